@@ -1,0 +1,43 @@
+"""Bayesian regression by Pólya-Gamma Gibbs sampling."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so the distribution costs no import of pandas, ArviZ or scikit-learn.
+_HOMES = {
+    "distribution": ("polyagamma", "polyagamma_cdf", "polyagamma_pdf", "random_polyagamma"),
+    "priors": (
+        "Gamma",
+        "HalfNormal",
+        "HalfStudentT",
+        "Horseshoe",
+        "Laplace",
+        "MultivariateNormal",
+        "Normal",
+        "StudentT",
+    ),
+    "models": (
+        "BinomialLogit",
+        "MultinomialLogit",
+        "NegativeBinomial",
+        "load",
+        "pg_logit",
+        "pg_multinomial",
+        "pg_negbin",
+    ),
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = value = getattr(import_module(f"pglogit.{home}"), name)
+            return value
+    raise AttributeError(f"module 'pglogit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

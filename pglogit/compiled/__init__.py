@@ -1,0 +1,1 @@
+"""What every compiled kernel shares: options, the disk cache and vectorisable functions."""

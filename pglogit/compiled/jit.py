@@ -1,0 +1,48 @@
+"""Compile options, in one place.
+
+Kernels run without numba's reference counting, so they cannot allocate or return arrays: callers
+pass scratch space. That shortens compilation, and threads that read one array do not contend for
+its counter.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from pglogit.compiled.cache import enable_cache
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# NaN and infinity keep their meaning under both sets of flags.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_REORDERED = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and free of the GIL."""
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        enable_cache(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it. From Python it runs interpreted."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Make a helper that is always inlined, so that a loop around it can use vector units."""
+    options = {"no_cfunc_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, register_jitable(**options)(function))
+
+
+def summing(function: Function) -> Function:
+    """Make a helper whose sums may be reordered, which vectorised reductions need."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_REORDERED)(function))
