@@ -1,0 +1,1 @@
+"""The Pólya-Gamma distribution."""

@@ -1,0 +1,34 @@
+"""The approximation for large shapes.
+
+The first term of the gamma convolution is drawn exactly. The rest is a shifted inverse Gaussian
+with the same first three cumulants.
+"""
+
+from pglogit.compiled.jit import helper, inlined
+from pglogit.distribution.cumulants import rate_sums
+from pglogit.distribution.residual import FIRST_RATE
+from pglogit.distribution.stream import Source, as_inverse_gaussian, gamma, normal, uniform
+
+
+@inlined
+def matched_parts(tilt: float) -> tuple[float, float, float, float]:
+    """The gamma's scale; then, per unit of shape, the rest's shift, mean and concentration."""
+    z = 0.5 * abs(tilt)
+    unit, first, second, third = rate_sums(z)
+    scale = 1.0 / (FIRST_RATE + 0.5 * z * z)
+    inverse = 1.0 if unit == 1.0 and z < 1.0 else z
+    own = scale * inverse * inverse
+    first -= own * unit
+    second -= own * own * unit
+    third -= own * own * own * unit
+    ratio = 1.5 * second / third
+    mean = ratio * second
+    return 0.25 * scale, 0.25 * unit * (first - mean), 0.25 * unit * mean, ratio * mean * inverse
+
+
+@helper
+def draw_large(source: Source, shape: float, tilt: float) -> float:
+    """One draw of nearly PG(shape, tilt), for a shape above 50."""
+    scale, shift, mean, concentration = matched_parts(tilt)
+    rest = as_inverse_gaussian(shape * concentration, normal(source), uniform(source))
+    return scale * gamma(source, shape) + shape * (shift + mean * rest)
