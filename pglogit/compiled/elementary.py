@@ -72,3 +72,23 @@ def log1p_unit(x: float) -> float:
     """log(1 + x) to a relative 1e-15, for x in [0, 1]."""
     upper = 1.0 if x > 0.41421356237309503 else 0.0
     return upper * 0.6931471805599453 + _twice_atanh((x - upper) / (x + 2.0 + upper))
+
+
+@inlined
+def softplus(x: float) -> float:
+    """log(1 + e**x)."""
+    return 0.5 * (x + abs(x)) + log1p_unit(exp(-abs(x)))
+
+
+@inlined
+def logistic(x: float) -> float:
+    """1 / (1 + e**-x)."""
+    small = exp(-abs(x))
+    return (1.0 if x > 0.0 else small) / (1.0 + small)
+
+
+@inlined
+def logistic_slope(x: float) -> float:
+    """The derivative of `logistic`."""
+    small = exp(-abs(x))
+    return small / ((1.0 + small) * (1.0 + small))

@@ -24,12 +24,21 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _REORDERED = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls: cached on disk, and free of the GIL."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         enable_cache(dispatcher)
     return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function to call from Python or by address: cached on disk, and free of the GIL."""
+    return _cached(function, _OPTIONS)
+
+
+def summing_kernel(function: Function) -> Function:
+    """Make a kernel whose sums may be reordered, which vectorised reductions need."""
+    return _cached(function, _REORDERED)
 
 
 def helper(function: Function) -> Function:
@@ -44,5 +53,5 @@ def inlined(function: Function) -> Function:
 
 
 def summing(function: Function) -> Function:
-    """Make a helper whose sums may be reordered, which vectorised reductions need."""
+    """Make a helper whose sums may be reordered."""
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **_REORDERED)(function))

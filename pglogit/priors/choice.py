@@ -1,0 +1,153 @@
+"""From the priors that a user names to a prior for every parameter."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from pglogit.compiled.jit import Floats
+from pglogit.priors.horseshoe import Horseshoe
+from pglogit.priors.in_force import Priors
+from pglogit.priors.lkj import LKJ
+from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
+from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.structure import GroupShape, Structure
+
+OTHERS = "*"
+_SLOPE_SD = 2.5
+_INTERCEPT_SD = 5.0
+_GROUP_SCALE = 2.5
+_EXAMPLES = {
+    CoefficientPrior: "Normal, MultivariateNormal, StudentT, Laplace or Horseshoe",
+    PositivePrior: "Gamma, HalfNormal or HalfStudentT",
+}
+
+
+@dataclass(frozen=True)
+class DataScales:
+    """What the default priors need to know of the rows."""
+
+    n_trials: float
+    means: Floats  # of the columns
+    spreads: Floats  # their standard deviations, or a constant column's size
+    intercept: float  # a typical η, less the offset
+    group_spreads: Sequence[Floats]  # for each factor, of its terms
+
+
+@dataclass(frozen=True)
+class PriorChoice:
+    """The three prior arguments of the public API, as given."""
+
+    prior: CoefficientPrior | Mapping[str, Any] | None = None
+    dispersion_prior: PositivePrior | None = None
+    group_prior: PositivePrior | Mapping[str, PositivePrior] | None = None
+
+    def resolve(self, structure: Structure, own_name: str | None, data: DataScales) -> Priors:
+        """Match the given priors to the parameters, and fill in the defaults."""
+        if self.dispersion_prior is not None and own_name is None:
+            raise ValueError("dispersion_prior is given, but r is fixed; drop one of the two")
+        if self.group_prior is not None and not structure.groups:
+            raise ValueError("group_prior is given, but the formula has no term such as (1 | g)")
+        dispersion = self.dispersion_prior
+        if dispersion is None:
+            dispersion = HalfStudentTOnInverseRoot()
+        _require(dispersion, PositivePrior, "dispersion_prior")
+        by_group = _by_name(self.group_prior, [g.name for g in structure.groups], "group_prior")
+        scales = {
+            group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), spreads)
+            for group, spreads in zip(structure.groups, data.group_spreads, strict=True)
+        }
+        return Priors(
+            _coefficients(self.prior, structure, data),
+            {own_name: dispersion} if own_name else {},
+            scales,
+            {group.name: LKJ() for group in structure.groups if group.pairs},
+        )
+
+
+def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, PositivePrior]:
+    if prior is not None:
+        _require(prior, PositivePrior, "group_prior")
+    defaults = (HalfStudentT(3.0, _GROUP_SCALE / spread) for spread in spreads)
+    return {term: prior or default for term, default in zip(group.terms, defaults, strict=True)}
+
+
+def _coefficients(
+    given: Any, structure: Structure, data: DataScales
+) -> tuple[tuple[tuple[str, ...], CoefficientPrior], ...]:
+    names = structure.coefficients
+    position = {name: j for j, name in enumerate(names)}
+    named = _by_name(given, [*structure.terms, *names], "prior")
+    # The most specific key goes first: coefficients, then terms, then all the others.
+    keys = sorted(named, key=lambda key: (key not in position, key == OTHERS))
+    free = dict.fromkeys(range(len(names)))
+    entries: list[tuple[list[int], CoefficientPrior]] = []
+    for key in keys:
+        prior = named[key]
+        _require(prior, CoefficientPrior, "prior" if key == OTHERS else f"prior[{key!r}]")
+        if key == OTHERS:
+            first = int(structure.has_intercept and not prior.covers_intercept)
+            columns = [j for j in free if j >= first]
+        else:
+            columns = [position[key]] if key in position else list(structure.terms[key])
+        entries += _claim(columns, prior, free, key, structure.has_intercept)
+    for j in free:
+        if j == 0 and structure.has_intercept:
+            entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, data.means[1:])))
+        else:
+            entries.append(([j], Normal(0.0, _SLOPE_SD / data.spreads[j])))
+    entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])
+    return tuple((tuple(names[j] for j in columns), prior) for columns, prior in entries)
+
+
+def _claim(
+    columns: list[int], prior: CoefficientPrior, free: dict[int, None], key: str, intercept: bool
+) -> list[tuple[list[int], CoefficientPrior]]:
+    """Give a prior to those of its columns that are still free, and mark them as taken."""
+    if not columns:
+        return []
+    parts = {
+        j: part for j, part in zip(columns, prior.split(len(columns)), strict=True) if j in free
+    }
+    if isinstance(prior, MultivariateNormal) and len(parts) < len(columns):
+        raise ValueError(f"prior[{key!r}] is joint, so no coefficient of it can have its own prior")
+    if isinstance(prior, NormalAtMeans) and not (intercept and columns == [0]):
+        raise ValueError(f"prior[{key!r}]: {prior!r} is a prior for the intercept alone")
+    for j in parts:
+        del free[j]
+    if parts and all(part is prior for part in parts.values()):
+        return [(list(parts), prior)]
+    return [([j], part) for j, part in parts.items()]
+
+
+def _with_one_horseshoe(
+    entries: list[tuple[list[int], CoefficientPrior]], n_trials: float
+) -> list[tuple[list[int], CoefficientPrior]]:
+    """Join the entries under the horseshoe, whose coefficients share its global scale."""
+    horseshoes = {prior for _, prior in entries if isinstance(prior, Horseshoe)}
+    if not horseshoes:
+        return entries
+    if len(horseshoes) > 1:
+        raise ValueError("prior has Horseshoes with different arguments; a model takes one")
+    columns = sorted(j for each, prior in entries if isinstance(prior, Horseshoe) for j in each)
+    joined = columns, horseshoes.pop().with_global_scale(len(columns), n_trials)
+    return [*(entry for entry in entries if not isinstance(entry[1], Horseshoe)), joined]
+
+
+def _by_name(given: Any, known: Iterable[str], argument: str) -> Mapping[str, Any]:
+    if isinstance(given, Priors):
+        raise TypeError(f"{argument} takes a prior or a dict of priors, not a fit's whole prior_")
+    if not isinstance(given, Mapping):
+        return {} if given is None else {OTHERS: given}
+    names = dict.fromkeys(known)
+    for key in given:
+        if key != OTHERS and key not in names:
+            nearest = get_close_matches(str(key), names, n=5, cutoff=0.0)
+            raise ValueError(f"{argument} names {key!r}, which the model lacks; nearest: {nearest}")
+    return given
+
+
+def _require(prior: Any, kind: type, argument: str) -> None:
+    if not isinstance(prior, kind):
+        raise TypeError(f"{argument} must be pglogit's {_EXAMPLES[kind]}; got {prior!r}")

@@ -1,0 +1,122 @@
+"""The priors in force in a fit: a mapping by parameter name that survives as plain JSON."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pglogit.priors.horseshoe import Horseshoe
+from pglogit.priors.laplace import Laplace
+from pglogit.priors.lkj import LKJ
+from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.positive import (
+    Gamma,
+    HalfNormal,
+    HalfStudentT,
+    HalfStudentTOnInverseRoot,
+    PositivePrior,
+)
+from pglogit.priors.prior import CoefficientPrior, Prior
+from pglogit.priors.student_t import StudentT
+
+# Saved fits hold these keys, so they never change.
+_KINDS: dict[str, type[Prior]] = {
+    "normal": Normal,
+    "normal_at_means": NormalAtMeans,
+    "multivariate_normal": MultivariateNormal,
+    "student_t": StudentT,
+    "laplace": Laplace,
+    "horseshoe": Horseshoe,
+    "gamma": Gamma,
+    "half_normal": HalfNormal,
+    "half_student_t": HalfStudentT,
+    "half_student_t_on_inverse_root": HalfStudentTOnInverseRoot,
+    "lkj": LKJ,
+}
+_KEYS = {kind: key for key, kind in _KINDS.items()}
+_MOST_LINES = 30
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Priors(Mapping[str, Prior]):
+    """A prior for every parameter. Coefficients in one entry share a prior, joint or not."""
+
+    coefficients: tuple[tuple[tuple[str, ...], CoefficientPrior], ...]
+    own: dict[str, PositivePrior]
+    scales: dict[str, dict[str, PositivePrior]]  # by factor, then term
+    correlations: dict[str, LKJ]  # by factor, where it has any
+
+    def __getitem__(self, name: str) -> Prior:
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def __repr__(self) -> str:
+        entries = [(_listed(names), prior) for names, prior in self.coefficients]
+        lines = [f"{name} ~ {prior!r}" for name, prior in entries[:_MOST_LINES]]
+        if len(entries) > _MOST_LINES:
+            lines.append(f"... and {len(entries) - _MOST_LINES} more coefficients")
+        return "\n".join([*lines, *(f"{name} ~ {prior!r}" for name, prior in self._others)])
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain lists and dicts, which `from_json` reads."""
+        return {
+            "coefficients": [[list(names), prior_to_json(p)] for names, p in self.coefficients],
+            "own": _all_written(self.own),
+            "scales": {group: _all_written(terms) for group, terms in self.scales.items()},
+            "correlations": _all_written(self.correlations),
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Priors":
+        """Restore what `to_json` wrote."""
+        return cls(
+            tuple((tuple(names), prior_from_json(p)) for names, p in stored["coefficients"]),
+            _all_read(stored["own"]),
+            {group: _all_read(terms) for group, terms in stored["scales"].items()},
+            _all_read(stored["correlations"]),
+        )
+
+    @property
+    def _others(self) -> list[tuple[str, Prior]]:
+        named: list[tuple[str, Prior]] = list(self.own.items())
+        for group, terms in self.scales.items():
+            named += [(f"sd_{group}[{term}]", prior) for term, prior in terms.items()]
+        return named + [(f"corr_{group}", prior) for group, prior in self.correlations.items()]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Prior]:
+        others = dict(self._others)
+        named = {
+            f"beta[{name}]" if name in others else name: prior
+            for names, prior in self.coefficients
+            for name in names
+        }
+        return {**named, **others}
+
+
+def prior_to_json(prior: Prior) -> dict[str, Any]:
+    """One prior as a plain dict."""
+    return {"kind": _KEYS[type(prior)], **vars(prior)}
+
+
+def prior_from_json(stored: Mapping[str, Any]) -> Any:
+    """Restore what `prior_to_json` wrote."""
+    arguments = dict(stored)
+    return _KINDS[arguments.pop("kind")](**arguments)
+
+
+def _all_written(priors: Mapping[str, Prior]) -> dict[str, Any]:
+    return {name: prior_to_json(prior) for name, prior in priors.items()}
+
+
+def _all_read(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: prior_from_json(prior) for name, prior in stored.items()}
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{names[0]}, ..., {names[-1]} ({len(names)})"

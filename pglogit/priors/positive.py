@@ -1,0 +1,129 @@
+"""Priors on positive scalars: the dispersion, and the scales of group effects."""
+
+from dataclasses import dataclass
+from math import exp, inf, log1p
+from typing import NamedTuple
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats, helper
+from pglogit.priors.prior import Prior
+
+# Scales stay between exp(-LOG_BOUND) and exp(LOG_BOUND), so that their squares are finite.
+LOG_BOUND = 150.0
+
+
+class LogDensity(NamedTuple):
+    """The density of x, where v = exp(power·x), in a form that every scalar prior here has:
+
+    shape·log v - rate·v - square·v² - tail·log(1 + inverse_width·v²).
+    """
+
+    shape: float = 1.0
+    rate: float = 0.0
+    square: float = 0.0
+    tail: float = 0.0
+    inverse_width: float = 0.0
+    power: float = 1.0
+
+
+@helper
+def scalar_log_density(x: float, form: Floats) -> float:
+    """Evaluate a `LogDensity` held as an array."""
+    if not abs(x) < LOG_BOUND:
+        return -inf
+    v = exp(form[5] * x)
+    return form[0] * form[5] * x - (form[1] + form[2] * v) * v - form[3] * log1p(form[4] * v * v)
+
+
+class PositivePrior(Prior):
+    """A prior on a positive scalar."""
+
+    def log_density(self) -> LogDensity:
+        """The density of the scalar's logarithm."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        """Independent draws of the scalar."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(PositivePrior):
+    """A gamma prior, with mean shape/rate.
+
+    Parameters
+    ----------
+    shape, rate : float
+        The density is proportional to x**(shape - 1)·exp(-rate·x).
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        self._check(positive="shape rate")
+
+    def log_density(self) -> LogDensity:
+        return LogDensity(shape=self.shape, rate=self.rate)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return np.maximum(rng.gamma(self.shape, 1.0 / self.rate, shape), exp(-LOG_BOUND))
+
+
+@dataclass(frozen=True, repr=False)
+class HalfNormal(PositivePrior):
+    """The size of a normal variable with mean 0.
+
+    Parameters
+    ----------
+    scale : float, default 1
+        The normal's standard deviation.
+    """
+
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check(positive="scale")
+
+    def log_density(self) -> LogDensity:
+        return LogDensity(square=0.5 / self.scale**2)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return np.abs(rng.normal(0.0, self.scale, shape))
+
+
+@dataclass(frozen=True, repr=False)
+class HalfStudentT(PositivePrior):
+    """The size of a Student-t variable centred at 0.
+
+    Parameters
+    ----------
+    df : float, default 3
+        Degrees of freedom; 1 is the half-Cauchy distribution.
+    scale : float, default 1
+        The t's scale.
+    """
+
+    df: float = 3.0
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        self._check(positive="df scale")
+
+    def log_density(self) -> LogDensity:
+        return LogDensity(tail=(self.df + 1.0) / 2, inverse_width=1.0 / (self.df * self.scale**2))
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return np.abs(self.scale * rng.standard_t(self.df, shape))
+
+
+@dataclass(frozen=True, repr=False)
+class HalfStudentTOnInverseRoot(HalfStudentT):
+    """The default on the dispersion: 1/√r is half-t, so that the Poisson limit has weight."""
+
+    def log_density(self) -> LogDensity:
+        return super().log_density()._replace(power=-0.5)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return super().draw(rng, shape) ** -2.0
