@@ -1,0 +1,1 @@
+"""From draws to answers: ArviZ, summaries, predictions, plots and files."""
