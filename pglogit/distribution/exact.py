@@ -5,8 +5,11 @@ It works on J*(b, z) = 4 PG(b, 2z), whose Lévy density is b exp(-z²x/2) θ(x)/
 
 import math
 
-from pglogit.compiled.jit import helper, inlined
-from pglogit.distribution.bits import next_word
+import numpy as np
+
+from pglogit.compiled.elementary import bits_float, exp, float_bits
+from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.distribution.bits import fill_words, next_word
 from pglogit.distribution.discrete import as_outcome, as_small_poisson, poisson_tables
 from pglogit.distribution.residual import (
     ENVELOPE_MASS,
@@ -15,8 +18,22 @@ from pglogit.distribution.residual import (
     STABLE_RATE,
     residual_jump,
 )
+from pglogit.distribution.scratch import (
+    FIRST_NORMAL,
+    GAMMA_SHAPE,
+    PENDING,
+    SCALE,
+    SPARE,
+    WORDS,
+    add_gammas,
+    fill_normals,
+    list_pending,
+    pending_row,
+    uniform_at,
+)
 from pglogit.distribution.stream import (
     Source,
+    Stream,
     as_inverse_gaussian,
     exponential,
     gamma,
@@ -56,3 +73,54 @@ def draw_exact(source: Source, shape: float, tilt: float) -> float:
         x += residual_jump(source, 0.5 * z * z)
         mass -= exponential(source)
     return 0.25 * x
+
+
+@helper
+def _fill_gamma_shapes(stream: Stream, scratch: Floats, count: int) -> None:
+    """Put in GAMMA_SHAPE half a Poisson count with the mean in SPARE.
+
+    The mean's whole part is looked up; its fraction is inverted, in step up to a count of 4.
+    """
+    fill_words(stream, scratch, count)
+    for i in range(count):
+        word = float_bits(scratch[WORDS + i])
+        scratch[GAMMA_SHAPE + i] = as_outcome(poisson_tables(), int(scratch[SPARE + i]), word)
+    fill_words(stream, scratch, count)
+    doubts = 0
+    for i in range(count):
+        f = scratch[SPARE + i] - np.floor(scratch[SPARE + i])
+        level = uniform_at(scratch, i) * exp(f) - 1.0
+        second = f + 0.5 * f * f
+        third = second + f * f * f * (1 / 6)
+        extra = (1.0 if level > 0.0 else 0.0) + (1.0 if level > f else 0.0)
+        extra += (1.0 if level > second else 0.0) + (1.0 if level > third else 0.0)
+        doubt = level > third + (f * f) * (f * f) * (1 / 24)
+        scratch[GAMMA_SHAPE + i] = 0.5 * (scratch[GAMMA_SHAPE + i] + (0.0 if doubt else extra))
+        scratch[PENDING + i] = bits_float(np.int64(doubt))
+        doubts += doubt
+    if doubts > 0:
+        for k in range(list_pending(scratch, count)):
+            i = pending_row(scratch, k)
+            f = scratch[SPARE + i] - np.floor(scratch[SPARE + i])
+            scratch[GAMMA_SHAPE + i] += 0.5 * as_small_poisson(f, uniform_at(scratch, i))
+
+
+@helper
+def fill_exact(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+    """`draw_exact` on a block, one part at a time."""
+    fill_normals(stream, scratch, out.size)
+    fill_words(stream, scratch, out.size)
+    for i in range(out.size):
+        z = 0.5 * abs(tilt[i])
+        out[i] = 0.25 * _stable_part(shape[i], z, scratch[FIRST_NORMAL + i], uniform_at(scratch, i))
+        mean, scale = _gamma_jumps(shape[i], z)
+        scratch[SPARE + i], scratch[SCALE + i] = mean, 0.25 * scale
+    _fill_gamma_shapes(stream, scratch, out.size)
+    add_gammas(stream, scratch, out)
+    # One Poisson process runs through the rows, each as long as its shape.
+    gap = exponential(stream)
+    for i in range(out.size):
+        gap -= shape[i] * ENVELOPE_MASS
+        while gap < 0.0:
+            gap += exponential(stream)
+            out[i] += 0.25 * residual_jump(stream, 0.125 * tilt[i] * tilt[i])

@@ -4,10 +4,19 @@ The first term of the gamma convolution is drawn exactly. The rest is a shifted 
 with the same first three cumulants.
 """
 
-from pglogit.compiled.jit import helper, inlined
+from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.distribution.bits import fill_words
 from pglogit.distribution.cumulants import rate_sums
 from pglogit.distribution.residual import FIRST_RATE
-from pglogit.distribution.stream import Source, as_inverse_gaussian, gamma, normal, uniform
+from pglogit.distribution.scratch import (
+    FIRST_NORMAL,
+    GAMMA_SHAPE,
+    SCALE,
+    add_gammas,
+    fill_normals,
+    uniform_at,
+)
+from pglogit.distribution.stream import Source, Stream, as_inverse_gaussian, gamma, normal, uniform
 
 
 @inlined
@@ -16,7 +25,7 @@ def matched_parts(tilt: float) -> tuple[float, float, float, float]:
     z = 0.5 * abs(tilt)
     unit, first, second, third = rate_sums(z)
     scale = 1.0 / (FIRST_RATE + 0.5 * z * z)
-    inverse = 1.0 if unit == 1.0 and z < 1.0 else z
+    inverse = 1.0 if unit == 1.0 else z
     own = scale * inverse * inverse
     first -= own * unit
     second -= own * own * unit
@@ -32,3 +41,17 @@ def draw_large(source: Source, shape: float, tilt: float) -> float:
     scale, shift, mean, concentration = matched_parts(tilt)
     rest = as_inverse_gaussian(shape * concentration, normal(source), uniform(source))
     return scale * gamma(source, shape) + shape * (shift + mean * rest)
+
+
+@helper
+def fill_large(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+    """`draw_large` on a block."""
+    fill_normals(stream, scratch, out.size)
+    fill_words(stream, scratch, out.size)
+    for i in range(out.size):
+        scale, shift, mean, concentration = matched_parts(tilt[i])
+        deviate, u = scratch[FIRST_NORMAL + i], uniform_at(scratch, i)
+        rest = as_inverse_gaussian(shape[i] * concentration, deviate, u)
+        out[i] = shape[i] * (shift + mean * rest)
+        scratch[GAMMA_SHAPE + i], scratch[SCALE + i] = shape[i], scale
+    add_gammas(stream, scratch, out)
