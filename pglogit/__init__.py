@@ -7,7 +7,13 @@ __version__ = "0.1.0"
 
 # Names load on first use, so the distribution costs no import of pandas, ArviZ or scikit-learn.
 _HOMES = {
-    "distribution": ("polyagamma", "polyagamma_cdf", "polyagamma_pdf", "random_polyagamma"),
+    "distribution": (
+        "draw_polyagamma",
+        "polyagamma",
+        "polyagamma_cdf",
+        "polyagamma_pdf",
+        "random_polyagamma",
+    ),
     "priors": (
         "Gamma",
         "HalfNormal",

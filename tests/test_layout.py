@@ -27,7 +27,7 @@ PUBLIC = {
     *("BinomialLogit", "NegativeBinomial", "MultinomialLogit"),
     *("Normal", "MultivariateNormal", "StudentT", "Laplace", "Horseshoe"),
     *("Gamma", "HalfNormal", "HalfStudentT"),
-    *("random_polyagamma", "polyagamma", "polyagamma_pdf", "polyagamma_cdf"),
+    *("random_polyagamma", "draw_polyagamma", "polyagamma", "polyagamma_pdf", "polyagamma_cdf"),
 }
 
 

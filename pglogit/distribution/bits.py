@@ -1,4 +1,4 @@
-"""Random 64-bit words, from a stream or from a NumPy Generator.
+"""Random 64-bit words, from a stream or from the address of a NumPy bit generator.
 
 A stream is the state of SFC64 (Doty-Humphrey), as NumPy lays it out. Its step is written in LLVM's
 own terms, so that the same lines serve one word or a vector of them.
@@ -15,6 +15,7 @@ STREAM_SIZE = 4
 LANES = 4
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, LANES)
+_BITGEN_HEAD = ir.ArrayType(_WORD, 2)  # the addresses of the state and of next_uint64
 
 
 def _step(builder: Any, slots: list[Any]) -> Any:
@@ -40,23 +41,36 @@ def _stream_slots(context: Any, builder: Any, kind: Any, stream: Any) -> list[An
 
 @intrinsic
 def next_word(typing_context: Any, source: Any) -> Any:
-    """64 random bits, as an int64, from a stream or a Generator."""
+    """64 random bits, as an int64, from a stream or the address of a NumPy `bitgen_t`."""
 
     def from_stream(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _step(builder, _stream_slots(context, builder, source, arguments[0]))
 
-    def from_generator(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        generator = cgutils.create_struct_proxy(source)(context, builder, arguments[0])
-        bit_generator = types.NumPyRandomBitGeneratorType("bit_generator")
-        bits = cgutils.create_struct_proxy(bit_generator)(context, builder, generator.bit_generator)
-        pointer = ir.FunctionType(_WORD, [bits.state.type]).as_pointer()
-        return builder.call(builder.inttoptr(bits.fnptr_next_uint64, pointer), [bits.state])
+    def from_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        head = builder.load(builder.inttoptr(arguments[0], _BITGEN_HEAD.as_pointer()))
+        state, function = cgutils.unpack_tuple(builder, head)
+        pointer = ir.FunctionType(_WORD, [_WORD]).as_pointer()
+        return builder.call(builder.inttoptr(function, pointer), [state])
 
-    if isinstance(source, types.NumPyRandomGeneratorType):
-        return types.int64(source), from_generator
+    if source == types.int64:
+        return types.int64(source), from_address
     if isinstance(source, types.Array) and source.dtype == types.uint64:
         return types.int64(source), from_stream
     return None
+
+
+@intrinsic
+def generator_address(typing_context: Any, generator: Any) -> Any:
+    """An address that `next_word` can draw a Generator's bits from, until the caller returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        fields = cgutils.create_struct_proxy(generator)(context, builder, arguments[0])
+        kind = types.NumPyRandomBitGeneratorType("bit_generator")
+        bits = cgutils.create_struct_proxy(kind)(context, builder, fields.bit_generator)
+        head = cgutils.pack_array(builder, [bits.state, bits.fnptr_next_uint64])
+        return builder.ptrtoint(cgutils.alloca_once_value(builder, head), _WORD)
+
+    return types.int64(generator), generate
 
 
 @intrinsic

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from pglogit.compiled.elementary import exp
-from pglogit.compiled.jit import inlined
+from pglogit.compiled.jit import helper, inlined
 
 _SERIES_BELOW = 0.25
 
@@ -22,7 +22,7 @@ def _series(order: int) -> tuple[float, ...]:
     return tuple((-2) ** shift * math.comb(k + shift, shift) * tanh[k + shift] for k in range(9))
 
 
-_FIRST, _SECOND, _THIRD = _series(1), _series(2), _series(3)
+_FIRST, _SECOND, _THIRD, _FOURTH = (_series(order) for order in range(1, 5))
 
 
 @inlined
@@ -32,13 +32,27 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 
 @inlined
-def rate_sums(z: float) -> tuple[float, float, float, float]:
-    """A unit r, and the first three sums divided by r, r³ and r⁵, so that none underflows."""
+def rate_sums(z: float) -> tuple[float, float, float, float, float]:
+    """A unit r, and the first four sums divided by r, r³, r⁵ and r⁷, so that none underflows."""
     if z < _SERIES_BELOW:
         x = z * z
-        return 1.0, _polynomial(_FIRST, x), _polynomial(_SECOND, x), _polynomial(_THIRD, x)
-    decay = exp(-2.0 * (z if z < 50.0 else 50.0))
+        first, second = _polynomial(_FIRST, x), _polynomial(_SECOND, x)
+        return 1.0, first, second, _polynomial(_THIRD, x), _polynomial(_FOURTH, x)
+    near = z if z < 50.0 else 50.0
+    decay = exp(-2.0 * near)
     share = 1.0 / (1.0 + decay)
     tanh = (1.0 - decay) * share
-    slope = 4.0 * decay * share * share * z if z < 50.0 else 0.0
-    return 1.0 / z, tanh, tanh - slope, 1.5 * (tanh - slope) - slope * z * tanh
+    slope = 4.0 * decay * share * share * near
+    third = 1.5 * (tanh - slope) - slope * near * tanh
+    fourth = (5.0 * third + slope * near * (near * (1.0 - 3.0 * tanh * tanh) - tanh)) / 3.0
+    return 1.0 / z, tanh, tanh - slope, third, fourth
+
+
+@helper
+def moments(shape: float, tilt: float) -> tuple[float, float, float, float]:
+    """The mean, standard deviation, skewness and excess kurtosis of PG(shape, tilt)."""
+    unit, first, second, third, fourth = rate_sums(0.5 * abs(tilt))
+    deviation = 0.25 * unit * math.sqrt(shape * unit * second)
+    spread = unit / (shape * second)
+    skewness = 2.0 * third / second * math.sqrt(spread)
+    return 0.25 * shape * unit * first, deviation, skewness, 6.0 * fourth / second * spread

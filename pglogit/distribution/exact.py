@@ -10,7 +10,12 @@ import numpy as np
 from pglogit.compiled.elementary import bits_float, exp, float_bits
 from pglogit.compiled.jit import Floats, helper, inlined
 from pglogit.distribution.bits import fill_words, next_word
-from pglogit.distribution.discrete import as_outcome, as_small_poisson, poisson_tables
+from pglogit.distribution.discrete import (
+    POISSON_LIMIT,
+    as_outcome,
+    as_small_poisson,
+    poisson_tables,
+)
 from pglogit.distribution.residual import (
     ENVELOPE_MASS,
     GAMMA_RATE,
@@ -70,7 +75,7 @@ def draw_exact(source: Source, shape: float, tilt: float) -> float:
         x += scale * gamma(source, 0.5 * count)
     mass = shape * ENVELOPE_MASS - exponential(source)
     while mass > 0.0:
-        x += residual_jump(source, 0.5 * z * z)
+        x += residual_jump(source, 0.5 * z * z, uniform(source))
         mass -= exponential(source)
     return 0.25 * x
 
@@ -105,6 +110,35 @@ def _fill_gamma_shapes(stream: Stream, scratch: Floats, count: int) -> None:
             scratch[GAMMA_SHAPE + i] += 0.5 * as_small_poisson(f, uniform_at(scratch, i))
 
 
+@inlined
+def _add_residual_jumps(
+    stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats
+) -> None:
+    """Scatter points over the rows as if all had one large shape, and thin them to each row's."""
+    largest = 0
+    for i in range(out.size):  # positive floats are ordered as their bits, which vectorise
+        bits = float_bits(shape[i])
+        largest = bits if bits > largest else largest
+    expected = int(bits_float(largest) * ENVELOPE_MASS * out.size) + 1
+    ceiling = expected / (ENVELOPE_MASS * out.size)
+    while expected > 0:
+        batch = expected if expected < POISSON_LIMIT else POISSON_LIMIT - 1
+        expected -= batch
+        count = as_outcome(poisson_tables(), batch, next_word(stream))
+        fill_words(stream, scratch, count)
+        kept = 0
+        for k in range(count):
+            spot = uniform_at(scratch, k) * out.size
+            row = int(spot)
+            u = (spot - row) * ceiling / shape[np.uint64(row)]
+            scratch[np.uint64(PENDING + kept)] = bits_float(row)
+            scratch[np.uint64(SPARE + kept)] = u
+            kept += u < 1.0
+        for k in range(kept):
+            i = pending_row(scratch, k)
+            out[i] += 0.25 * residual_jump(stream, 0.125 * tilt[i] * tilt[i], scratch[SPARE + k])
+
+
 @helper
 def fill_exact(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
     """`draw_exact` on a block, one part at a time."""
@@ -117,10 +151,4 @@ def fill_exact(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out
         scratch[SPARE + i], scratch[SCALE + i] = mean, 0.25 * scale
     _fill_gamma_shapes(stream, scratch, out.size)
     add_gammas(stream, scratch, out)
-    # One Poisson process runs through the rows, each as long as its shape.
-    gap = exponential(stream)
-    for i in range(out.size):
-        gap -= shape[i] * ENVELOPE_MASS
-        while gap < 0.0:
-            gap += exponential(stream)
-            out[i] += 0.25 * residual_jump(stream, 0.125 * tilt[i] * tilt[i])
+    _add_residual_jumps(stream, scratch, shape, tilt, out)

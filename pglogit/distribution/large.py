@@ -23,7 +23,7 @@ from pglogit.distribution.stream import Source, Stream, as_inverse_gaussian, gam
 def matched_parts(tilt: float) -> tuple[float, float, float, float]:
     """The gamma's scale; then, per unit of shape, the rest's shift, mean and concentration."""
     z = 0.5 * abs(tilt)
-    unit, first, second, third = rate_sums(z)
+    unit, first, second, third, _ = rate_sums(z)
     scale = 1.0 / (FIRST_RATE + 0.5 * z * z)
     inverse = 1.0 if unit == 1.0 else z
     own = scale * inverse * inverse

@@ -65,8 +65,8 @@ def _pieces() -> Integers:
 
 
 @helper
-def residual_jump(source: Source, damping: float) -> float:
-    """A point of the envelope, or 0 if thinning to exp(-damping·x) ρ(x) removes it."""
+def residual_jump(source: Source, damping: float, u: float) -> float:
+    """A point of the envelope, or 0 if u thins it out on the way to exp(-damping·x) ρ(x)."""
     piece = as_outcome(_pieces(), 0, next_word(source))
     if piece < STEPS:
         s = (piece + uniform(source)) * STEP
@@ -75,7 +75,7 @@ def residual_jump(source: Source, damping: float) -> float:
         s = math.sqrt(END**2 + exponential(source) / FIRST_RATE)
         lower, upper = 0.0, 2.0 * s * TAIL_HEIGHT * exp(-FIRST_RATE * s * s)
     x = s * s
-    level = uniform(source) * upper * exp(damping * x)
+    level = u * upper * exp(damping * x)
     if (level > lower) & (level < upper):
         return x if level < residual_density(s) else 0.0
     return x * (level <= lower)

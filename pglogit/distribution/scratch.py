@@ -14,9 +14,9 @@ from pglogit.distribution.bits import LANES, fill_words
 from pglogit.distribution.stream import Stream, as_uniform, gamma_proposal, settle_gamma
 
 BLOCK = 256
-_COLUMNS = range(0, 12 * (BLOCK + LANES), BLOCK + LANES)
+_COLUMNS = range(0, 14 * (BLOCK + LANES), BLOCK + LANES)
 WORDS, FIRST_NORMAL, SECOND_NORMAL, GAMMA_SHAPE, SCALE, SPARE, PENDING = _COLUMNS[:7]
-ROUTES, ROWS, SHAPES, TILTS, DRAWS = _COLUMNS[7:]
+ROUTES, ROWS, SHAPES, TILTS, DRAWS, PIECES, PIECE_DRAWS = _COLUMNS[7:]
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 

@@ -1,6 +1,6 @@
 """Seeded streams, and single draws of the standard laws.
 
-A `source` is a stream or a NumPy Generator.
+A `source` is a stream or the address of a NumPy bit generator.
 """
 
 import math

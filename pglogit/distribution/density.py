@@ -1,0 +1,127 @@
+"""The density and the tails of PG(h, z), on arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numpy.typing import ArrayLike
+
+from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.distribution.arguments import VECTOR, as_floats, check_parameters, entry_point
+from pglogit.distribution.inversion import log_values
+
+DENSITY, LOWER, UPPER = range(3)
+_CHUNK = 2048  # values between two chances to answer Ctrl-C
+
+
+@helper
+def _series_log_density(x: float, b: float, z: float) -> float:
+    """The log density of J*(b, z) by its alternating series, or NaN where that would cancel."""
+    decay, fading = math.exp(-2.0 * (b + 1.0) / x), math.exp(-4.0 / x)
+    total = term = 1.0
+    for n in range(16):
+        term *= -(n + b) / (n + 1) * (2 * n + b + 2.0) / (2 * n + b) * decay
+        decay *= fading
+        total += term
+        if not abs(term) < 4.0:
+            break
+        if abs(term) < 1e-17 and total > 1e-3:
+            gap = b - x * z
+            exponent = b * math.log1p(math.exp(-2.0 * z)) - 0.5 * gap * (gap / x)
+            return exponent + math.log(b * total / math.sqrt(2 * math.pi)) - 1.5 * math.log(x)
+    return math.nan
+
+
+@helper
+def log_value(which: int, x: float, h: float, tilt: float) -> float:
+    """The log of the density, or of the lower or upper tail, of PG(h, tilt) at any x."""
+    x, z = 4.0 * x, 0.5 * abs(tilt)
+    if x <= 0.0:
+        return 0.0 if which == UPPER else -math.inf
+    if x == math.inf:
+        return 0.0 if which == LOWER else -math.inf
+    if math.isnan(x):
+        return x
+    if which != DENSITY:
+        return log_values(x, h, z)[which]
+    quick = _series_log_density(x, h, z)
+    return math.log(4.0) + (log_values(x, h, z)[DENSITY] if math.isnan(quick) else quick)
+
+
+@kernel
+def fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
+    """`log_value` on vectors."""
+    for i in range(out.size):
+        out[i] = log_value(which, x[i], h[i], z[i])
+
+
+def evaluate(fill: Any, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) -> Floats:
+    """Broadcast three arrays through a kernel like `fill_logs`."""
+    call = entry_point(fill, types.int64, *[VECTOR] * 4)
+    read: Any = ["readonly", "contig", "aligned"]
+    with np.nditer(
+        [x, h, z, None],
+        ["external_loop", "buffered", "zerosize_ok"],
+        [read, read, read, ["writeonly", "contig", "allocate"]],
+        [np.float64] * 4,
+        casting="same_kind",
+        buffersize=_CHUNK,
+    ) as chunks:
+        for chunk in chunks:
+            call(which, *chunk)
+        return chunks.operands[3]
+
+
+def _checked(which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike, return_log: bool) -> Any:
+    x, h, z = as_floats("x", x), as_floats("h", h), as_floats("z", z)
+    check_parameters(h, z)
+    values = evaluate(fill_logs, which, x, h, z)
+    if not return_log:
+        with np.errstate(under="ignore", over="ignore"):
+            np.exp(values, out=values)
+    return values if values.ndim else values.item()
+
+
+def polyagamma_pdf(
+    x: ArrayLike, h: ArrayLike = 1.0, z: ArrayLike = 0.0, return_log: bool = False
+) -> Any:
+    """The density of the Pólya-Gamma distribution PG(h, z).
+
+    Parameters
+    ----------
+    x : array_like
+        Where to evaluate it.
+    h : array_like, default 1
+        The shape: positive and finite.
+    z : array_like, default 0
+        The tilt: finite.
+    return_log : bool, default False
+        Give the logarithm, which stays accurate where the density underflows.
+
+    Returns
+    -------
+    float or ndarray
+        One value for each element of the broadcast arguments.
+    """
+    return _checked(DENSITY, x, h, z, return_log)
+
+
+def polyagamma_cdf(
+    x: ArrayLike, h: ArrayLike = 1.0, z: ArrayLike = 0.0, return_log: bool = False
+) -> Any:
+    """The cumulative distribution function of the Pólya-Gamma distribution PG(h, z).
+
+    Parameters
+    ----------
+    x, h, z : array_like
+        As for `polyagamma_pdf`.
+    return_log : bool, default False
+        Give the logarithm, which stays accurate in both tails.
+
+    Returns
+    -------
+    float or ndarray
+        The chance of a draw of at most `x`, for each element of the broadcast arguments.
+    """
+    return _checked(LOWER, x, h, z, return_log)

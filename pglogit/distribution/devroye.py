@@ -1,0 +1,41 @@
+"""Devroye's sampler for J*(1, z), summed for a whole shape (section 3 of the paper)."""
+
+import math
+
+from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.distribution.residual import FIRST_RATE
+from pglogit.distribution.stream import Stream, exponential, uniform
+from pglogit.distribution.truncated import inverse_gaussian_below, inverse_gaussian_mass
+
+_SPLIT = 2 / math.pi  # where the first terms of the density's two series meet
+
+
+@helper
+def _accepts(x: float, u: float) -> bool:
+    """Whether u is below the density over its first term, by alternating partial sums."""
+    decay = 2.0 / x if x <= _SPLIT else 4.0 * FIRST_RATE * x
+    total, sign, n = 1.0, -1.0, 1
+    while True:
+        total += sign * (2 * n + 1) * math.exp(-decay * n * (n + 1))
+        if (u <= total) == (sign < 0.0):
+            return sign < 0.0
+        sign, n = -sign, n + 1
+
+
+@kernel
+def fill_devroye(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+    """Fill `out` with exact draws of PG(shape, tilt), for a whole shape."""
+    z = 0.5 * abs(tilt)
+    rate = FIRST_RATE + 0.5 * z * z
+    left = 2.0 * inverse_gaussian_mass(1.0, z, _SPLIT)
+    right = 0.5 * math.pi / rate * math.exp(z - rate * _SPLIT)
+    for i in range(out.size):
+        total, missing = 0.0, shape
+        while missing > 0.0:
+            if uniform(stream) * (left + right) < right:
+                x = _SPLIT + exponential(stream) / rate
+            else:
+                x = inverse_gaussian_below(stream, 1.0, z, _SPLIT)
+            if _accepts(x, uniform(stream)):
+                total, missing = total + x, missing - 1.0
+        out[i] = 0.25 * total

@@ -1,0 +1,18 @@
+"""The normal approximation (section 6 of the paper)."""
+
+from pglogit.compiled.jit import Floats, kernel
+from pglogit.distribution.cumulants import moments
+from pglogit.distribution.stream import Stream, normal
+
+
+@kernel
+def fill_normal(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+    """Fill `out` with normal draws of the mean and variance of PG(shape, tilt).
+
+    A negative draw, which small shapes give, would be no use as a precision and is drawn again.
+    """
+    mean, deviation, _, _ = moments(shape, tilt)
+    for i in range(out.size):
+        out[i] = -1.0
+        while out[i] < 0.0:
+            out[i] = mean + deviation * normal(stream)
