@@ -24,21 +24,23 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _REORDERED = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
 
 
-def _cached(function: Function, options: dict[str, Any]) -> Function:
+def cached_dispatcher(function: Any, reorder_sums: bool = False, **more: Any) -> Any:
+    """A numba dispatcher that keeps its code on disk and runs free of the GIL."""
+    options = {**(_REORDERED if reorder_sums else _OPTIONS), **more}
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         enable_cache(dispatcher)
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function to call from Python or by address: cached on disk, and free of the GIL."""
-    return _cached(function, _OPTIONS)
+    """Compile a function to call from Python, for whatever types it is given."""
+    return cast(Function, cached_dispatcher(function))
 
 
 def summing_kernel(function: Function) -> Function:
     """Make a kernel whose sums may be reordered, which vectorised reductions need."""
-    return _cached(function, _REORDERED)
+    return cast(Function, cached_dispatcher(function, reorder_sums=True))
 
 
 def helper(function: Function) -> Function:

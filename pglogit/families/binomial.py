@@ -1,0 +1,75 @@
+"""The binomial likelihood with a logit link: count·η - size·log(1 + exp(η))."""
+
+import numpy as np
+from scipy.special import betaln, expit, log_expit
+
+from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.routines import routine, summing_routine
+from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.families.family import Block, Family, RowRoutines
+
+
+@routine
+def _augment(block: Block, counts: Matrix, sizes: Vector, own: float, k: int) -> None:
+    eta, shape, tilt, kappa = block.eta, block.shape, block.tilt, block.residual
+    for i in range(sizes.size):
+        shape[i] = sizes[i]
+        tilt[i] = eta[0, i]
+        kappa[0, i] = counts[0, i] - 0.5 * sizes[i]
+
+
+@summing_routine
+def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> float:
+    eta, total, departure = block.eta, 0.0, 0.0
+    for i in range(sizes.size):
+        departure += abs(sizes[i] - 1.0)
+    if departure > 0.0:
+        for i in range(sizes.size):
+            total += counts[0, i] * eta[0, i] - sizes[i] * softplus(eta[0, i])
+        return total
+    product = 1.0  # of at most a block of factors in (1, 2], so single trials share one logarithm
+    for i in range(sizes.size):
+        total += (counts[0, i] - 0.5) * eta[0, i] - 0.5 * abs(eta[0, i])
+        product *= 1.0 + exp(-abs(eta[0, i]))
+    return total - log(product)
+
+
+@routine
+def _score(block: Block, counts: Matrix, sizes: Vector, own: float) -> None:
+    eta, residual = block.eta, block.residual
+    for i in range(sizes.size):
+        residual[0, i] = counts[0, i] - sizes[i] * logistic(eta[0, i])
+
+
+@routine
+def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, j: int) -> None:
+    eta, weight = block.eta, block.weight
+    for i in range(sizes.size):
+        weight[i] += sizes[i] * logistic_slope(eta[0, i])
+
+
+class Binomial(Family):
+    """y ~ Binomial(trials, expit(η))."""
+
+    routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
+
+    def mean(self, eta: Floats) -> Floats:
+        return expit(eta[..., 0])
+
+    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
+        return self.mean(eta) * self.mean(-eta) * direction[..., 0]
+
+    def log_density(
+        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+    ) -> Floats:
+        if trials is None:
+            return log_expit((2.0 * response - 1.0) * eta[..., 0])
+        failures = trials - response
+        orderings = -np.log1p(trials) - betaln(response + 1.0, failures + 1.0)
+        return orderings + response * log_expit(eta[..., 0]) + failures * log_expit(-eta[..., 0])
+
+    def draw(
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+    ) -> np.ndarray:
+        return rng.binomial(1 if trials is None else trials.astype(np.int64), self.mean(eta))

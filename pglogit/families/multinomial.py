@@ -1,0 +1,113 @@
+"""The multinomial logit likelihood, with η = 0 for the reference category.
+
+Given the other predictors, category k is binomial with ψ = ηₖ - log Σ exp(ηⱼ) over j ≠ k (Holmes
+and Held 2006).
+"""
+
+import numpy as np
+from scipy.special import log_softmax, softmax
+
+from pglogit.compiled.elementary import exp, log
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.routines import routine, summing_routine
+from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.families.family import Block, Family, RowRoutines
+
+_NONE = -1
+
+
+@routine
+def _exponentiate(block: Block, n: int, left_out: int) -> None:
+    """Put the largest η in tilt, exp(η - largest) in residual, and the sum of those in shape."""
+    eta, largest, total, terms = block.eta, block.tilt, block.shape, block.residual
+    for i in range(n):
+        largest[i] = 0.0
+    for k in range(eta.shape[0]):
+        if k != left_out:
+            for i in range(n):
+                largest[i] = eta[k, i] if eta[k, i] > largest[i] else largest[i]
+    for i in range(n):
+        total[i] = exp(-largest[i])
+    for k in range(eta.shape[0]):
+        if k != left_out:
+            for i in range(n):
+                terms[k, i] = exp(eta[k, i] - largest[i])
+                total[i] += terms[k, i]
+
+
+@routine
+def _augment(block: Block, counts: Matrix, sizes: Vector, own: float, k: int) -> None:
+    _exponentiate(block, sizes.size, k)
+    eta, count, kappa = block.eta[k], counts[k], block.residual[k]
+    shape, tilt = block.shape, block.tilt
+    for i in range(sizes.size):
+        tilt[i] = eta[i] - tilt[i] - log(shape[i])
+        shape[i] = sizes[i]
+        kappa[i] = count[i] - 0.5 * sizes[i]
+
+
+@summing_routine
+def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> float:
+    _exponentiate(block, sizes.size, _NONE)
+    eta, largest, sums, total = block.eta, block.tilt, block.shape, 0.0
+    for i in range(sizes.size):
+        total -= sizes[i] * (largest[i] + log(sums[i]))
+    for k in range(eta.shape[0]):
+        for i in range(sizes.size):
+            total += counts[k, i] * eta[k, i]
+    return total
+
+
+@routine
+def _score(block: Block, counts: Matrix, sizes: Vector, own: float) -> None:
+    _exponentiate(block, sizes.size, _NONE)
+    residual, scale = block.residual, block.shape
+    for i in range(sizes.size):
+        scale[i] = sizes[i] / scale[i]
+    for k in range(residual.shape[0]):
+        for i in range(sizes.size):
+            residual[k, i] = counts[k, i] - scale[i] * residual[k, i]
+
+
+@routine
+def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, j: int) -> None:
+    _exponentiate(block, sizes.size, _NONE)
+    first, second, sums, weight = block.residual[k], block.residual[j], block.shape, block.weight
+    same = 1.0 if k == j else 0.0
+    for i in range(sizes.size):
+        weight[i] += sizes[i] * first[i] * (same * sums[i] - second[i]) / (sums[i] * sums[i])
+
+
+class Multinomial(Family):
+    """One of `n_categories` codes, with probabilities softmax(0, η)."""
+
+    routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
+
+    def __init__(self, n_categories: int) -> None:
+        self.n_predictors = n_categories - 1
+
+    def counts(self, response: Floats) -> Floats:
+        return (response == np.arange(1, self.n_predictors + 1)[:, None]).astype(float)
+
+    def mean(self, eta: Floats) -> Floats:
+        return softmax(_with_reference(eta), axis=-1)
+
+    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
+        chances, change = self.mean(eta), _with_reference(direction)
+        return chances * (change - (chances * change).sum(axis=-1, keepdims=True))
+
+    def log_density(
+        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+    ) -> Floats:
+        logs = log_softmax(_with_reference(eta), axis=-1)
+        return logs[:, np.arange(response.size), response.astype(np.intp)]
+
+    def draw(
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+    ) -> np.ndarray:
+        bounds = self.mean(eta)[..., :-1].cumsum(axis=-1)
+        return (rng.random((*eta.shape[:-1], 1)) >= bounds).sum(axis=-1)
+
+
+def _with_reference(eta: Floats) -> Floats:
+    return np.concatenate([np.zeros_like(eta[..., :1]), eta], axis=-1)
