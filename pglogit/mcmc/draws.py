@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pglogit.compiled.jit import Floats
+from pglogit.priors import Priors
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Run:
     """Posterior draws, and what the sampler learnt on the way."""
 
     parameters: Parameters
+    priors: Priors
     stats: dict[str, Floats]  # "lp" and the acceptance rate of each move in use: (chain, draw)
     warmup: int  # sweeps a chain spent in warm-up
     moves: str  # the frozen plan, in words

@@ -29,6 +29,29 @@ class Chunk:
     weight: Floats | None = None
     groups: tuple[GroupColumns, ...] = ()
 
+    @property
+    def weights(self) -> Floats:
+        """The weight of each row."""
+        return np.ones(self.response.size) if self.weight is None else self.weight
+
+    @property
+    def sizes(self) -> Floats:
+        """The weighted number of trials in each row."""
+        return self.weights if self.trials is None else self.weights * self.trials
+
+    def informative(self) -> "Chunk":
+        """The rows that add to the likelihood."""
+        counts = self.sizes > 0.0
+        return self if counts.all() else self.take(counts)
+
+    def take(self, rows: slice | NDArray) -> "Chunk":
+        """Some of the rows."""
+        trials, offset, weight = (
+            None if part is None else part[rows] for part in (self.trials, self.offset, self.weight)
+        )
+        groups = tuple(GroupColumns(group.codes[rows], group.values[rows]) for group in self.groups)
+        return Chunk(self.matrix[rows], self.response[rows], trials, offset, weight, groups)
+
 
 # Called once for each pass, so that a large design matrix never exists twice.
 ChunkSource = Callable[[], Iterable[Chunk]]

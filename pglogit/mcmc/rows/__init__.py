@@ -1,0 +1,1 @@
+"""The rows, and the few sums over them that are all that a sweep asks for."""

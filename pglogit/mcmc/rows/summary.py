@@ -1,0 +1,108 @@
+"""The first pass over the rows: moments and counts that add up across chunks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pglogit.compiled.jit import Floats
+from pglogit.families import Family
+from pglogit.mcmc.observations import Chunk
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Weighted moments of columns, which merge by the rule of Chan, Golub and LeVeque."""
+
+    weight: float
+    mean: Floats
+    squares: Floats  # about the mean
+
+    @classmethod
+    def of(cls, matrix: Floats | sparse.csr_array, weights: Floats) -> "Moments":
+        """Keep a constant column's squares at exactly 0, and lose nothing to a large mean."""
+        total = float(weights.sum())
+        if isinstance(matrix, np.ndarray):
+            moved = matrix - matrix[0]
+            shift = weights @ moved / total
+            moved -= shift
+            return cls(total, matrix[0] + shift, weights @ np.square(moved, out=moved))
+        columns, p = matrix.indices, matrix.shape[1]
+        each = np.repeat(weights, np.diff(matrix.indptr))
+        mean = np.bincount(columns, each * matrix.data, p) / total
+        is_full = np.bincount(columns, minlength=p) == matrix.shape[0]
+        at_zero = np.where(is_full, 0.0, np.maximum(total - np.bincount(columns, each, p), 0.0))
+        squares = np.bincount(columns, each * (matrix.data - mean[columns]) ** 2, p)
+        return cls(total, mean, squares + at_zero * mean**2)
+
+    def __add__(self, other: "Moments") -> "Moments":
+        weight, gap = self.weight + other.weight, other.mean - self.mean
+        share = other.weight / weight
+        squares = self.squares + other.squares + gap**2 * self.weight * share
+        return Moments(weight, self.mean + gap * share, squares)
+
+    @property
+    def spread(self) -> Floats:
+        """Standard deviations; for a column constant to rounding, its size, or 1 if that is 0."""
+        sd, size = np.sqrt(self.squares / self.weight), np.abs(self.mean)
+        return np.where(sd > 1e-14 * size, sd, np.where(size > 0.0, size, 1.0))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What the layout and the default priors need. Rows count by their size."""
+
+    n_rows: int
+    columns: Moments
+    stored: Floats  # entries of each column
+    groups: tuple[Moments, ...]
+    count: float
+    offset: float  # the weighted sum
+    log_exposure: float
+    responses: Floats  # the distinct ones, where the family estimates a parameter of its own
+    response_weights: Floats
+
+    def __add__(self, other: "Summary") -> "Summary":
+        with np.errstate(all="ignore"):
+            columns = self.columns + other.columns
+        return Summary(
+            self.n_rows + other.n_rows,
+            columns,
+            self.stored + other.stored,
+            tuple(a + b for a, b in zip(self.groups, other.groups, strict=True)),
+            self.count + other.count,
+            self.offset + other.offset,
+            np.logaddexp(self.log_exposure, other.log_exposure),
+            *_tally(
+                np.concatenate([self.responses, other.responses]),
+                np.concatenate([self.response_weights, other.response_weights]),
+            ),
+        )
+
+
+def summarise(chunk: Chunk, family: Family) -> Summary | None:
+    """Summarise a chunk, unless none of its rows counts."""
+    chunk = chunk.informative()
+    n, p = chunk.matrix.shape
+    if n == 0:
+        return None
+    sizes, weights = chunk.sizes, chunk.weights
+    offset = np.zeros(n) if chunk.offset is None else chunk.offset
+    is_dense = isinstance(chunk.matrix, np.ndarray)
+    with np.errstate(all="ignore"):  # columns out of range are refused by name later
+        columns = Moments.of(chunk.matrix, sizes)
+    return Summary(
+        n,
+        columns,
+        np.full(p, n) if is_dense else np.bincount(chunk.matrix.indices, minlength=p),  # type: ignore[union-attr]
+        tuple(Moments.of(group.values, sizes) for group in chunk.groups),
+        float(weights @ chunk.response),
+        float(sizes @ offset),
+        float(offset.max() + np.log(sizes @ np.exp(offset - offset.max()))),
+        *(_tally(chunk.response, weights) if family.own_name else (np.zeros(0), np.zeros(0))),
+    )
+
+
+def _tally(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    distinct, position = np.unique(values, return_inverse=True)
+    return distinct.astype(float), np.bincount(position, weights).astype(float)

@@ -1,0 +1,132 @@
+"""Rows that are too many for each chain to read alone: on this machine's threads, or elsewhere."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats, Integers
+from pglogit.families import Family
+from pglogit.mcmc.observations import Chunk, ChunkSource
+from pglogit.mcmc.rows.layout import Layout
+from pglogit.mcmc.rows.packing import Rows, pack
+from pglogit.mcmc.rows.query import GRADIENT, KIND, answer_of, new_query
+from pglogit.mcmc.rows.reduction import add_answer, new_workspace
+from pglogit.mcmc.rows.summary import Summary, summarise
+
+_PIECE_ROWS = 32_768
+_MOST_SEGMENTS = 16
+_WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for each sum it returns
+
+Answers = list[list[Floats]]  # for each request, arrays that add up over rows
+Piece = tuple[int, Rows]  # the number keys the rows' random draws, so each has its own
+
+
+class Request(NamedTuple):
+    """The asking part of a `Query`."""
+
+    order: Integers
+    points: Floats
+    owns: Floats
+
+
+@runtime_checkable
+class RowStore(Protocol):
+    """Rows that answer all chains at once. Sums are taken in an order that the data alone fix."""
+
+    def summarise(self, family: Family) -> Summary | None:
+        """The first pass: `summarise_chunks` of all the rows."""
+
+    def load(self, family: Family, layout: Layout) -> None:
+        """The second pass: keep `pack_pieces` of all the rows."""
+
+    def answer(self, requests: Sequence[Request]) -> Answers:
+        """The `total` of `answer_pieces` over all the rows. One thread calls it at a time."""
+
+    def close(self) -> None:
+        """Let go of the rows. It may be called twice, or from another thread during `answer`."""
+
+
+def summarise_chunks(chunks: Iterable[Chunk], family: Family) -> Summary | None:
+    """Summarise chunks, unless none of their rows counts."""
+    return merge_summaries(summarise(chunk, family) for chunk in chunks)
+
+
+def merge_summaries(summaries: Iterable[Summary | None]) -> Summary | None:
+    """Add summaries in order."""
+    merged = None
+    for summary in filter(None, summaries):
+        merged = summary if merged is None else merged + summary
+    return merged
+
+
+def pack_pieces(chunks: Iterable[Chunk], family: Family, layout: Layout) -> Iterator[Rows]:
+    """Pack chunks into pieces that threads can share out."""
+    for chunk in chunks:
+        for first in range(0, chunk.response.size, _PIECE_ROWS):
+            part = chunk.take(slice(first, first + _PIECE_ROWS)).informative()
+            if part.response.size:
+                yield pack([part], family, layout)
+
+
+def answer_pieces(
+    pieces: Iterable[Piece], family: Family, layout: Layout, requests: Sequence[Request]
+) -> Answers:
+    """Answer every request on one piece before the next, while it is in cache."""
+    work = new_workspace(family, layout)
+    queries = [
+        new_query(layout, np.array(points), with_sums=order[KIND] > GRADIENT)._replace(
+            order=np.array(order), owns=np.array(owns)
+        )
+        for order, points, owns in requests
+    ]
+    for index, rows in pieces:
+        for query in queries:
+            add_answer(rows, index, query, work)
+    return [answer_of(query) for query in queries]
+
+
+def total(parts: Iterable[Answers]) -> Answers:
+    """Add answers in order."""
+    rest = iter(parts)
+    sums = [[np.array(array) for array in answer] for answer in next(rest)]
+    for part in rest:
+        for answer, addition in zip(sums, part, strict=True):
+            for array, more in zip(answer, addition, strict=True):
+                array += more
+    return sums
+
+
+def n_segments(layout: Layout) -> int:
+    """How many partial answers are worth adding up: a power of two, for threads to share evenly."""
+    terms, width = layout.leaf_terms, layout.width
+    n_sums = (width + terms) * (width + terms * layout.leaf_levels)
+    worthwhile = (10.0 * layout.n_rows + layout.pass_work) / (_WORK_PER_SUM * n_sums)
+    return 2 ** int(np.log2(np.clip(worthwhile, 2, _MOST_SEGMENTS)))
+
+
+class ThreadedStore:
+    """Rows in this process's memory, in segments that a pool of threads reads."""
+
+    def __init__(self, chunks: ChunkSource, n_threads: int) -> None:
+        self._chunks = chunks
+        self._pool = ThreadPoolExecutor(n_threads, "pglogit-rows")
+        self._segments: list[list[Piece]] = []
+
+    def summarise(self, family: Family) -> Summary | None:
+        return summarise_chunks(self._chunks(), family)
+
+    def load(self, family: Family, layout: Layout) -> None:
+        pieces = list(enumerate(pack_pieces(self._chunks(), family, layout)))
+        count = min(n_segments(layout), len(pieces))
+        self._segments = [pieces[first::count] for first in range(count)]
+        self._answer = partial(answer_pieces, family=family, layout=layout)
+
+    def answer(self, requests: Sequence[Request]) -> Answers:
+        return total(self._pool.map(partial(self._answer, requests=requests), self._segments))
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._segments = []
