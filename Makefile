@@ -30,7 +30,7 @@ test-lowest: $(VENV)/.installed-dev
 
 # The wheel, the sdist and a git URL, each installed and used outside the checkout.
 test-installs: $(VENV)/.installed-dev
-	$(BIN)/python .ci/check_installs.py
+	PYTHONPATH=. $(BIN)/python .ci/check_installs.py
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info

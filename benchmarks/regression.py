@@ -1,0 +1,182 @@
+"""Effective draws a second, against nutpie on the same posterior.
+
+The figure is the worst bulk or tail ESS over the coefficients, r and the group scales, from 4
+chains of 1,000 draws on two cores. Our time is the whole pg_* call, with its kernels already
+compiled; the peer's leaves out building and compiling its model. Quick cases give the median of
+five seeds.
+"""
+
+import argparse
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import pglogit
+from benchmarks import cases
+from benchmarks.cases import CASES, Case
+from benchmarks.efficiency import compare_means, measure, selected
+from benchmarks.report import machine, print_header, print_row
+
+Record = dict[str, Any]
+RESULTS = Path("build/regression.jsonl")
+CORES, DRAWS = 2, 1000
+SAMPLERS = ("auto", "gibbs", "nutpie")
+COLUMNS = [
+    *("case", "rows", "parameters", "pglogit ESS/s", "plain Gibbs ESS/s", "nutpie ESS/s"),
+    *("pglogit / nutpie", "pglogit ESS", "pglogit s", "nutpie s", "widest gap in means (MCSE)"),
+]
+
+
+def fit(case: Case, frame: pd.DataFrame, sampler: str, draws: int, seed: int) -> xr.Dataset:
+    options: dict[str, Any] = {"prior": pglogit.Normal(0, case.prior_sd)}
+    if case.signals:
+        shrinkage = pglogit.Horseshoe(
+            expected_nonzero=case.signals, slab_scale=cases.SLAB_SCALE, slab_df=cases.SLAB_DF
+        )
+        options["prior"] = {"Intercept": options["prior"], "*": shrinkage}
+    if case.trials:
+        options["trials"] = case.trials
+    if case.groups:
+        options["group_prior"] = pglogit.HalfNormal(cases.GROUP_SCALE)
+    if case.family == "negbin":
+        options["dispersion_prior"] = pglogit.Gamma(cases.DISPERSION_SHAPE, cases.DISPERSION_RATE)
+    if sampler == "gibbs" and draws < DRAWS:
+        options["warmup"] = draws  # it tunes nothing, so a short run reaches all of its kernels
+    options |= {"sampler": sampler, "draws": draws, "n_jobs": CORES, "random_state": seed}
+    function = getattr(pglogit, f"pg_{case.family}")
+    return function(case.formula, frame, progress=False, **options).idata_.posterior
+
+
+def prepare(case: Case, frame: pd.DataFrame, sampler: str) -> Callable[[int, int], xr.Dataset]:
+    """Compile a sampler by a short run, and give it as a function of the draws and the seed."""
+    if sampler == "nutpie":
+        from benchmarks.peer import Peer  # PyMC need not be installed for the other two
+
+        sample = Peer(case, frame, CORES).sample
+    else:
+        sample = partial(fit, case, frame, sampler)
+    sample(10, 0)
+    return sample
+
+
+def run_case(name: str, samplers: list[str], draws: int) -> Record:
+    case, kept = CASES[name], {}
+    frame = case.frame()
+    record: Record = {"case": name, "kind": case.kind, "rows": len(frame), "draws": draws}
+    for sampler in samplers:
+        start = time.perf_counter()
+        sample = prepare(case, frame, sampler)
+        record[sampler] = {"preparation_seconds": time.perf_counter() - start}
+        figures, kept[sampler] = measure(partial(sample, draws))
+        record[sampler] |= figures | (selected(kept[sampler], case.signals) if case.signals else {})
+        record["parameters"] = len(kept[sampler])
+    if "nutpie" in kept:
+        record["ratio"] = record["auto"]["ess_per_second"] / record["nutpie"]["ess_per_second"]
+        record["gap"], record["agrees"] = compare_means(kept["auto"], kept["nutpie"])
+    return record
+
+
+def print_case(record: Record) -> None:
+    ours, gibbs, peer = (record.get(sampler, {}) for sampler in SAMPLERS)
+    print_row(
+        [
+            *(record["case"], record["rows"], record["parameters"]),
+            *(figures.get("ess_per_second") for figures in (ours, gibbs, peer)),
+            *(record.get("ratio"), ours["ess"], ours["seconds"], peer.get("seconds")),
+            record.get("gap"),
+        ]
+    )
+
+
+def print_conclusions(records: list[Record]) -> None:
+    print()
+    for kind in ("plain", "groups"):
+        alike = [record for record in records if record["kind"] == kind]
+        means = {
+            sampler: geometric_mean(record[sampler]["ess_per_second"] for record in alike)
+            for sampler in SAMPLERS
+            if alike and all(sampler in record for record in alike)
+        }
+        if means:
+            listed = ", ".join(f"{sampler} {mean:,.1f}" for sampler, mean in means.items())
+            print(f"- {len(alike)} cases ({kind}), geometric mean of ESS/s: {listed}.")
+        if "nutpie" in means:
+            least = min(record["ratio"] for record in alike)
+            print(f"  That is {means['auto'] / means['nutpie']:.1f}x nutpie; least {least:.1f}x.")
+    for record in records:
+        for remark in remarks(record):
+            print(f"- {record['case']}: {remark}.")
+
+
+def remarks(record: Record) -> list[str]:
+    found = [] if record.get("agrees", True) else ["OUR MEANS AND THE PEER'S DISAGREE"]
+    for sampler in SAMPLERS:
+        figures = record.get(sampler, {})
+        if figures.get("rhat", 1) > 1.02:
+            found.append(f"{sampler} has R-hat {figures['rhat']:.2f}")
+        if figures.get("divergences"):
+            found.append(f"{sampler} has {figures['divergences']} divergences")
+        if "signals_found" in figures:
+            found.append(
+                f"{sampler}'s 95% intervals leave out zero for {figures['signals_found']} of the "
+                f"{CASES[record['case']].signals} signals and {figures['nulls_found']} null slopes"
+            )
+    return found
+
+
+def stored_records(path: Path) -> list[Record]:
+    """Read each case's latest full-length run against the peer."""
+    records = map(json.loads, path.read_text().splitlines())
+    latest = {run["case"]: run for run in records if "nutpie" in run and run["draws"] == DRAWS}
+    if not latest:
+        sys.exit(f"{path} holds no full-length run against the peer")
+    return [latest[name] for name in CASES if name in latest]
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
+    parser.add_argument("--skip", action="append", default=[], choices=SAMPLERS[1:])
+    parser.add_argument("--draws", type=int, default=DRAWS, help="fewer, to try the script")
+    parser.add_argument("--results", type=Path, default=RESULTS, help="the file to append to")
+    parser.add_argument("--stored", action="store_true", help="print that file; run nothing")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(CASES):
+        parser.error(f"no case is named {', '.join(sorted(unknown))}")
+    return arguments
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    warnings.simplefilter("ignore")  # poor mixing is a finding here, and `remarks` reports it
+    print_header(COLUMNS)
+    records = []
+    if arguments.stored:
+        records = stored_records(arguments.results)
+        for record in records:
+            print_case(record)
+    else:
+        samplers = [sampler for sampler in SAMPLERS if sampler not in arguments.skip]
+        where = machine("nutpie", "pymc") if "nutpie" in samplers else machine()
+        arguments.results.parent.mkdir(parents=True, exist_ok=True)
+        for name in arguments.cases or CASES:
+            records.append(run_case(name, samplers, arguments.draws) | {"machine": where})
+            with arguments.results.open("a") as file:
+                print(json.dumps(records[-1]), file=file)
+            print_case(records[-1])
+    print_conclusions(records)
+    print("", *sorted({record["machine"] for record in records}), sep="\n")
+    return int(not all(record.get("agrees", True) for record in records))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
