@@ -1,0 +1,45 @@
+"""The functions that every formula knows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from formulaic.transforms import TRANSFORMS as FORMULAIC_TRANSFORMS
+from formulaic.transforms import basis_spline, stateful_transform
+
+from pglogit.design.caller import warn
+
+
+@dataclass(frozen=True)
+class Categories:
+    """What ``C(...)`` returns: values marked as categorical, with formulaic's arguments."""
+
+    data: Any
+    contrasts: Any = None
+    levels: Iterable[Any] | None = None
+    spans_intercept: bool = True
+
+
+@stateful_transform
+def _spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+    """formulaic's ``bs``, which by default extrapolates with a warning, as R's does."""
+    if "extrapolation" not in options and "knots" in _state:
+        low, high = _state["lower_bound"], _state["upper_bound"]
+        slack = 0.01 * (high - low)  # finite differences at the ends are no extrapolation
+        if np.any((x < low - slack) | (x > high + slack)):
+            warn(f"bs() was fitted between {low:g} and {high:g}, and is extrapolated beyond.")
+    return basis_spline(x, *args, _state=_state, **{"extrapolation": "extend", **options})
+
+
+_FROM_FORMULAIC = (
+    *("np", "I", "log", "log2", "log10", "exp", "exp2", "exp10"),
+    *("center", "scale", "standardize", "poly", "cr", "cs", "cc"),
+    *("contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"),
+)
+TRANSFORMS: dict[str, Any] = {
+    **{name: FORMULAIC_TRANSFORMS[name] for name in _FROM_FORMULAIC},
+    **{name: getattr(np, name) for name in ("abs", "sqrt", "log1p", "expm1", "sin", "cos")},
+    "C": Categories,
+    "bs": _spline,
+}
