@@ -1,6 +1,6 @@
 """Frames and formulas into checked arrays, replayable on new rows."""
 
-from pglogit.design.caller import caller_context
+from pglogit.design.caller import caller_context, warn
 from pglogit.design.learn import from_formula, from_matrix
 from pglogit.design.new_rows import replay
 from pglogit.design.response import ResponseRule
@@ -18,4 +18,5 @@ __all__ = [
     "from_formula",
     "from_matrix",
     "replay",
+    "warn",
 ]

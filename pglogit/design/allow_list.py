@@ -1,7 +1,8 @@
 """What a formula read from a file may contain: transforms and plain arithmetic."""
 
 import ast
-from collections.abc import Container
+from collections.abc import Container, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -26,25 +27,20 @@ _STRUCTURE = (ast.List, ast.Tuple, ast.Dict, ast.Compare, ast.UnaryOp, ast.Call,
 _LEAVES = (ast.Constant, ast.operator, ast.unaryop, ast.cmpop, ast.expr_context)
 
 
-def is_allowed(
-    node: ast.AST, columns: Container[str], values: Container[str], numpy: Container[str]
-) -> bool:
-    """Whether a tree uses only these columns, these values and the listed functions.
-
-    `numpy` holds the caller's own names for that module.
-    """
+def is_allowed(tree: ast.AST, columns: Container[str], context: Mapping[str, Any]) -> bool:
+    """Whether a tree uses only the listed functions, these columns and these given values."""
 
     def check(node: ast.AST) -> bool:
         match node:
-            case ast.Attribute(value=ast.Name(id=name)) if name in numpy:
-                return node.attr in NUMPY_NAMES
+            case ast.Call(func=ast.Name(id=name)):
+                is_function = _is_listed(name) or callable(context.get(name))
+                return is_function and all(map(check, (*node.args, *node.keywords)))
             case ast.Attribute(value=ast.Name(id=name)) if name not in columns:
-                return node.attr in _MODULES.get(name, ())
+                return node.attr in _MODULES.get("np" if context.get(name) is np else name, ())
             case ast.Attribute():
                 return node.attr in _OF_A_COLUMN and check(node.value)
             case ast.Name(id=name):
-                is_function = (name in TRANSFORMS and name not in _MODULES) or name in BUILTINS
-                return is_function or name in columns or name in values
+                return name in columns or _is_listed(name) or context.get(name, np) is not np
             case ast.BinOp():
                 return is_bounded(node) and check(node.left) and check(node.right)
         is_known = isinstance(node, _STRUCTURE + _LEAVES)
@@ -52,11 +48,15 @@ def is_allowed(
 
     def is_bounded(node: ast.BinOp) -> bool:
         """Rule out 9**9**9 and the like, which Python's integers would take for ever over."""
-        if not isinstance(node.op, ast.Pow):
-            return not isinstance(node.op, ast.LShift)
-        match node.right:
-            case ast.Constant(value=int(n) | float(n)) if n <= 100:
+        match node:
+            case ast.BinOp(ast.Constant() | ast.Name(), ast.Pow(), ast.Constant(int(n))) if n < 100:
                 return True
-        return any(isinstance(part, ast.Name) and part.id in columns for part in ast.walk(node))
+            case ast.BinOp(op=ast.Pow()):
+                return any(isinstance(n, ast.Name) and n.id in columns for n in ast.walk(node))
+        return not isinstance(node.op, ast.LShift)
 
-    return check(node)
+    return check(tree)
+
+
+def _is_listed(name: str) -> bool:
+    return (name in TRANSFORMS and name not in _MODULES) or name in BUILTINS

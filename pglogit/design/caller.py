@@ -16,9 +16,9 @@ def caller_context() -> Mapping[str, Any]:
     return ChainMap(dict(frame.f_locals), frame.f_globals)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning that points at the user's line."""
-    warnings.warn(message, UserWarning, stacklevel=_user_frame()[1])
+    warnings.warn(message, category, stacklevel=_user_frame()[1])
 
 
 def _user_frame() -> tuple[FrameType, int]:

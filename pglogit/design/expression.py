@@ -4,7 +4,7 @@ import ast
 import builtins
 import copy
 import numbers
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from pglogit.design import syntax
-from pglogit.design.allow_list import is_allowed
+from pglogit.design.allow_list import BUILTINS, is_allowed
 from pglogit.design.labels import require_numbers
 from pglogit.design.table import EVERY_ROW, Frame, Table, Values, is_numeric, suggestion
 from pglogit.design.transforms import TRANSFORMS
@@ -54,7 +54,8 @@ class Expression:
         found = {name: context[name] for name in wanted if name in context}
         found |= {name: context[name] for name in program.functions if callable(context.get(name))}
         for name in (*wanted, *program.functions):
-            if name not in found and name not in TRANSFORMS and not hasattr(builtins, name):
+            is_builtin = name in (BUILTINS if name in wanted else vars(builtins))
+            if name not in found and name not in TRANSFORMS and not is_builtin:
                 near = suggestion(name, frame.names) if name in wanted else ""
                 raise ValueError(
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"
@@ -65,16 +66,13 @@ class Expression:
     def tree(self) -> ast.expr:
         return syntax.parse(self.name, self.columns)
 
-    def is_allowed(self, values: Container[str]) -> bool:
-        """Whether it holds only what the allow-list does, and these names of the caller's."""
-        numpy = [name for name, value in self.context.items() if value is np]
-        return self.is_column or is_allowed(self.tree(), self.columns, values, numpy)
-
     @cached_property
     def is_plain(self) -> bool:
         """Whether the allow-list covers it, so that each row's value depends on that row alone."""
-        data = [name for name, value in self.context.items() if not callable(value)]
-        return not any(map(callable, self.context.values())) and self.is_allowed(data)
+        data = {name: value for name, value in self.context.items() if not callable(value)}
+        if self.is_column or len(data) < len(self.context):
+            return self.is_column
+        return is_allowed(self.tree(), self.columns, data)
 
     def evaluate(
         self, table: Table, span: slice = EVERY_ROW, call: Callable[..., Any] | None = None

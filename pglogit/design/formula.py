@@ -42,6 +42,7 @@ class Parsed:
     offsets: tuple[Atom, ...] = ()
     groups: tuple[GroupTerm, ...] = ()
     has_dot: bool = False
+    code: tuple[str, ...] = ()  # every piece of Python, even in a term that is taken out again
 
     def atoms(self) -> Iterator[Atom]:
         """The atoms of the fixed terms and of the terms that vary by group."""
@@ -82,16 +83,16 @@ class _Parser:
         for atom in (*lifted, *offsets):
             if [term for term in terms if atom in term] != [(atom,)]:
                 raise _Malformed("Group terms and offset() can only be added, with +.")
+        response = self._response(text[:tilde].strip())
+        pieces = [self._atom(token.to_factor()) for token in _code_tokens(text[tilde + 1 :])]
+        code = [_inside_offset(atom) if atom in offsets else atom for atom in pieces]
         return Parsed(
-            self._response(text[:tilde].strip()),
+            response,
             tuple(term for term in terms if not {*term} & {*lifted, *offsets}),
-            tuple(
-                Atom(term[0].text[len("offset(") : -1], False)
-                for term in terms
-                if {*term} & offsets
-            ),
+            tuple(_inside_offset(term[0]) for term in terms if {*term} & offsets),
             tuple(group for bar in bars for group in self._groups(*bar)),
             has_dot=any(token.token == "." for token in tokens),
+            code=tuple(atom.text for atom in (*response, *code) if not atom.is_name),
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:
@@ -156,9 +157,16 @@ def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:
     return "".join(pieces) + text[done:], bars
 
 
+def _code_tokens(text: str) -> list[Token]:
+    return [token for token in sanitize_tokens(tokenize(text)) if token.kind is Token.Kind.PYTHON]
+
+
 def _offset_calls(text: str) -> list[Token]:
-    code = (token for token in sanitize_tokens(tokenize(text)) if token.kind is Token.Kind.PYTHON)
-    return [token for token in code if token.token.startswith("offset(")]
+    return [token for token in _code_tokens(text) if token.token.startswith("offset(")]
+
+
+def _inside_offset(call: Atom) -> Atom:
+    return Atom(call.text[len("offset(") : -1], False)
 
 
 def _is_operator(token: Token, symbol: str) -> bool:

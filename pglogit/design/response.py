@@ -12,7 +12,15 @@ from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
 from pglogit.design.expression import Expression
 from pglogit.design.factor import present_levels, vector
-from pglogit.design.labels import Label, as_label, look_alikes, recode, require, require_numbers
+from pglogit.design.labels import (
+    Label,
+    as_label,
+    factorise,
+    look_alikes,
+    recode,
+    require,
+    require_numbers,
+)
 from pglogit.design.row_data import Gathered
 from pglogit.design.table import Table, Values, listed
 
@@ -38,8 +46,8 @@ class Response:
     expressions: tuple[Expression, ...]  # the formula's left side: none, one, or cbind's two
     has_trials: bool
     whole_counts: bool
-    labels: tuple[Label, ...] = ()  # in their natural order
-    reference: int = 0
+    labels: tuple[Label, ...] = ()
+    order: tuple[int, ...] = ()  # the position in `labels` of each code
 
     @property
     def classes(self) -> NDArray[Any] | None:
@@ -49,14 +57,15 @@ class Response:
         return np.array(self.labels, dtype=object if is_text else None)
 
     @property
-    def order(self) -> list[int]:
-        """The position in `classes` of each code."""
-        return sorted(range(len(self.labels)), key=lambda i: i != self.reference)
+    def reference(self) -> int:
+        """The position in `classes` of the label whose code is 0."""
+        return self.order[0]
 
     @property
     def modelled(self) -> Label | None:
         """The label whose probability a binary model gives."""
-        return self.labels[1] if self.kind == "binomial" and not self.has_trials else None
+        is_binary = self.kind == "binomial" and not self.has_trials
+        return self.labels[self.order[1]] if is_binary else None
 
     def values(self, gathered: Gathered) -> Values:
         """The response as the user gave it; the successes, if it is cbind(...)."""
@@ -109,7 +118,7 @@ def learn_labels(
     """Add the labels that occur on these rows, and the reference among them."""
     name = response.name
     if response.kind == "count" or response.has_trials:
-        return replace(response, labels=(0, 1) if response.has_trials else ())
+        return replace(response, labels=(0, 1), order=(0, 1)) if response.has_trials else response
     values = response.values(gathered)
     labels = present_levels(values, name, gathered.table)[1]
     _check_labels(labels, response)
@@ -121,8 +130,11 @@ def learn_labels(
         raise ValueError(
             f"reference={reference!r} is not among the categories of {name!r}: {listed(labels)}."
         )
-    position = 0 if reference is None else labels.index(as_label(reference))
-    return replace(response, labels=tuple(labels), reference=position)
+    by_code = sorted(labels, key=lambda label: label != as_label(reference))
+    if "y" in gathered.arguments:  # scikit-learn's metrics take the classes to be sorted
+        labels = factorise(np.array(labels, dtype=object))[1]
+    position = {label: i for i, label in enumerate(labels)}
+    return replace(response, labels=tuple(labels), order=tuple(map(position.__getitem__, by_code)))
 
 
 def _check_labels(labels: list[Label], response: Response) -> None:

@@ -1,13 +1,15 @@
 """A design as JSON. Reading it evaluates nothing, and admits only code on the allow-list."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from pglogit.design.allow_list import NUMPY_NAMES
+from pglogit.design.allow_list import NUMPY_NAMES, is_allowed
 from pglogit.design.expression import Expression
+from pglogit.design.formula import parse_formula
+from pglogit.design.syntax import compile_tree, parse
 
 _SCALARS = (str, int, float, bool, type(None))
 _COLLECTIONS: dict[str, type] = {"list": list, "set": set}
@@ -40,8 +42,9 @@ def write(value: Any, records: Mapping[str, type]) -> Any:
 
 
 def read(written: Any, records: Mapping[str, type], context: Mapping[str, Any]) -> Any:
-    """Restore what `write` gave."""
+    """Restore a design from what `write` gave."""
     needs: dict[str, str] = {}
+    admitted: set[str | None] = set()
 
     def restore(item: Any) -> Any:
         if isinstance(item, list):
@@ -55,11 +58,15 @@ def read(written: Any, records: Mapping[str, type], context: Mapping[str, Any]) 
             return _COLLECTIONS.get(kind, dict)(restore(content))
         restored = {name: restore(value) for name, value in content.items()}
         if kind == "expression":
+            admitted.add(None if restored["is_column"] is True else restored["name"])
             return _admit(restored, context, needs)
         return records[kind](**restored)
 
     try:
         result = restore(written)
+        # The text of the formula runs only if the loaded model is fitted anew.
+        for code in set(parse_formula(result.formula or "~ 1").code) - admitted:
+            _vet(code, compile_tree(parse(code, ())).values, {}, context, needs)
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
         raise ValueError(f"The saved design is damaged: {error!r}.") from error
     if needs:
@@ -111,7 +118,18 @@ def _admit(stored: dict[str, Any], context: Mapping[str, Any], needs: dict[str, 
     expression = Expression(
         stored["name"], stored["columns"], stored["is_column"] is True, names, stored["state"]
     )
-    values = [name for name in (*names, *stored["callers"]) if names.get(name) is not np]
-    if not expression.is_allowed(values) and context.get(expression.name) is not True:
-        needs[expression.name] = "True"
+    if not expression.is_column:
+        awaited = dict.fromkeys(stored["callers"], len)  # any function will do for the check
+        _vet(expression.name, expression.columns, awaited | names, context, needs)
     return expression
+
+
+def _vet(
+    code: str,
+    columns: Container[str],
+    names: Mapping[str, Any],
+    context: Mapping[str, Any],
+    needs: dict[str, str],
+) -> None:
+    if not is_allowed(parse(code, columns), columns, names) and context.get(code) is not True:
+        needs[code] = "True"

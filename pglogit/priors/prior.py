@@ -62,7 +62,7 @@ class CoefficientPrior(Prior):
 
 def unshown() -> Any:
     """A field that the readable form leaves out."""
-    return field(repr=False)
+    return field(default=(), repr=False)
 
 
 def _frozen(value: Any) -> Any:
