@@ -10,32 +10,14 @@ from numpy.typing import ArrayLike
 from pglogit.compiled.jit import Floats, helper, kernel
 from pglogit.distribution.arguments import VECTOR, as_floats, check_parameters, entry_point
 from pglogit.distribution.inversion import log_values
+from pglogit.distribution.series import series_cdf, series_log_density
 
 DENSITY, LOWER, UPPER = range(3)
 _CHUNK = 2048  # values between two chances to answer Ctrl-C
 
 
 @helper
-def _series_log_density(x: float, b: float, z: float) -> float:
-    """The log density of J*(b, z) by its alternating series, or NaN where that would cancel."""
-    decay, fading = math.exp(-2.0 * (b + 1.0) / x), math.exp(-4.0 / x)
-    total = term = 1.0
-    for n in range(16):
-        term *= -(n + b) / (n + 1) * (2 * n + b + 2.0) / (2 * n + b) * decay
-        decay *= fading
-        total += term
-        if not abs(term) < 4.0:
-            break
-        if abs(term) < 1e-17 and total > 1e-3:
-            gap = b - x * z
-            exponent = b * math.log1p(math.exp(-2.0 * z)) - 0.5 * gap * (gap / x)
-            return exponent + math.log(b * total / math.sqrt(2 * math.pi)) - 1.5 * math.log(x)
-    return math.nan
-
-
-@helper
-def log_value(which: int, x: float, h: float, tilt: float) -> float:
-    """The log of the density, or of the lower or upper tail, of PG(h, tilt) at any x."""
+def _log_value(which: int, x: float, h: float, tilt: float) -> float:
     x, z = 4.0 * x, 0.5 * abs(tilt)
     if x <= 0.0:
         return 0.0 if which == UPPER else -math.inf
@@ -43,17 +25,21 @@ def log_value(which: int, x: float, h: float, tilt: float) -> float:
         return 0.0 if which == LOWER else -math.inf
     if math.isnan(x):
         return x
-    if which != DENSITY:
-        return log_values(x, h, z)[which]
-    quick = _series_log_density(x, h, z)
-    return math.log(4.0) + (log_values(x, h, z)[DENSITY] if math.isnan(quick) else quick)
+    if which == DENSITY:
+        value = series_log_density(x, h, z)
+    else:
+        lower = series_cdf(x, h, z)
+        value = math.log(lower) if which == LOWER else math.log1p(-lower)
+    if math.isnan(value):
+        value = log_values(x, h, z)[which]
+    return value + math.log(4.0) if which == DENSITY else value
 
 
 @kernel
 def fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
-    """`log_value` on vectors."""
+    """The logs of the density, or of the lower or upper tail, on vectors."""
     for i in range(out.size):
-        out[i] = log_value(which, x[i], h[i], z[i])
+        out[i] = _log_value(which, x[i], h[i], z[i])
 
 
 def evaluate(fill: Any, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) -> Floats:
