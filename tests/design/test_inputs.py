@@ -65,7 +65,7 @@ def test_look_alike_labels(fit):
         fit(data[1:3])
     with pytest.warns(UserWarning, match="'Yes', 'yes', 'yes '"):
         assert len(fit(data, kind="category").design.response.classes) == 4
-    with pytest.warns(UserWarning, match="'a' has levels that differ only in spaces.*'u', 'u '"):
+    with pytest.warns(UserWarning, match=r"'a' has levels that differ only in spaces.*'u', 'u '"):
         fit(changed("a", 0, "u "))
 
 
@@ -74,7 +74,7 @@ def test_the_reference_category_has_code_zero(fit):
     assert list(rows.design.response.classes) == ["u", "v", "w"]
     assert rows.design.response.order == (1, 0, 2)
     np.testing.assert_array_equal(rows.response, DATA.a.map({"v": 0, "u": 1, "w": 2}))
-    with pytest.raises(ValueError, match="reference='t' is not among .* 'u', 'v', 'w'"):
+    with pytest.raises(ValueError, match=r"reference='t' is not among .* 'u', 'v', 'w'"):
         fit(DATA.assign(y=DATA.a), kind="category", reference="t")
 
 
@@ -175,9 +175,9 @@ def test_dtypes_and_frame_libraries_change_nothing(fit, convert):
     with pytest.warns(UserWarning, match="Dropped"):
         rows, expected = (fit(each, ["x", "a", "k"]) for each in (convert(data), data))
     assert_same_rows(rows, expected)
-    np.testing.assert_array_equal(matrix(replay(expected.design, convert(DATA))), matrix(
-        replay(expected.design, DATA)
-    ))
+    np.testing.assert_array_equal(
+        matrix(replay(expected.design, convert(DATA))), matrix(replay(expected.design, DATA))
+    )
 
 
 @pytest.mark.parametrize("convert", [pa.Table.from_pandas, lambda d: d.to_dict("list")])
@@ -192,14 +192,14 @@ def test_numbers_held_as_text(fit, value):
         fit(data, ["z"])
     assert repr(value) in str(error.value)
     for formula in ("y ~ log(z)", "y ~ scale(z)", "y ~ offset(z)"):
-        with pytest.raises(ValueError, match="'(offset.)?z.?' must hold numbers") as error:
+        with pytest.raises(ValueError, match=r"'(offset.)?z.?' must hold numbers") as error:
             build(formula, data)
         assert repr(value) in str(error.value)
     assert len(build("y ~ C(z)", data).design.structure.coefficients) == data.z.nunique()
 
 
 def test_a_few_digit_codes_are_categories_with_a_warning(fit):
-    with pytest.warns(UserWarning, match="'k' holds numbers as text.*taken as categories"):
+    with pytest.warns(UserWarning, match=r"'k' holds numbers as text.*taken as categories"):
         assert matrix(fit(DATA.assign(k=DATA.k.astype(str)), ["k"])).shape == (60, 3)
 
 
@@ -222,7 +222,7 @@ def test_dates_must_be_converted(fit):
 def test_rows_are_dropped_by_position_and_stay_aligned(fit, index):
     data = changed("y", 9, np.nan, changed("x", 0, np.nan)).assign(b=None).set_axis(index)
     arrays = {"trials": changed("n", 4, np.nan).n, "offset": list(DATA.z), "sample_weight": DATA.k}
-    with pytest.warns(UserWarning, match="Dropped 3 of 60 rows.*1 in 'x'") as caught:
+    with pytest.warns(UserWarning, match=r"Dropped 3 of 60 rows.*1 in 'x'") as caught:
         rows = fit(data, **arrays)
     assert [each.filename for each in caught] == [build.__code__.co_filename]
     complete = DATA.drop([0, 4, 9])
@@ -268,7 +268,9 @@ def test_a_repeated_column_name_is_refused(fit):
 def test_extreme_and_aliased_columns_pass_unchanged(fit):
     data = DATA.assign(far=1e9 + DATA.x, tiny=1e-9 * DATA.x, same=DATA.x, flat=2.0)[:3]
     columns = ["x", "far", "tiny", "same", "flat"]
-    np.testing.assert_array_equal(matrix(fit(data.assign(y=[0, 1, 0]), columns))[:, 1:], data[columns])
+    np.testing.assert_array_equal(
+        matrix(fit(data.assign(y=[0, 1, 0]), columns))[:, 1:], data[columns]
+    )
     with pytest.warns(UserWarning, match="'a' is constant"):
         assert matrix(fit(DATA.assign(a="u"))).shape == (60, 2)
 
@@ -276,7 +278,7 @@ def test_extreme_and_aliased_columns_pass_unchanged(fit):
 def test_no_rows_and_no_complete_rows(fit):
     with pytest.raises(ValueError, match="no rows"):
         fit(DATA[:0])
-    with pytest.raises(ValueError, match="no complete rows.*60 in 'x'"):
+    with pytest.raises(ValueError, match=r"no complete rows.*60 in 'x'"):
         fit(DATA.assign(x=None))
 
 

@@ -24,7 +24,7 @@ def test_new_rows_need_no_response_and_no_order(rows):
 
 @BOTH_PATHS
 def test_an_unseen_level_is_an_error(rows):
-    with pytest.raises(ValueError, match="'a' has the level 'z' at row 1.*'u', 'v', 'w'"):
+    with pytest.raises(ValueError, match=r"'a' has the level 'z' at row 1.*'u', 'v', 'w'"):
         replay(rows.design, pd.DataFrame({"x": 0.0, "a": ["u", "z"]}))
 
 
@@ -56,7 +56,7 @@ def test_missing_input_gives_missing_output():
 def test_without_a_formula_missing_input_is_an_error():
     design = build_xy(DATA[["x"]], DATA.y).design
     for x in (pd.DataFrame({"x": [1, np.nan]}), [[1], [np.nan]]):
-        with pytest.raises(ValueError, match="contains NaN.* row 1"):
+        with pytest.raises(ValueError, match=r"contains NaN.* row 1"):
             replay(design, x)
 
 

@@ -46,12 +46,16 @@ def test_chunks_computed_apart_equal_the_whole():
     np.testing.assert_allclose(columns[:, 0], (data.x - data.x.mean()) / data.x.std(), atol=1e-12)
     np.testing.assert_allclose(columns[:, 1], data.z - data.z.mean())
     with pytest.warns(UserWarning, match="depends on the other rows"):
-        np.testing.assert_array_equal(matrix(build("y ~ x.rank()", data), 4096)[:, 1], data.x.rank())
+        np.testing.assert_array_equal(
+            matrix(build("y ~ x.rank()", data), 4096)[:, 1], data.x.rank()
+        )
 
 
 def test_absurd_requests_are_refused_with_their_size():
     data = frame(100_000).assign(g=np.arange(100_000))
-    with pytest.raises(MemoryError, match=r"columns of 'C\(g\):C\(-g\)' would need .* GB.*\(1 \| g\)"):
+    with pytest.raises(
+        MemoryError, match=r"columns of 'C\(g\):C\(-g\)' would need .* GB.*\(1 \| g\)"
+    ):
         build("y ~ C(g):C(-g) - 1", data)
     with pytest.raises(MemoryError, match="10,000,000,000 columns would need"):
         build_xy(sparse.csr_array((60, 10**10)), frame().y)

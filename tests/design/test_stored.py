@@ -40,7 +40,9 @@ def test_the_callers_names_are_found_and_kept():
 def test_columns_come_before_the_callers_variables_and_those_leave_transforms_alone():
     context = {"x": 3.0, "C": 1.0, "scale": 2.0}
     rows = build("y ~ I(x * scale) + scale(z) + C(k)", DATA, context=context)
-    np.testing.assert_array_equal(matrix(rows), matrix(build("y ~ I(x * 2) + scale(z) + C(k)", DATA)))
+    np.testing.assert_array_equal(
+        matrix(rows), matrix(build("y ~ I(x * 2) + scale(z) + C(k)", DATA))
+    )
 
 
 def test_a_vector_of_the_callers_is_a_column_that_new_rows_must_bring():
@@ -121,7 +123,7 @@ def test_a_file_with_code_beyond_the_allow_list_is_refused(code, part):
 
 
 def test_a_builtin_cannot_be_handed_to_a_method():
-    with pytest.raises(ValueError, match="'print' in 'x.map.print.' is not a column"):
+    with pytest.raises(ValueError, match=r"'print' in 'x.map.print.' is not a column"):
         build("y ~ x.map(print)", DATA)
 
 
