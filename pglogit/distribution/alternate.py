@@ -7,10 +7,12 @@ import math
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.compiled.jit import Floats, helper
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.compiled.tables import table
 from pglogit.distribution.residual import FIRST_RATE
-from pglogit.distribution.stream import Stream, uniform
+from pglogit.distribution.stream import uniform
 from pglogit.distribution.truncated import (
     gamma_above,
     gamma_tail_mass,
@@ -71,8 +73,8 @@ def _accepts(x: float, h: float, level: float) -> bool:
             return odd
 
 
-@kernel
-def fill_alternate(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_alternate(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with exact draws of PG(shape, tilt), for a shape of 1 or more."""
     pieces = math.ceil(shape / _LARGEST)
     h, z = shape / pieces, 0.5 * abs(tilt)

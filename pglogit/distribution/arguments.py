@@ -1,32 +1,20 @@
 """What callers pass in, turned into arrays and bit generators, or refused by name."""
 
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import types
 from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 from numpy.typing import ArrayLike, NDArray
 
 from pglogit.compiled.jit import Floats
 
 Seed: TypeAlias = ArrayLike | SeedSequence | BitGenerator | Generator | RandomState | None
-VECTOR = types.float64[::1]
-STREAM = types.uint64[::1]
-
-
-@cache
-def entry_point(kernel: Any, *argument_types: Any) -> Any:
-    """A kernel compiled for these types, to call without numba's dispatch.
-
-    That is quicker, and read-only arrays then need no second compilation.
-    """
-    kernel.compile(argument_types)
-    return kernel.overloads[argument_types].entry_point
 
 
 def as_floats(name: str, value: ArrayLike) -> Floats:
     """An aligned, C-ordered array of float64."""
+    if type(value) is float or type(value) is int:
+        return np.array(float(value))
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":

@@ -7,7 +7,7 @@ from scipy.stats import rv_continuous
 
 from pglogit.compiled.jit import Floats, kernel
 from pglogit.distribution.cumulants import moments
-from pglogit.distribution.density import DENSITY, LOWER, UPPER, evaluate, fill_logs
+from pglogit.distribution.density import DENSITY, LOGS, LOWER, UPPER, elementwise, evaluate
 from pglogit.distribution.quantiles import fill_quantiles
 from pglogit.distribution.sampling import random_polyagamma
 
@@ -16,6 +16,9 @@ from pglogit.distribution.sampling import random_polyagamma
 def _fill_moment(order: int, _: Floats, h: Floats, z: Floats, out: Floats) -> None:
     for i in range(out.size):
         out[i] = moments(h[i], z[i])[order]
+
+
+_QUANTILES, _MOMENTS = elementwise(fill_quantiles), elementwise(_fill_moment)
 
 
 class _PolyaGamma(rv_continuous):
@@ -40,13 +43,13 @@ class _PolyaGamma(rv_continuous):
         return 4 * np.mean(data), 1.0, 0.0, 1.0
 
     def _logpdf(self, x: Floats, h: Floats, z: Floats) -> Floats:
-        return evaluate(fill_logs, DENSITY, x, h, z)
+        return evaluate(LOGS, DENSITY, x, h, z)
 
     def _logcdf(self, x: Floats, h: Floats, z: Floats) -> Floats:
-        return evaluate(fill_logs, LOWER, x, h, z)
+        return evaluate(LOGS, LOWER, x, h, z)
 
     def _logsf(self, x: Floats, h: Floats, z: Floats) -> Floats:
-        return evaluate(fill_logs, UPPER, x, h, z)
+        return evaluate(LOGS, UPPER, x, h, z)
 
     def _pdf(self, x: Floats, h: Floats, z: Floats) -> Floats:
         return np.exp(self._logpdf(x, h, z))
@@ -58,13 +61,13 @@ class _PolyaGamma(rv_continuous):
         return np.exp(self._logsf(x, h, z))
 
     def _ppf(self, q: Floats, h: Floats, z: Floats) -> Floats:
-        return evaluate(fill_quantiles, LOWER, q, h, z)
+        return evaluate(_QUANTILES, LOWER, q, h, z)
 
     def _isf(self, q: Floats, h: Floats, z: Floats) -> Floats:
-        return evaluate(fill_quantiles, UPPER, q, h, z)
+        return evaluate(_QUANTILES, UPPER, q, h, z)
 
     def _stats(self, h: Floats, z: Floats) -> tuple[Floats, ...]:
-        mean, deviation, *rest = (evaluate(_fill_moment, order, 0.0, h, z) for order in range(4))
+        mean, deviation, *rest = (evaluate(_MOMENTS, order, 0.0, h, z) for order in range(4))
         return mean, deviation**2, *rest
 
     def _rvs(self, h: Floats, z: Floats, size: Any = None, random_state: Any = None) -> Any:

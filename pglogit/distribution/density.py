@@ -8,7 +8,8 @@ from numba import types
 from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats, helper, kernel
-from pglogit.distribution.arguments import VECTOR, as_floats, check_parameters, entry_point
+from pglogit.distribution.arguments import as_floats, check_parameters
+from pglogit.distribution.entry import VECTOR, Entry
 from pglogit.distribution.inversion import log_values
 from pglogit.distribution.series import series_cdf, series_log_density
 
@@ -36,15 +37,22 @@ def _log_value(which: int, x: float, h: float, tilt: float) -> float:
 
 
 @kernel
-def fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
+def _fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
     """The logs of the density, or of the lower or upper tail, on vectors."""
     for i in range(out.size):
         out[i] = _log_value(which, x[i], h[i], z[i])
 
 
-def evaluate(fill: Any, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) -> Floats:
-    """Broadcast three arrays through a kernel like `fill_logs`."""
-    call = entry_point(fill, types.int64, *[VECTOR] * 4)
+def elementwise(fill: Any) -> Entry:
+    """The entry to a kernel that takes an integer, three vectors and a vector to fill."""
+    return Entry(fill, types.int64, *[VECTOR] * 4)
+
+
+LOGS = elementwise(_fill_logs)
+
+
+def evaluate(entry: Entry, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) -> Floats:
+    """Broadcast three arrays through an `elementwise` kernel."""
     read: Any = ["readonly", "contig", "aligned"]
     with np.nditer(
         [x, h, z, None],
@@ -55,14 +63,14 @@ def evaluate(fill: Any, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) ->
         buffersize=_CHUNK,
     ) as chunks:
         for chunk in chunks:
-            call(which, *chunk)
+            entry.call(which, *chunk)
         return chunks.operands[3]
 
 
 def _checked(which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike, return_log: bool) -> Any:
     x, h, z = as_floats("x", x), as_floats("h", h), as_floats("z", z)
     check_parameters(h, z)
-    values = evaluate(fill_logs, which, x, h, z)
+    values = evaluate(LOGS, which, x, h, z)
     if not return_log:
         with np.errstate(under="ignore", over="ignore"):
             np.exp(values, out=values)

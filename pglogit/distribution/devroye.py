@@ -2,9 +2,11 @@
 
 import math
 
-from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.compiled.jit import helper
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.residual import FIRST_RATE
-from pglogit.distribution.stream import Stream, exponential, uniform
+from pglogit.distribution.stream import exponential, uniform
 from pglogit.distribution.truncated import inverse_gaussian_below, inverse_gaussian_mass
 
 _SPLIT = 2 / math.pi  # where the first terms of the density's two series meet
@@ -22,8 +24,8 @@ def _accepts(x: float, u: float) -> bool:
         sign, n = -sign, n + 1
 
 
-@kernel
-def fill_devroye(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_devroye(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with exact draws of PG(shape, tilt), for a whole shape."""
     z = 0.5 * abs(tilt)
     rate = FIRST_RATE + 0.5 * z * z

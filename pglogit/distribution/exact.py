@@ -9,6 +9,8 @@ import numpy as np
 
 from pglogit.compiled.elementary import bits_float, exp, float_bits
 from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.bits import fill_words, next_word
 from pglogit.distribution.discrete import (
     POISSON_LIMIT,
@@ -139,8 +141,8 @@ def _add_residual_jumps(
             out[i] += 0.25 * residual_jump(stream, 0.125 * tilt[i] * tilt[i], scratch[SPARE + k])
 
 
-@helper
-def fill_exact(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+@routine
+def fill_exact(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
     """`draw_exact` on a block, one part at a time."""
     fill_normals(stream, scratch, out.size)
     fill_words(stream, scratch, out.size)

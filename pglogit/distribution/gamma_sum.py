@@ -2,14 +2,15 @@
 
 import math
 
-from pglogit.compiled.jit import Floats, kernel
-from pglogit.distribution.stream import Stream, gamma
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
+from pglogit.distribution.stream import gamma
 
 TERMS = 200
 
 
-@kernel
-def fill_gamma_sum(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_gamma_sum(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with draws that fall short of PG(shape, tilt) by the terms left out."""
     for i in range(out.size):
         total = 0.0

@@ -1,16 +1,16 @@
 """The paper's rule for choosing among its samplers (section 6), with the exact one below 1."""
 
-from pglogit.compiled.jit import Floats, kernel
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.alternate import fill_alternate
 from pglogit.distribution.devroye import fill_devroye
 from pglogit.distribution.exact import draw_exact
 from pglogit.distribution.normal import fill_normal
 from pglogit.distribution.saddle import fill_saddle
-from pglogit.distribution.stream import Stream
 
 
-@kernel
-def fill_hybrid(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_hybrid(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with draws of PG(shape, tilt) that are exact for a shape below 13."""
     if shape < 1.0:
         for i in range(out.size):

@@ -4,7 +4,9 @@ The first term of the gamma convolution is drawn exactly. The rest is a shifted 
 with the same first three cumulants.
 """
 
-from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.compiled.jit import helper, inlined
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.bits import fill_words
 from pglogit.distribution.cumulants import rate_sums
 from pglogit.distribution.residual import FIRST_RATE
@@ -16,7 +18,7 @@ from pglogit.distribution.scratch import (
     fill_normals,
     uniform_at,
 )
-from pglogit.distribution.stream import Source, Stream, as_inverse_gaussian, gamma, normal, uniform
+from pglogit.distribution.stream import Source, as_inverse_gaussian, gamma, normal, uniform
 
 
 @inlined
@@ -43,8 +45,8 @@ def draw_large(source: Source, shape: float, tilt: float) -> float:
     return scale * gamma(source, shape) + shape * (shift + mean * rest)
 
 
-@helper
-def fill_large(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+@routine
+def fill_large(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
     """`draw_large` on a block."""
     fill_normals(stream, scratch, out.size)
     fill_words(stream, scratch, out.size)

@@ -3,6 +3,8 @@
 import sys
 from typing import Any, NamedTuple
 
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.alternate import fill_alternate
 from pglogit.distribution.block import fill_block
 from pglogit.distribution.devroye import fill_devroye
@@ -16,32 +18,41 @@ SUM_LIMIT = 1e5  # for samplers whose cost grows with the shape: a draw then tak
 _SADDLE_LIMIT = 1e12  # beyond it, rounding would bias the test of acceptance
 
 
+class Domain(NamedTuple):
+    """The positive shapes that a sampler takes."""
+
+    lowest: float = 0.0
+    highest: float = sys.float_info.max
+    whole: bool = False
+
+    def __str__(self) -> str:
+        start = f"from {self.lowest:g} " if self.lowest else ""
+        return f"{'a whole h' if self.whole else 'h'} {start}up to {self.highest:g}"
+
+
 class Method(NamedTuple):
     """A sampler and its domain.
 
-    A kernel with `by_blocks` is called as `fill_block` is. The others are called on each run of
+    A routine with `by_blocks` is called as `fill_block` is. The others are called on each run of
     equal parameters, as ``fill(stream, shape, tilt, out)``, so that they set up once for it.
     """
 
     fill: Any
     by_blocks: bool = False
-    lowest: float = 0.0
-    highest: float = sys.float_info.max
-    whole: bool = False
+    domain: Domain = Domain()
 
-    @property
-    def domain(self) -> str:
-        """The shapes that it takes, in words."""
-        start = f"from {self.lowest:g} " if self.lowest else ""
-        return f"{'a whole h' if self.whole else 'h'} {start}up to {self.highest:g}"
+
+@routine
+def _fill_auto(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
+    fill_block(stream, scratch, shape, tilt, out)
 
 
 _METHODS = {
-    "auto": Method(fill_block, by_blocks=True),
-    "exact": Method(fill_pieces, by_blocks=True, highest=SUM_LIMIT),
-    "devroye": Method(fill_devroye, lowest=1.0, highest=SUM_LIMIT, whole=True),
-    "alternate": Method(fill_alternate, lowest=1.0, highest=SUM_LIMIT),
-    "saddle": Method(fill_saddle, highest=_SADDLE_LIMIT),
+    "auto": Method(_fill_auto, by_blocks=True),
+    "exact": Method(fill_pieces, by_blocks=True, domain=Domain(highest=SUM_LIMIT)),
+    "devroye": Method(fill_devroye, domain=Domain(1.0, SUM_LIMIT, whole=True)),
+    "alternate": Method(fill_alternate, domain=Domain(1.0, SUM_LIMIT)),
+    "saddle": Method(fill_saddle, domain=Domain(highest=_SADDLE_LIMIT)),
     "gamma": Method(fill_gamma_sum),
     "normal": Method(fill_normal),
     "hybrid": Method(fill_hybrid),

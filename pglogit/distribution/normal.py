@@ -1,12 +1,13 @@
 """The normal approximation (section 6 of the paper)."""
 
-from pglogit.compiled.jit import Floats, kernel
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.cumulants import moments
-from pglogit.distribution.stream import Stream, normal
+from pglogit.distribution.stream import normal
 
 
-@kernel
-def fill_normal(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_normal(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with normal draws of the mean and variance of PG(shape, tilt).
 
     A negative draw, which small shapes give, would be no use as a precision and is drawn again.

@@ -1,14 +1,14 @@
 """Exact draws for shapes of any size, as sums of draws with shapes up to `EXACT_LIMIT`."""
 
-from pglogit.compiled.jit import Floats, kernel
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.block import fill_block
 from pglogit.distribution.exact import EXACT_LIMIT
 from pglogit.distribution.scratch import PIECE_DRAWS, PIECES
-from pglogit.distribution.stream import Stream
 
 
-@kernel
-def fill_pieces(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+@routine
+def fill_pieces(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
     """`fill_block` with no approximation. It uses up the values in `shape`."""
     piece = scratch[PIECES : PIECES + out.size]
     draws = scratch[PIECE_DRAWS : PIECE_DRAWS + out.size]

@@ -7,9 +7,11 @@ left kernel's exponent plus a small excess, so that nothing cancels for a large 
 
 import math
 
-from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.compiled.jit import helper
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.saddlepoint import FAR_LEFT, relative_curvature, solve_saddlepoint
-from pglogit.distribution.stream import Stream, as_inverse_gaussian, exponential, normal, uniform
+from pglogit.distribution.stream import as_inverse_gaussian, exponential, normal, uniform
 from pglogit.distribution.truncated import gamma_above, gamma_tail_mass, inverse_gaussian_mass
 
 _CENTRE, _RIGHT = 1.1, 1.2
@@ -46,8 +48,8 @@ def _right_exponent(y: float, height: float, rate: float) -> float:
     return height + math.log(y / _RIGHT) - rate * (y - _RIGHT)
 
 
-@kernel
-def fill_saddle(stream: Stream, shape: float, tilt: float, out: Floats) -> None:
+@routine
+def fill_saddle(stream: Words, shape: float, tilt: float, out: Vector) -> None:
     """Fill `out` with draws from the normalised saddlepoint density of PG(shape, tilt)."""
     n, z = shape, 0.5 * abs(tilt)
     inverse = z / math.tanh(z) if z > 1e-8 else 1.0  # 1/m

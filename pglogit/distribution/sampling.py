@@ -17,7 +17,7 @@ from pglogit.distribution.arguments import (
 )
 from pglogit.distribution.methods import SUM_LIMIT, find_method
 from pglogit.distribution.rows import fill_rows, first_refused
-from pglogit.distribution.scalar import draw_one
+from pglogit.distribution.scalar import ONE_DRAW
 
 _SCALARS = (float, int, np.integer, np.floating)
 
@@ -75,7 +75,7 @@ def random_polyagamma(
         bits = as_bit_generator(random_state)
     single = size is None and out is None and isinstance(h, _SCALARS) and isinstance(z, _SCALARS)
     if single and (method is None or method == "auto"):
-        draw = draw_one(bits, h, z)  # type: ignore[arg-type]
+        draw = ONE_DRAW.call(h, z, bits)
         if draw >= 0.0:
             return draw
     sampler = find_method(method)

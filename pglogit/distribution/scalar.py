@@ -1,8 +1,6 @@
 """Single draws by the default method, straight from a NumPy generator's bits."""
 
 import math
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,9 @@ from numba import types
 from numba.extending import overload
 
 from pglogit.compiled.jit import kernel
-from pglogit.distribution.arguments import entry_point
 from pglogit.distribution.bits import generator_address
 from pglogit.distribution.block import EXACT, LARGE, UNIT, route
+from pglogit.distribution.entry import LOCKED_BITS, Entry
 from pglogit.distribution.exact import draw_exact
 from pglogit.distribution.large import draw_large
 from pglogit.distribution.unit import draw_unit
@@ -28,16 +26,13 @@ def _draw(address: int, shape: float, tilt: float) -> float:
     return draw_large(address, shape, tilt) if sampler == LARGE else math.nan
 
 
-@cache
-def _compiled() -> Callable[[int, float, float], float]:
-    return entry_point(_draw, types.int64, types.float64, types.float64)
+@kernel
+def _draw_locked(h: float, z: float, bits: int) -> float:
+    return _draw(np.int64(bits), h, z)
 
 
-def draw_one(bits: np.random.BitGenerator, h: float, z: float) -> float:
-    """One draw, or NaN for invalid parameters."""
-    draw = _compiled()
-    with bits.lock:
-        return draw(bits.ctypes.bit_generator.value, h, z)
+# The lock is taken last, so that no failure to convert a number can meet it.
+ONE_DRAW = Entry(_draw_locked, types.float64, types.float64, LOCKED_BITS)
 
 
 def draw_polyagamma(rng: np.random.Generator, h: float, z: float) -> float:
@@ -60,7 +55,7 @@ def draw_polyagamma(rng: np.random.Generator, h: float, z: float) -> float:
     """
     if not isinstance(rng, np.random.Generator):
         raise TypeError(f"rng must be a numpy.random.Generator, not {type(rng).__name__}")
-    return draw_one(rng.bit_generator, h, z)
+    return ONE_DRAW.call(h, z, rng.bit_generator)
 
 
 @overload(draw_polyagamma, strict=False)

@@ -14,9 +14,10 @@ from pglogit.distribution.bits import LANES, fill_words
 from pglogit.distribution.stream import Stream, as_uniform, gamma_proposal, settle_gamma
 
 BLOCK = 256
-_COLUMNS = range(0, 14 * (BLOCK + LANES), BLOCK + LANES)
+_COLUMNS = range(0, 16 * (BLOCK + LANES), BLOCK + LANES)
 WORDS, FIRST_NORMAL, SECOND_NORMAL, GAMMA_SHAPE, SCALE, SPARE, PENDING = _COLUMNS[:7]
-ROUTES, ROWS, SHAPES, TILTS, DRAWS, PIECES, PIECE_DRAWS = _COLUMNS[7:]
+ROUTES, ROWS, SHAPES, TILTS, DRAWS = _COLUMNS[7:12]  # of rows sorted by sampler
+PIECES, PIECE_DRAWS, GIVEN_SHAPES, GIVEN_TILTS = _COLUMNS[12:]  # of the callers of `fill_block`
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 

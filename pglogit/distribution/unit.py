@@ -11,11 +11,13 @@ import numpy as np
 
 from pglogit.compiled.elementary import bits_float, exp, float_bits
 from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.compiled.tables import table
 from pglogit.distribution.bits import fill_words, next_word
 from pglogit.distribution.residual import FIRST_RATE
 from pglogit.distribution.scratch import PENDING, WORDS, pending_row
-from pglogit.distribution.stream import Source, Stream, exponential, uniform
+from pglogit.distribution.stream import Source, exponential, uniform
 
 UNIT_LIMIT = 16.0  # of the size of the tilt
 GRID_STEP = 1 / 16  # of z, which is half the tilt
@@ -124,8 +126,8 @@ def draw_unit(source: Source, tilt: float) -> float:
     return 0.25 * _settle(source, next_word(source), 0.5 * abs(tilt))
 
 
-@helper
-def fill_unit(stream: Stream, scratch: Floats, tilt: Floats, out: Floats) -> None:
+@routine
+def fill_unit(stream: Words, scratch: Vector, tilt: Vector, out: Vector) -> None:
     """`draw_unit` on a block: one pass without branches, then the few doubtful rows."""
     fill_words(stream, scratch, out.size)
     doubts = 0
