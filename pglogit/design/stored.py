@@ -10,6 +10,7 @@ from pglogit.design.allow_list import NUMPY_NAMES, is_allowed
 from pglogit.design.expression import Expression
 from pglogit.design.formula import parse_formula
 from pglogit.design.syntax import compile_tree, parse
+from pglogit.design.transforms import TRANSFORMS
 
 _SCALARS = (str, int, float, bool, type(None))
 _COLLECTIONS: dict[str, type] = {"list": list, "set": set}
@@ -66,7 +67,8 @@ def read(written: Any, records: Mapping[str, type], context: Mapping[str, Any]) 
         result = restore(written)
         # The text of the formula runs only if the loaded model is fitted anew.
         for code in set(parse_formula(result.formula or "~ 1").code) - admitted:
-            _vet(code, compile_tree(parse(code, ())).values, {}, context, needs)
+            columns = set(compile_tree(parse(code, ())).values) - set(TRANSFORMS)
+            _vet(code, columns, {}, context, needs)
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
         raise ValueError(f"The saved design is damaged: {error!r}.") from error
     if needs:

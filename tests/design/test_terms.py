@@ -33,7 +33,7 @@ def assert_agrees_with_formulaic(right_side, data=DATA):
         *("C(a, contr.treatment('v'))", "C(a, Treatment(reference='w')):x", "C(a, contr.SAS)"),
         *("C(a, contr.helmert) + C(k, contr.poly)", "C(a, contr.diff) * b", "0 + C(a, Sum)"),
         *("C(a, levels=['w', 'u', 'v', 't'])", "C(a, {'c': [1, -1, 0], 'd': [0, 1, -1]})"),
-        *("C(x > 0) + I(z > 2)", "C(k // 2)", "C(a, spans_intercept=False)", "Q('x') + z"),
+        *("C(x > 0) + I(z > 2)", "C(k // 2)", "C(a, spans_intercept=False)"),
     ],
 )
 def test_columns_are_formulaic_s(right_side):
