@@ -1,16 +1,32 @@
 """Everything that differs between ArviZ 0.23 (``InferenceData``) and 1.x (``xarray.DataTree``)."""
 
+import os
 import warnings
 from collections.abc import Mapping
+from importlib import import_module
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import xarray as xr
 
-with warnings.catch_warnings():
-    # 0.23 announces 1.x once a day, which is no news to someone who imported only this package.
-    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
-    import arviz as az
 
+def _import_arviz() -> Any:
+    """On import, 0.23 announces 1.x once a day, and fails if it cannot note the day in a cache."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
+        try:
+            return import_module("arviz")
+        except OSError:
+            usual = os.environ.get("XDG_CACHE_HOME")
+            with TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
+                try:
+                    return import_module("arviz")
+                finally:
+                    del os.environ["XDG_CACHE_HOME"]
+                    os.environ.update({} if usual is None else {"XDG_CACHE_HOME": usual})
+
+
+az = _import_arviz()
 _USES_DATATREE = not az.__version__.startswith("0.")
 
 
@@ -21,19 +37,25 @@ def assemble(groups: Mapping[str, xr.Dataset]) -> Any:
 
 def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     """Take a container apart."""
-    if _USES_DATATREE:
+    if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
     return {name: idata[name] for name in idata.groups()}
 
 
-def set_group(idata: Any, name: str, group: xr.Dataset) -> None:
-    """Add a group in place, or replace it."""
+def set_groups(idata: Any, groups: Mapping[str, xr.Dataset]) -> None:
+    """Add groups in place, or replace them."""
     if _USES_DATATREE:
-        idata[name] = xr.DataTree(group)
+        for name, group in groups.items():
+            idata[name] = xr.DataTree(group)
     else:
-        idata.extend(assemble({name: group}), join="right")
+        idata.extend(assemble(groups), join="right")
 
 
-def loo(idata: Any, relative_ess: float) -> Any:
-    """Run PSIS-LOO, keeping the pointwise values that ``az.compare`` needs."""
-    return az.loo(idata, pointwise=True, reff=relative_ess)
+def loo(idata: Any) -> Any:
+    """Run PSIS-LOO on the draws that have a log-likelihood, keeping what ``az.compare`` needs."""
+    groups = groups_of(idata)
+    likelihood = groups["log_likelihood"]
+    posterior = groups["posterior"]
+    if likelihood.sizes["draw"] != posterior.sizes["draw"]:
+        posterior = posterior.sel(draw=likelihood["draw"])
+    return az.loo(assemble({"posterior": posterior, "log_likelihood": likelihood}), pointwise=True)

@@ -1,0 +1,109 @@
+"""Descriptions of the arguments that several public names share, each written once."""
+
+import re
+from collections.abc import Callable
+from textwrap import indent
+from typing import Any, TypeVar
+
+Documented = TypeVar("Documented", bound=Callable[..., Any])
+
+_SHARED = {
+    "formula_and_data": """\
+formula : str
+    Such as ``"y ~ x + C(region) + offset(log(t))"``. A formula is code: never take one from an
+    untrusted source.
+data : DataFrame
+    From pandas, Polars or Dask. Rows with a missing value are dropped, with a warning.""",
+    "formula": """\
+formula : str, optional
+    ``"y ~ x"`` for ``fit(df)``, or ``"~ x"`` for ``fit(df, y)``. Without one, ``fit(X, y)`` uses
+    every column of a frame, an array or a sparse matrix.
+fit_intercept : bool, default True
+    Whether to add an intercept where there is no formula.""",
+    "training": """\
+X : DataFrame, array_like or sparse matrix
+    The rows; a frame if there is a formula.
+y : array_like, optional
+    The response, unless the formula names it.""",
+    "trials": """\
+trials : str or array_like, optional
+    Each row's number of trials, or the column that holds it.""",
+    "row_data": """\
+offset : str or array_like, optional
+    Added to the linear predictor, on top of any ``offset()`` in the formula.
+sample_weight : str or array_like, optional
+    Multiplies each row's log-likelihood.""",
+    "dispersion": """\
+r : float, optional
+    Fixes the dispersion, which is otherwise estimated.
+dispersion_prior : Gamma, HalfNormal or HalfStudentT, optional
+    The prior of r. The default gives weight to the Poisson limit.""",
+    "reference": """\
+reference : label, optional
+    The category whose linear predictor is 0; by default the first.""",
+    "group_prior": """\
+group_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
+    The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.""",
+    "sampling": """\
+prior : prior or dict, optional
+    For every coefficient, on the design matrix as given; or a dict by term or coefficient name,
+    with ``"*"`` for all others. The default is weakly informative and follows the data's units.
+draws : int, default 1000
+    Draws kept from each chain.
+warmup : int, optional
+    Sweeps discarded from each chain; by default as many as the sampler finds it needs.
+chains : int, default 4
+    Independent chains.
+thin : int, default 1
+    Sweeps for each draw that is kept.
+sampler : {"auto", "gibbs"}, default "auto"
+    "gibbs" is the plain two-block cycle; "auto" adds exact moves that mix faster.
+n_jobs : int, optional
+    Threads; by default one for each core. The draws do not depend on it.
+random_state : int, Generator, SeedSequence or RandomState, optional
+    The seed.
+progress : bool, default True
+    Whether a long fit shows a progress bar.""",
+    "attributes": """\
+idata_ : InferenceData or DataTree
+    The draws, in the container of the installed ArviZ.
+coef_, intercept_ : ndarray
+    Posterior means, shaped as in scikit-learn's linear models.
+prior_ : mapping
+    The prior in force for each parameter.
+n_features_in_ : int
+    The number of columns that the predictors read.
+feature_names_in_ : ndarray
+    Their names, where the data had any.""",
+    "new_rows": """\
+X : DataFrame, array_like or sparse matrix
+    New rows, of the kind that was fitted.
+offset : str or array_like, optional
+    Needed if the offset was given to the fit as an array.
+include_groups : bool, default True
+    False sets group effects to 0. Otherwise a new level's are drawn from the population.""",
+    "prob": """\
+prob : float, default 0.95
+    The probability of the central interval.""",
+    "thin": """\
+thin : int, default 1
+    Use every so-many-th draw of each chain, to save time and memory.""",
+    "kind": """\
+kind : {"mean", "link", "response"}, default "mean"
+    The probability or expected count, the linear predictor, or a simulated response.""",
+    "random_state": """\
+random_state : int, Generator, SeedSequence or RandomState, optional
+    The seed for simulating. By default it comes from the fit, so a call repeats itself.""",
+    "ax": """\
+ax : matplotlib.axes.Axes, optional
+    Where to draw; by default a new figure.""",
+}
+
+
+def with_shared_arguments(function: Documented) -> Documented:
+    """Replace each line ``{name}`` of a docstring with the description of that name."""
+    if function.__doc__:  # python -OO strips docstrings
+        function.__doc__ = re.sub(
+            r"(?m)^( *)\{(\w+)\}$", lambda line: indent(_SHARED[line[2]], line[1]), function.__doc__
+        )
+    return function

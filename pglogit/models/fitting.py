@@ -1,0 +1,105 @@
+"""What the three estimators share in fitting: their options, and the way from data to draws."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Literal, Self
+
+import numpy as np
+import xarray as xr
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from pglogit.design import ResponseRule, RowData, caller_context, from_formula, from_matrix, warn
+from pglogit.mcmc import sample
+from pglogit.mcmc.settings import Seed, Settings
+from pglogit.models.progress import progress_bar
+from pglogit.priors import PriorChoice
+from pglogit.priors.positive import PositivePrior
+from pglogit.priors.prior import CoefficientPrior
+from pglogit.results.bridge import assemble
+from pglogit.results.datasets import initial_groups
+from pglogit.results.fit import Fit, Record, family_of, retained
+from pglogit.results.problems import data_problems, sampling_problems
+
+CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
+GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
+Sampler = Literal["auto", "gibbs"]
+
+
+@dataclass(eq=False, repr=False)
+class Fitting(BaseEstimator):
+    """The options of every estimator. scikit-learn reads them from the generated ``__init__``."""
+
+    formula: str | None = None
+    _: KW_ONLY
+    fit_intercept: bool = True
+    prior: CoefficientPriors = None
+    draws: int = 1000
+    warmup: int | None = None
+    chains: int = 4
+    thin: int = 1
+    sampler: Sampler = "auto"
+    n_jobs: int | None = None
+    random_state: Seed = None
+    progress: bool = True
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self.formula is None
+        tags.target_tags.required = self.formula is None
+        return tags
+
+    @property
+    def _fitted(self) -> Fit:
+        check_is_fitted(self)
+        return self._fit
+
+    def _sample(
+        self,
+        data: Any,
+        rule: ResponseRule,
+        given: RowData,
+        priors: PriorChoice,
+        fixed_r: float | None = None,
+    ) -> Self:
+        settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
+        if self.formula is None:
+            rows = from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
+        elif not self.fit_intercept:
+            raise ValueError(
+                "A formula sets its own intercept: write '0 +', not fit_intercept=False"
+            )
+        else:
+            rows = from_formula(self.formula, data, rule, given, caller_context())
+        design = rows.design
+        with progress_bar(self.progress) as report:
+            family = family_of(design, fixed_r)
+            run = sample(rows.chunks, family, design.structure, priors, settings, report)
+        of_data, of_sampling = data_problems(rows, run), sampling_problems(design, run, settings)
+        counts = rows.n_used, rows.n_missing, rows.n_empty
+        record = Record(*counts, run.warmup, run.moves, (*of_data, *of_sampling))
+        fit = Fit(design, fixed_r, run.priors, run.parameters, record, *retained(rows))
+        self._adopt(fit, initial_groups(fit, run.stats))
+        for problem in record.problems:
+            warn(problem, ConvergenceWarning if problem in of_sampling else UserWarning)
+        return self
+
+    def _adopt(self, fit: Fit, groups: Mapping[str, xr.Dataset]) -> None:
+        """Set the fitted attributes, from a run or from a file."""
+        design, means = fit.design, fit.parameters.beta.mean(axis=(0, 1))
+        if design.response.kind == "category":
+            means = np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
+        if not design.structure.has_intercept:
+            means = np.pad(means, ((0, 0), (1, 0)))
+        if design.response.kind == "count":
+            means = means[0]
+        else:
+            self.classes_ = np.asarray(design.response.classes)
+        self.intercept_, self.coef_ = means.T[0], means[..., 1:]
+        self._fit, self.idata_, self.prior_ = fit, assemble(groups), fit.priors
+        self.n_features_in_ = design.n_features
+        self.__dict__.pop("feature_names_in_", None)
+        if design.feature_names is not None:
+            self.feature_names_in_ = np.array(design.feature_names, dtype=object)

@@ -1,0 +1,37 @@
+"""An estimator's options as plain JSON, so that a loaded fit can be cloned and fitted again."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pglogit.priors.in_force import prior_from_json, prior_to_json
+
+_PRIORS = ("prior", "dispersion_prior", "group_prior")
+
+
+def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the formula and the reference, which the design holds, and a generator's state."""
+    stored = {}
+    for name, value in options.items():
+        if value is None or name in ("formula", "reference"):
+            continue
+        if name in _PRIORS and isinstance(value, Mapping):
+            stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}
+        elif name in _PRIORS:
+            stored[name] = prior_to_json(value)
+        elif name != "random_state" or isinstance(value, Integral):
+            stored[name] = value.item() if isinstance(value, np.generic) else value
+    return stored
+
+
+def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Restore what `options_to_json` wrote."""
+    options = dict(stored)
+    for name in options.keys() & _PRIORS:
+        if "by_name" in stored[name]:
+            options[name] = {k: prior_from_json(v) for k, v in stored[name]["by_name"].items()}
+        else:
+            options[name] = prior_from_json(stored[name])
+    return options

@@ -1,0 +1,151 @@
+"""The prediction methods that the three estimators share."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import RowData, Rows, replay
+from pglogit.mcmc.settings import Seed
+from pglogit.models.docstrings import with_shared_arguments
+from pglogit.models.fitting import Fitting
+from pglogit.results.lazy import is_lazy, map_lazily
+from pglogit.results.predictions import Kind, interval, posterior_mean, predicted_draws
+from pglogit.results.predictor import Predictor
+
+Column = str | ArrayLike | None
+
+
+class Predicting(Fitting):
+    """Predictions average over the posterior, and give one result for each row of the input."""
+
+    @with_shared_arguments
+    def predict_interval(
+        self,
+        X: Any,
+        *,
+        kind: Kind = "mean",
+        prob: float = 0.95,
+        trials: Column = None,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """Give a central posterior interval for each row.
+
+        Parameters
+        ----------
+        {new_rows}
+        {kind}
+        {prob}
+        {trials}
+        {thin}
+        {random_state}
+
+        Returns
+        -------
+        DataFrame
+            Columns "lower" and "upper"; for a multinomial, each has a column for each category.
+        """
+        given, response = RowData(trials=trials, offset=offset), self._fitted.design.response
+        columns = pd.Index(["lower", "upper"])
+        if response.kind == "category":
+            columns = pd.MultiIndex.from_product([columns, response.classes])
+
+        def compute(model: Self, data: Any) -> pd.DataFrame:
+            rows = model._replay(data, given, trials=kind == "response", groups=include_groups)
+            bounds = interval(Predictor(model._fit, thin), rows, kind, prob, random_state)
+            return pd.DataFrame(rows.scatter(bounds).reshape(-1, len(columns)), rows.index, columns)
+
+        return self._per_row(compute, X, given, lambda: pd.DataFrame(columns=columns, dtype=float))
+
+    @with_shared_arguments
+    def predict_draws(
+        self,
+        X: Any,
+        *,
+        kind: Kind = "mean",
+        trials: Column = None,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
+        random_state: Seed = None,
+    ) -> Floats:
+        """Give every draw of each row's prediction.
+
+        Parameters
+        ----------
+        {new_rows}
+        {kind}
+        {trials}
+        {thin}
+        {random_state}
+
+        Returns
+        -------
+        ndarray of shape (draw, row)
+            The chains follow one another. A multinomial's mean and link have a last axis of
+            categories, and its response is a place in `classes_`.
+        """
+        given = RowData(trials=trials, offset=offset)
+        rows = self._replay(X, given, trials=kind == "response", groups=include_groups)
+        return predicted_draws(Predictor(self._fit, thin), rows, kind, random_state)
+
+    def _replay(self, data: Any, given: RowData, **needed: bool) -> Rows:
+        design = self._fitted.design
+        if is_lazy(data):
+            raise TypeError(
+                "Only predict, predict_proba and predict_interval take a Dask frame; "
+                "pass a part that fits in memory, such as frame.sample(frac=0.01).compute()"
+            )
+        return replay(design, data, given, owner=type(self).__name__, **needed)
+
+    def _mean(self, rows: Rows, thin: int = 1) -> Floats:
+        return posterior_mean(Predictor(self._fit, thin), rows)
+
+    def _predict_count(self, X: Any, given: RowData, include_groups: bool, thin: int) -> Any:
+        def expected(rows: Rows, mean: Floats) -> Floats:
+            return mean if rows.trials is None else mean * rows.trials
+
+        empty = partial(pd.Series, dtype=float)
+        return self._predict_with(
+            expected, X, given, thin, empty, trials=True, groups=include_groups
+        )
+
+    def _predict_with(
+        self,
+        finish: Callable[[Rows, Floats], np.ndarray],
+        data: Any,
+        given: RowData,
+        thin: int,
+        empty: Callable[[], Any],
+        **needed: bool,
+    ) -> Any:
+        """Make a prediction out of the posterior mean of each used row."""
+
+        def compute(model: Self, part: Any) -> np.ndarray:
+            rows = model._replay(part, given, **needed)
+            return rows.scatter(finish(rows, model._mean(rows, thin)))
+
+        return self._per_row(compute, data, given, empty)
+
+    def _per_row(
+        self,
+        compute: Callable[[Self, Any], Any],
+        data: Any,
+        given: RowData,
+        empty: Callable[[], Any],
+    ) -> Any:
+        """Compute now, or for a Dask frame later, with a result like `empty()`."""
+        if not is_lazy(data):
+            return compute(self, data)
+        light = copy(self)  # workers need neither the training rows nor a second copy of the draws
+        light._fit, light.idata_ = replace(self._fitted, rows=None), None
+        return map_lazily(lambda part: compute(light, part), data, given, empty())

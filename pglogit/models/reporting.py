@@ -1,0 +1,221 @@
+"""The methods that describe, check, plot and save a fit."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pglogit.design import RowData, Rows
+from pglogit.mcmc.settings import Seed
+from pglogit.models.docstrings import with_shared_arguments
+from pglogit.models.options import options_to_json
+from pglogit.models.predicting import Column, Predicting
+from pglogit.results import bridge, checks, plots, printout, storage
+from pglogit.results.effects import Wanted, effects_table
+from pglogit.results.predictor import Predictor
+from pglogit.results.summary import summary_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COPIES_IN_LOO = 5  # arrays of draws × rows that ArviZ holds at its peak
+
+
+class Reporting(Predicting):
+    """Everything that a fitted estimator offers, whatever its family."""
+
+    def __str__(self) -> str:
+        return printout.as_text(self._fit) if hasattr(self, "_fit") else repr(self)
+
+    @property
+    def _repr_html_(self) -> Any:
+        return (
+            (lambda: printout.as_html(self._fit)) if hasattr(self, "_fit") else super()._repr_html_
+        )
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        if not hasattr(self, "_fit"):
+            return super()._repr_mimebundle_(**kwargs)
+        return {"text/plain": str(self), "text/html": self._repr_html_()}
+
+    @with_shared_arguments
+    def summary(
+        self, *, prob: float = 0.95, exponentiate: bool = False, group_effects: bool = False
+    ) -> pd.DataFrame:
+        """Tabulate the posterior.
+
+        Parameters
+        ----------
+        {prob}
+        exponentiate : bool, default False
+            Summarise exp(β): odds ratios or rate ratios. Scales and r stay as they are.
+        group_effects : bool, default False
+            Add a row for each effect of each level.
+
+        Returns
+        -------
+        DataFrame
+            Columns mean, sd, lower, upper, mcse (of the mean), ess_bulk, ess_tail and r_hat.
+        """
+        return summary_table(self._fitted, prob, exponentiate, group_effects)
+
+    @with_shared_arguments
+    def sample_prior_predictive(self, *, draws: int = 500, random_state: Seed = None) -> Any:
+        """Add the groups "prior" and "prior_predictive" to `idata_`, and return it.
+
+        Parameters
+        ----------
+        draws : int, default 500
+            Draws from the prior.
+        {random_state}
+        """
+        return self._add(checks.prior_predictive(self._fitted, draws, random_state))
+
+    @with_shared_arguments
+    def sample_posterior_predictive(self, *, thin: int = 1, random_state: Seed = None) -> Any:
+        """Add the group "posterior_predictive" to `idata_`, and return it.
+
+        Parameters
+        ----------
+        {thin}
+        {random_state}
+        """
+        return self._add(checks.posterior_predictive(self._fitted, thin, random_state))
+
+    @with_shared_arguments
+    def log_likelihood(self, *, thin: int = 1) -> Any:
+        """Add the group "log_likelihood" to `idata_`, and return it.
+
+        It holds each training row's normalised log probability, times the row's weight.
+
+        Parameters
+        ----------
+        {thin}
+        """
+        return self._add(checks.log_likelihood(self._fitted, thin))
+
+    @with_shared_arguments
+    def loo(self, *, thin: int = 1) -> Any:
+        """Estimate the leave-one-row-out log score by Pareto-smoothed importance sampling.
+
+        Parameters
+        ----------
+        {thin}
+
+        Returns
+        -------
+        ELPDData
+            ArviZ's pointwise result, which ``az.compare`` takes.
+        """
+        return bridge.loo(self._add(checks.log_likelihood(self._fitted, thin, _COPIES_IN_LOO)))
+
+    @with_shared_arguments
+    def marginal_effects(
+        self,
+        X: Any = None,
+        *,
+        variables: Wanted = None,
+        prob: float = 0.95,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
+    ) -> pd.DataFrame:
+        """Average each variable's effect on the probability or expected count over rows.
+
+        A numeric variable gives its slope; a categorical or 0/1 variable gives the contrast of each
+        level with the first. Without X, the average is over the training rows.
+
+        Parameters
+        ----------
+        {new_rows}
+        variables : str, list or dict, optional
+            By default all. ``{"age": (30, 60)}`` asks for the contrast between two values.
+        {prob}
+        {thin}
+
+        Returns
+        -------
+        DataFrame
+            Columns mean, sd, lower and upper, with rows such as "age" and "sex[m - f]".
+        """
+        rows = self._rows_to_average(X, offset, include_groups)
+        return effects_table(
+            Predictor(self._fit, thin, groups=include_groups), rows, variables, prob
+        )
+
+    @with_shared_arguments
+    def plot_coefficients(
+        self,
+        *,
+        prob: float = 0.95,
+        exponentiate: bool = False,
+        intercept: bool = False,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the coefficients' medians and intervals, and return the axes.
+
+        Parameters
+        ----------
+        {prob}
+        exponentiate : bool, default False
+            Show odds ratios or rate ratios, on a logarithmic axis.
+        intercept : bool, default False
+            Show the intercept too.
+        {ax}
+        """
+        return plots.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
+
+    @with_shared_arguments
+    def plot_effect(
+        self,
+        variable: str,
+        X: Any = None,
+        *,
+        by: str | None = None,
+        prob: float = 0.95,
+        offset: Column = None,
+        include_groups: bool = True,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the average prediction as one variable is changed in all rows, and return the axes.
+
+        Without X, the average is over the training rows.
+
+        Parameters
+        ----------
+        variable : str
+            The variable on the horizontal axis.
+        {new_rows}
+        by : str, optional
+            Draw a curve for each level of this variable, or for its 10%, 50% and 90% quantiles.
+        {prob}
+        {ax}
+        """
+        rows = self._rows_to_average(X, offset, include_groups)
+        return plots.effect_plot(self._fit, rows, variable, by, prob, include_groups, ax)
+
+    def save(self, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
+        """Write the fit to one netCDF file, which `pglogit.load` and ArviZ both open.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that exists is replaced only once the new one is whole.
+        include_data : bool, default True
+            False leaves out the training rows, and every group with a value for each of them.
+        """
+        fit, options = self._fitted, options_to_json(self.get_params(deep=False))
+        storage.write(
+            path, storage.Saved(fit, bridge.groups_of(self.idata_), options), include_data
+        )
+
+    def _add(self, groups: dict[str, Any]) -> Any:
+        bridge.set_groups(self.idata_, groups)
+        return self.idata_
+
+    def _rows_to_average(self, data: Any, offset: Column, groups: bool) -> Rows:
+        if data is not None:
+            return self._replay(data, RowData(offset=offset), groups=groups)
+        if offset is not None:
+            raise ValueError("offset belongs to new rows; pass X too, or leave it out")
+        return self._fitted.training_rows("Pass the rows to average over as X.")

@@ -1,0 +1,97 @@
+"""Draws and observations as the groups of an ArviZ container."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.indexes import PandasIndex
+
+from pglogit import __version__
+from pglogit.compiled.jit import Floats
+from pglogit.design import Design, Rows
+from pglogit.mcmc.draws import Parameters
+from pglogit.results.fit import Fit
+from pglogit.results.naming import named_variables, netcdf_name, outcome_name
+
+_ATTRS = {"inference_library": "pglogit", "inference_library_version": __version__}
+_SAMPLE = ("chain", "draw")
+_RESERVED = {*_SAMPLE, "row", "sample"}  # ArviZ stacks chain and draw into "sample"
+
+
+def initial_groups(fit: Fit, stats: Mapping[str, Floats]) -> dict[str, xr.Dataset]:
+    """The groups that every fit starts with."""
+    chains, draws = fit.parameters.beta.shape[:2]
+    groups = {
+        "posterior": parameter_group(fit.design, fit.parameters),
+        "sample_stats": _dataset(
+            {name: (_SAMPLE, values) for name, values in stats.items()},
+            {"chain": range(chains), "draw": range(draws)},
+        ),
+    }
+    if fit.rows is not None:
+        observed = {response_name(fit.design): (("row",), _observed(fit.rows))}
+        groups["observed_data"] = _dataset(observed, {"row": _positions(fit.rows)})
+    return groups
+
+
+def parameter_group(design: Design, parameters: Parameters) -> xr.Dataset:
+    """Posterior or prior draws."""
+    chains, draws = parameters.beta.shape[:2]
+    coords: dict[str, Any] = {"chain": range(chains), "draw": range(draws)}
+    variables = {}
+    for each in named_variables(design, parameters):
+        variables[each.name] = (*_SAMPLE, *each.coords), each.values
+        coords.update(each.coords)
+    return _dataset(variables, coords)
+
+
+def row_group(rows: Rows, values: np.ndarray, chains: int, thin: int = 1) -> xr.Dataset:
+    """Values of shape (stacked draw, row), under the response's name."""
+    by_chain = values.reshape(chains, -1, rows.n_used)
+    draws = range(0, thin * by_chain.shape[1], thin)
+    return _dataset(
+        {response_name(rows.design): ((*_SAMPLE, "row"), by_chain)},
+        {"chain": range(chains), "draw": draws, "row": _positions(rows)},
+    )
+
+
+def response_name(design: Design) -> str:
+    """The response's name, changed where netCDF or a dimension's name forbids it."""
+    name = netcdf_name(outcome_name(design))
+    return f"{name}_observed" if name in _RESERVED else name
+
+
+def _observed(rows: Rows) -> np.ndarray:
+    """Integers, by which ArviZ knows discrete data. A category is its place among the classes."""
+    whole = rows.response.astype(np.int64)
+    if rows.design.response.kind == "category":
+        return np.take(rows.design.response.order, whole)
+    return whole if np.array_equal(whole, rows.response) else rows.response
+
+
+def _positions(rows: Rows) -> Any:
+    return range(rows.n_used) if rows.kept is None else rows.kept
+
+
+def _dataset(
+    variables: Mapping[str, tuple[tuple[str, ...], np.ndarray]], coords: Mapping[str, Any]
+) -> xr.Dataset:
+    """Build a Dataset from ready parts.
+
+    Left to inspect the arrays itself, xarray takes twice as long, and first imports dask.array.
+    """
+    indexes = {dim: PandasIndex(_index(labels), dim) for dim, labels in coords.items()}
+    labelled = {dim: index.create_variables()[dim] for dim, index in indexes.items()}
+    data = {name: xr.Variable(*variable, fastpath=True) for name, variable in variables.items()}
+    return xr.Dataset(data, xr.Coordinates(labelled, indexes), _ATTRS)
+
+
+def _index(labels: Sequence[Any]) -> pd.Index:
+    """Numbers stay numbers; any other label becomes text, which netCDF can hold."""
+    if isinstance(labels, range):
+        return pd.RangeIndex(labels)
+    if not isinstance(labels[0], str) and (numbers := np.asarray(labels)).dtype.kind in "biuf":
+        return pd.Index(numbers)
+    return pd.Index([str(label) for label in labels], dtype=object)

@@ -1,0 +1,100 @@
+"""A finished fit: everything that predictions, checks and files are made from."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Design, Rows
+from pglogit.families import Binomial, Family, Multinomial, NegBinomial
+from pglogit.mcmc.draws import Parameters
+from pglogit.mcmc.settings import Seed
+from pglogit.priors import Priors
+
+_MOST_CELLS_COPIED = 1 << 21
+_WITNESS_ROWS = 256
+
+
+@dataclass(frozen=True)
+class Record:
+    """What happened during a fit. Saved fits hold these fields by name."""
+
+    rows_used: int
+    rows_missing: int
+    rows_empty: int
+    warmup: int
+    moves: str
+    problems: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model and its posterior draws."""
+
+    design: Design
+    fixed_r: float | None
+    priors: Priors
+    parameters: Parameters
+    record: Record
+    rows: Rows | None  # None where the training rows were not kept
+    witness: Floats | None = None  # shows whether rows that are not our own have changed
+
+    @cached_property
+    def family(self) -> Family:
+        """The likelihood."""
+        return family_of(self.design, self.fixed_r)
+
+    def training_rows(self, way_out: str = "") -> Rows:
+        """The rows that were fitted, or an error that says why there are none."""
+        if self.rows is None:
+            raise ValueError(
+                "This needs the training rows, which a fit does not hold if it was made on a Dask "
+                f"frame or saved with include_data=False. {way_out}".strip()
+            )
+        if self.witness is not None and not np.allclose(
+            _witness(self.rows), self.witness, 1e-12, 0
+        ):
+            raise ValueError(
+                "The training data was changed in place after the fit, which keeps no copy of data "
+                f"so large. {way_out or 'Restore it, or fit again.'}"
+            )
+        return self.rows
+
+    def generator(self, *purpose: str, random_state: Seed = None) -> np.random.Generator:
+        """The caller's generator, or else one keyed by this fit's draws and the purpose.
+
+        So a fit repeats itself, after saving too, whatever seed it was made with.
+        """
+        if isinstance(random_state, np.random.RandomState):
+            return np.random.default_rng(random_state.randint(2**31, size=4))
+        if random_state is not None:
+            return np.random.default_rng(random_state)
+        key = self.parameters.beta[0, 0].astype("<f8").tobytes() + "\0".join(purpose).encode()
+        return np.random.default_rng(int.from_bytes(hashlib.sha256(key).digest()))
+
+
+def retained(rows: Rows) -> tuple[Rows, Floats | None]:
+    """A fit's `rows` and `witness`: a copy of small data, and a view of large data."""
+    if rows.n_used * (rows.design.n_features + 1) <= _MOST_CELLS_COPIED:
+        return rows.copy(), None
+    return rows, _witness(rows)
+
+
+def _witness(rows: Rows) -> Floats:
+    """The sizes of the values in evenly spaced rows, summed over each row."""
+    sizes = []
+    for chunk in rows.take(np.linspace(0, rows.n_used - 1, _WITNESS_ROWS).astype(int)).chunks():
+        vectors: list[Any] = [chunk.response, chunk.trials, chunk.offset, chunk.weight]
+        vectors += [abs(chunk.matrix).sum(axis=1), *(group.codes for group in chunk.groups)]
+        sizes.append(sum(np.abs(vector) for vector in vectors if vector is not None))
+    return np.concatenate(sizes)
+
+
+def family_of(design: Design, r: float | None) -> Family:
+    """The likelihood of a design's response; r is a fixed dispersion."""
+    if design.response.kind == "category":
+        return Multinomial(len(design.response.labels))
+    return NegBinomial(r) if design.response.kind == "count" else Binomial()

@@ -1,0 +1,155 @@
+"""The two plots. Matplotlib is imported only when new axes are needed."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows, Variable
+from pglogit.results.effects import average_response, find_variable, known_values, shown
+from pglogit.results.fit import Fit
+from pglogit.results.naming import named_variables
+from pglogit.results.predictor import Predictor
+from pglogit.results.printout import modelled_quantity
+from pglogit.results.summary import describe, tail_probabilities
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_COEFFICIENTS = 60
+_MOST_ROWS = 1000
+_CURVE_DRAWS = 1000
+_GRID = 40
+_LINE_STYLES = ("-", "--", ":", "-.")
+_MARKERS = "os^D"
+
+
+def coefficient_plot(
+    fit: Fit, prob: float, exponentiate: bool, intercept: bool, ax: "Axes | None"
+) -> "Axes":
+    """Medians, with the central half and the central `prob` of each posterior."""
+    structure, response = fit.design.structure, fit.design.response
+    beta = next(named_variables(fit.design, fit.parameters))
+    n_columns, draws = len(structure.coefficients), beta.columns.reshape(-1, len(beta.labels))
+    places = np.arange(draws.shape[1])
+    if structure.has_intercept and not intercept and n_columns > 1:
+        places = places[places % n_columns > 0]
+    title = f"Medians, with 50% and {100 * prob:g}% intervals"
+    if len(places) > _MOST_COEFFICIENTS:
+        title += f"\nThe {_MOST_COEFFICIENTS} of {len(places):,} that are most clearly not zero"
+        clarity = np.abs(draws.mean(axis=0) / draws.std(axis=0))[places]
+        places = np.sort(places[np.argsort(clarity)[-_MOST_COEFFICIENTS:]])
+    quantiles = np.quantile(draws[:, places], [*tail_probabilities(prob), 0.25, 0.75, 0.5], axis=0)
+    lower, upper, first, third, median = np.exp(quantiles) if exponentiate else quantiles
+
+    ax = ax or _new_axes(1.4 + 0.26 * len(places))
+    y = np.arange(len(places))
+    ax.axvline(float(exponentiate), color="0.6", linewidth=0.8, linestyle="--")
+    ax.hlines(y, lower, upper, color="C0", linewidth=1.2)
+    ax.hlines(y, first, third, color="C0", linewidth=3.5)
+    ax.plot(median, y, "o", color="C0", markerfacecolor="white", markersize=5)
+    ax.set_yticks(y, [_literal(label) for label in np.array(beta.labels)[places]])
+    scale = "rate ratio" if response.kind == "count" else "odds ratio"
+    scale = scale if exponentiate else f"log {scale}"
+    if response.kind == "category":
+        scale += f" against {response.labels[response.reference]}"
+    ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=_literal(scale))
+    ax.set_title(title, fontsize="medium")
+    if exponentiate:
+        _use_log_scale(ax)
+    return ax
+
+
+def effect_plot(
+    fit: Fit, rows: Rows, name: str, by: str | None, prob: float, groups: bool, ax: "Axes | None"
+) -> "Axes":
+    """The mean response, averaged over rows, with one variable set to each of a range of values."""
+    tail_probabilities(prob)
+    if by == name:
+        raise ValueError(f"by must be another variable than {name!r}")
+    chains, draws = fit.parameters.beta.shape[:2]
+    predictor = Predictor(fit, max(1, chains * draws // _CURVE_DRAWS), groups=groups)
+    variable = find_variable(fit.design, name)
+    grid, is_discrete = _values(predictor, rows, variable, np.linspace(0, 1, _GRID), spaced=True)
+    if rows.n_used > _MOST_ROWS:
+        rows = rows.take(np.sort(fit.generator("plot").choice(rows.n_used, _MOST_ROWS, False)))
+    curves = list(_curves(predictor, rows, name, grid, by))
+
+    ax = ax or _new_axes(4.2)
+    for i, (label, colour, style, values) in enumerate(curves):
+        mean, _, lower, upper = describe(values, prob).values()
+        look: dict[str, Any] = {"color": f"C{colour}", "label": _literal(label)}
+        if is_discrete:
+            x = np.arange(len(grid)) + 0.5 * (i - (len(curves) - 1) / 2) / len(curves)
+            ax.vlines(x, lower, upper, color=look["color"])
+            ax.plot(x, mean, _MARKERS[style % len(_MARKERS)], **look)
+        else:
+            ax.fill_between(grid, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
+            ax.plot(grid, mean, linestyle=_LINE_STYLES[style % len(_LINE_STYLES)], **look)
+    if is_discrete:
+        ax.set_xticks(range(len(grid)), [_literal(shown(value)) for value in grid])
+        ax.set_xlim(-0.5, len(grid) - 0.5)
+    ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit)))
+    ax.set_title(f"Average prediction, with its {100 * prob:g}% interval", fontsize="medium")
+    if len(curves) > 1:
+        ax.legend(frameon=False)
+    return ax
+
+
+def _curves(
+    predictor: Predictor, rows: Rows, name: str, grid: Sequence[Any], by: str | None
+) -> Iterator[tuple[str, int, int, Floats]]:
+    """Yield each curve's label, colour, style and (draw, grid point) values."""
+    design, settings = rows.design, [dict[str, Any]()]
+    if by is not None:
+        levels, _ = _values(predictor, rows, find_variable(design, by), np.array([0.1, 0.5, 0.9]))
+        settings = [{by: level} for level in levels]
+    for i, setting in enumerate(settings):
+        points = [average_response(predictor, rows.assign({**setting, name: x})) for x in grid]
+        values = np.stack(points, axis=1)
+        label = [f"{key} = {shown(value)}" for key, value in setting.items()]
+        if design.response.kind == "category":
+            for k, category in enumerate(design.response.labels):
+                yield ", ".join([str(category), *label]), k, i, values[:, :, k]
+        else:
+            yield "".join(label), i, 0, values
+
+
+def _values(
+    predictor: Predictor, rows: Rows, variable: Variable, shares: Floats, spaced: bool = False
+) -> tuple[Sequence[Any], bool]:
+    """A variable's levels, or values at these shares of its range (if spaced) or of its data."""
+    if variable.levels is not None:
+        return variable.levels, True
+    known = known_values(predictor, rows, variable.name)
+    if np.isin(known, (0, 1)).all():
+        return (0, 1), True
+    if spaced:
+        return np.interp(shares, (0, 1), (known.min(), known.max())).tolist(), False
+    return np.unique(np.quantile(known, shares, method="nearest")).tolist(), False
+
+
+def _new_axes(height: float) -> "Axes":
+    from matplotlib import pyplot
+
+    ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _use_log_scale(ax: "Axes") -> None:
+    """Label ratios as 0.5, 1 and 2, not as powers of ten."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    ax.set_xscale("log")
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    if decades < 3:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 1 else "all"))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _literal(text: str) -> str:
+    """Keep Matplotlib from reading the text between two dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")

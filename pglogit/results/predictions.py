@@ -1,0 +1,104 @@
+"""Predictions that average over the posterior. All give one value for each used row."""
+
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows
+from pglogit.mcmc.memory import require_memory
+from pglogit.mcmc.observations import Chunk
+from pglogit.mcmc.settings import Seed
+from pglogit.results.fit import Fit
+from pglogit.results.predictor import Predictor
+from pglogit.results.summary import tail_probabilities
+
+Kind = Literal["mean", "link", "response"]
+# From a block and its η to values of shape (draw, row) or (draw, row, category).
+Quantity = Callable[[Chunk, Floats], np.ndarray]
+
+
+def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Quantity:
+    """What is predicted. Categories come in the order of the response's classes."""
+    if kind not in get_args(Kind):
+        raise ValueError(f"kind must be 'mean', 'link' or 'response'; got {kind!r}")
+    fit = predictor.fit
+    family, has_categories = fit.family, fit.design.response.kind == "category"
+    if kind == "mean":
+        return lambda _, eta: in_class_order(fit, family.mean(eta))
+    if kind == "link" and has_categories:
+        return lambda _, eta: in_class_order(fit, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
+    if kind == "link":
+        return lambda _, eta: eta[:, :, 0]
+    rng = fit.generator("response", random_state=random_state)
+
+    def response(block: Chunk, eta: Floats) -> np.ndarray:
+        drawn = family.draw(rng, eta, block.trials, predictor.own)
+        return np.take(fit.design.response.order, drawn.astype(int)) if has_categories else drawn
+
+    return response
+
+
+def in_class_order(fit: Fit, values: Floats) -> Floats:
+    """Reorder a last axis of categories, which the family gives with the reference first."""
+    response = fit.design.response
+    return values[..., np.argsort(response.order)] if response.kind == "category" else values
+
+
+def class_probabilities(rows: Rows, mean: Floats) -> Floats:
+    """Complete the result of `posterior_mean` to a column for each class."""
+    if mean.ndim == 2:
+        return mean
+    return np.column_stack([1 - mean, mean])[:, np.argsort(rows.design.response.order)]
+
+
+def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
+    """The mean of one trial, as (row,) or (row, category)."""
+    means = np.empty((rows.n_used, *_trailing(predictor.fit, "mean")))
+    for place, _, eta in predictor.blocks(rows):
+        means[place] = predictor.fit.family.mean(eta).mean(axis=0)
+    return in_class_order(predictor.fit, means)
+
+
+def interval(
+    predictor: Predictor, rows: Rows, kind: Kind, prob: float, random_state: Seed
+) -> Floats:
+    """Central intervals, as (row, 2) or (row, 2, category)."""
+    if kind == "response" and predictor.fit.design.response.kind == "category":
+        raise ValueError("Categories have no order, so no interval; use kind='mean' or 'link'")
+    tails, values = tail_probabilities(prob), quantity(predictor, kind, random_state)
+    method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if kind == "response" else "linear"
+    bounds = np.empty((rows.n_used, 2, *_trailing(predictor.fit, kind)))
+    for place, block, eta in predictor.blocks(rows):
+        bounds[place] = np.quantile(values(block, eta), tails, axis=0, method=method).swapaxes(0, 1)
+    return bounds
+
+
+def predicted_draws(predictor: Predictor, rows: Rows, kind: Kind, random_state: Seed) -> Floats:
+    """Every draw for every row of the input, with NaN for the rows that are not used."""
+    values = quantity(predictor, kind, random_state)
+    draws = allocate(predictor, rows.n_input, _trailing(predictor.fit, kind))
+    if rows.kept is not None:
+        draws.fill(np.nan)
+    for place, block, eta in predictor.blocks(rows):
+        draws[:, place if rows.kept is None else rows.kept[place]] = values(block, eta)
+    return draws
+
+
+def allocate(
+    predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = (), copies: int = 1
+) -> Floats:
+    """Make an array of draws × rows, unless it and its later copies cannot fit."""
+    shape = (predictor.n_draws, n_rows, *trailing)
+    require_memory(
+        8.0 * copies * np.prod(shape, dtype=float),
+        f"{predictor.n_draws:,} draws for each of {n_rows:,} rows",
+        "Use fewer draws (thin=) or fewer rows; predict and predict_interval keep no draws.",
+    )
+    return np.empty(shape)
+
+
+def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:
+    response = fit.design.response
+    return (len(response.labels),) if response.kind == "category" and kind != "response" else ()

@@ -1,0 +1,84 @@
+"""A fit as text for the terminal, and as escaped HTML for notebooks."""
+
+from html import escape
+from textwrap import fill
+
+import pandas as pd
+
+from pglogit.results.fit import Fit
+from pglogit.results.naming import outcome_name
+from pglogit.results.summary import summary_table
+
+_MOST_ROWS = 60
+_WIDTH = 100
+_FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
+
+
+def as_text(fit: Fit) -> str:
+    """The model, its table and its problems."""
+    title, facts = _heading(fit)
+    lines = [title, *(f"{name + ':':<10}{value}" for name, value in facts.items())]
+    table, note = _table(fit)
+    problems = [fill(f"Warning: {problem}", _WIDTH) for problem in fit.record.problems]
+    return "\n\n".join(["\n".join(lines), table.to_string() + note, *problems])
+
+
+def as_html(fit: Fit) -> str:
+    """What `as_text` holds. Names come from data, so nothing goes in unescaped."""
+    title, facts = _heading(fit)
+    lines = "".join(f"<br>{name}: {escape(value)}" for name, value in facts.items())
+    table, note = _table(fit)
+    problems = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit.record.problems)
+    body = f"<p><b>{title}</b>{lines}</p>{table.to_html(escape=True, border=0)}{note}{problems}"
+    # Without these classes, MathJax would typeset the text between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def modelled_quantity(fit: Fit) -> str:
+    """What a prediction on the response scale is, in words."""
+    response = fit.design.response
+    if response.kind == "count":
+        return f"mean of {response.name}"
+    if response.kind == "category":
+        return f"probability of each {response.name}"
+    if response.has_trials:
+        return f"probability of {outcome_name(fit.design)} in one trial"
+    return f"probability that {response.name} = {response.modelled}"
+
+
+def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
+    design, record, response = fit.design, fit.record, fit.design.response
+    modelled = modelled_quantity(fit)
+    if response.kind == "category":
+        title = "Multinomial logistic regression"
+        modelled += f", against {response.labels[response.reference]}"
+    elif response.kind == "count":
+        title = "Negative-binomial regression"
+        modelled += "" if fit.fixed_r is None else f", with r fixed at {fit.fixed_r:g}"
+    else:
+        title = "Binomial logistic regression" if response.has_trials else "Logistic regression"
+    left_out = (
+        (record.rows_missing, "dropped for missing values"),
+        (record.rows_empty, "left out for zero weight or trials"),
+    )
+    rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
+    groups = [f"{group.name} ({group.n_levels:,} levels)" for group in design.structure.groups]
+    chains, draws = fit.parameters.beta.shape[:2]
+    facts = {
+        "Formula": design.formula,
+        "Modelled": modelled,
+        "Rows": ", ".join(rows),
+        "Groups": ", ".join(groups),
+        "Draws": f"{chains} × {draws:,}, after {record.warmup:,} sweeps of warm-up",
+    }
+    return title, {name: value for name, value in facts.items() if value}
+
+
+def _table(fit: Fit) -> tuple[pd.DataFrame, str]:
+    table = summary_table(fit, 0.95, exponentiate=False, group_effects=False).drop(columns="mcse")
+    note = ""
+    if len(table) > _MOST_ROWS:
+        note = f"\nThe first and last of {len(table):,} parameters; summary() has them all."
+        table = pd.concat([table.head(_MOST_ROWS // 2), table.tail(_MOST_ROWS // 2)])
+    shown = table.apply(lambda column: column.map(_FORMATS.get(column.name, "{:#.4g}").format))
+    return shown.rename(columns={"lower": "2.5%", "upper": "97.5%"}), note

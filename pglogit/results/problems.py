@@ -1,0 +1,103 @@
+"""What a user must know before trusting a fit, each with what to do about it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Design, Rows
+from pglogit.mcmc.draws import Run
+from pglogit.mcmc.settings import Settings
+from pglogit.results.diagnostics import diagnose
+from pglogit.results.naming import Named, named_variables
+
+_MOST_R_HAT = 1.01
+_LEAST_ESS_A_CHAIN = 100
+_EFFECTS_CHECKED = 3  # of each factor; all of them could take longer than the sampling
+_NAMES_SHOWN = 8
+
+
+def data_problems(rows: Rows, run: Run) -> list[str]:
+    """Say where the data do not suit the model, or leave coefficients to the prior."""
+    names, found = rows.design.structure.coefficients, []
+    if rows.design.response.kind == "count" and (rows.response % 1).any():
+        found.append(
+            "y is not made of whole counts, so the intervals depend on its unit. For a rate, fit "
+            "the counts, with the logarithm of the exposure as the offset."
+        )
+    if run.aliased:
+        found.append(
+            f"Aliased columns: {_listed([names[j] for j in run.aliased])}. Each is a linear "
+            "combination of earlier columns, so the prior decides how their coefficients share "
+            "the effect. Predictions for rows like these are sound; drop the columns before "
+            "reading the coefficients."
+        )
+    if run.separated:
+        found.append(
+            f"Separation along {_listed([names[j] for j in run.separated])}: some outcomes are "
+            "predicted perfectly, or only one occurs, so the likelihood has no maximum and the "
+            "prior decides how large these coefficients are. Look at prior_, and set prior= to "
+            "what you believe."
+        )
+    return found
+
+
+def sampling_problems(design: Design, run: Run, settings: Settings) -> list[str]:
+    """Say whether the chains were cut short, disagree, or hold too little information."""
+    chains, draws = run.parameters.beta.shape[:2]
+    found = []
+    if run.interrupted:
+        found.append(
+            f"Sampling was interrupted: the fit holds {draws:,} of the {settings.draws:,} draws "
+            "asked of each chain. Fit again for the rest."
+        )
+    variables = list(named_variables(design, run.parameters))
+    checked = [(each, _to_check(each)) for each in variables]
+    parts = [diagnose(each.columns[:, :, columns]) for each, columns in checked]
+    r_hat = np.concatenate([part.r_hat for part in parts])
+    ess = np.concatenate([np.minimum(part.ess_bulk, part.ess_tail) for part in parts])
+
+    def label(place: np.intp) -> str:
+        return np.concatenate([np.array(each.labels)[columns] for each, columns in checked])[place]
+
+    faults, least_ess = [], _LEAST_ESS_A_CHAIN * chains
+    if draws < 4:
+        faults.append("there are too few draws to judge convergence")
+    elif np.isnan(ess).any():
+        faults.append(f"the draws of {label(ess.argmin())} are constant or not finite")
+    else:
+        if r_hat.max() > _MOST_R_HAT:
+            worst = f"{r_hat.max():.3f} for {label(r_hat.argmax())}"
+            faults.append(f"R-hat is {worst} (at most {_MOST_R_HAT} is wanted)")
+        if ess.min() < least_ess:
+            worst = f"{ess.min():.0f} for {label(ess.argmin())}"
+            faults.append(f"the effective sample size is {worst} (at least {least_ess} is wanted)")
+    if faults:
+        shortfall = np.nan_to_num(1.5 * least_ess / ess.min(), nan=0.0)
+        more = 1000 * int(np.ceil(draws * max(2.0, shortfall) / 1000))
+        remedy = "sampler='auto'" if settings.sampler == "gibbs" else f"draws={more}"
+        found.append(
+            f"The estimates may be unreliable: {' and '.join(faults)}. Fit again with {remedy}; "
+            "if that is not enough, use a tighter prior or a simpler model."
+        )
+    return found
+
+
+def _to_check(variable: Named) -> slice | np.ndarray:
+    """Every parameter, but of a factor's effects only those on which the chains differ most."""
+    if not variable.is_group_effect:
+        return slice(None)
+    return np.argsort(_disagreement(variable.columns))[-_EFFECTS_CHECKED:]
+
+
+def _disagreement(draws: Floats) -> Floats:
+    """The share of the variance that lies between half chains, from some 64 draws a chain."""
+    few = draws[:, :: max(1, draws.shape[1] // 64)]
+    halves = np.array_split(few, min(2, few.shape[1]), axis=1)
+    between = np.concatenate([half.mean(axis=1) for half in halves]).var(axis=0)
+    return between / (few.var(axis=(0, 1)) + np.finfo(float).tiny)
+
+
+def _listed(names: Sequence[str]) -> str:
+    rest = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {rest:,} more" if rest > 0 else "")
