@@ -10,7 +10,7 @@ from sklearn.utils import check_array
 def checked_array(x: Any) -> Any:
     """A finite two-dimensional array or CSR array of any numeric type."""
     if isinstance(x, np.ma.MaskedArray):
-        x = x.astype(float).filled(np.nan)
+        x = np.ma.filled(x.astype(float), np.nan)
     is_ready = type(x) is np.ndarray and x.ndim == 2 and x.size and x.dtype.kind in "biuf"
     if not is_ready:
         x = check_array(x, accept_sparse="csr", ensure_all_finite=False, input_name="X")

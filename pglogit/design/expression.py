@@ -24,6 +24,10 @@ _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
 _NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.BitXor, ast.Invert, ast.RShift)
 
 
+class _NotFinite(Exception):
+    """Its arguments are a row and the value there."""
+
+
 @dataclass(eq=False)
 class Expression:
     """A column, or Python code over columns."""
@@ -85,6 +89,12 @@ class Expression:
         try:
             with np.errstate(all="ignore"):  # what is not finite is reported with its row
                 return eval(self._program.code, names)
+        except _NotFinite as error:
+            row, value = error.args
+            where = table.where(row + (span.start or 0))
+            raise ValueError(
+                f"In {self.name!r}, a transform is given {value} at {where}."
+            ) from None
         except (MemoryError, NotImplementedError, Warning):
             raise
         except Exception as error:
@@ -94,6 +104,7 @@ class Expression:
     def call(self, key: int, function: Any, /, *args: Any, **options: Any) -> Any:
         """Make one call of the code, with the state that belongs to it."""
         if getattr(function, "__is_stateful_transform__", False):
+            require_finite_input(args[0] if args else None)
             return function(*args, _state=self.state.setdefault(key, {}), **options)
         if key in self.state:
             return self.state[key]
@@ -145,6 +156,14 @@ class Expression:
     def __setstate__(self, stored: tuple[Any, ...]) -> None:
         self.name, self.columns, self.is_column, context, self.state = stored
         self.context = cloudpickle.loads(context)
+
+
+def require_finite_input(values: Any) -> None:
+    """Stop one bad row from spoiling a transform's state, and with it every other row."""
+    is_floats = isinstance(values, pd.Series | np.ndarray) and values.dtype.kind == "f"
+    if is_floats and not (is_finite := np.isfinite(np.asarray(values))).all():
+        first = tuple(np.argwhere(~is_finite)[0])
+        raise _NotFinite(int(first[0]), np.asarray(values)[first])
 
 
 def columns_of(expressions: Iterable[Expression]) -> list[str]:

@@ -48,7 +48,7 @@ class Factor:
 
     def compute(self, table: Table, span: slice) -> Floats:
         """The numbers that `check` did not hold, on a span of rows."""
-        return np.asarray(_unwrapped(self.expression.evaluate(table, span))[0], dtype=float)
+        return np.asarray(unwrapped(self.expression.evaluate(table, span))[0], dtype=float)
 
     def _held(self, numbers: Floats) -> Floats | None:
         return numbers if len(numbers) <= _MOST_ROWS_HELD or not self.is_rowwise else None
@@ -58,8 +58,8 @@ def learn_factor(expression: Expression, table: Table) -> tuple[Factor, NDArray[
     """The factor, its value as `Factor.check` gives it, and the contrasts that C() asked for."""
     name = expression.name
     value = expression.evaluate(table)
-    data, fields = _unwrapped(value)
-    is_rowwise = probe_rowwise(expression, data, table)
+    data, fields = unwrapped(value)
+    is_rowwise = check_rowwise(expression, data, table)
     marked = value if isinstance(value, Categories) else None
     labels = None if fields is not None else vector(data, name, table)
     if labels is None or (is_numeric(labels) and not marked):
@@ -83,7 +83,7 @@ def learn_factor(expression: Expression, table: Table) -> tuple[Factor, NDArray[
 
 def vector(value: Any, name: str, table: Table) -> Values:
     """The value of an expression that must give one entry for each row."""
-    data, fields = _unwrapped(value)
+    data, fields = unwrapped(value)
     if fields is not None or np.shape(data) != (len(table),):
         raise ValueError(
             f"{name!r} must give one value for each of the {len(table):,} rows, "
@@ -102,27 +102,37 @@ def present_levels(labels: Values, name: str, table: Table) -> tuple[Any, list[L
 
 def checked_numbers(value: Any, name: str, table: Table) -> Floats:
     """The value of an expression as a finite vector or matrix."""
-    data, fields = _unwrapped(value)
+    data, fields = unwrapped(value)
     is_matrix = fields is not None and len(data) == len(table)
     return require_numbers(data if is_matrix else vector(data, name, table), name, table)
 
 
-def probe_rowwise(expression: Expression, whole: Any, table: Table) -> bool:
+def check_rowwise(expression: Expression, value: Any, table: Table) -> bool:
+    """`probe_rowwise`, with a warning if it fails."""
+    if probe_rowwise(expression, value, table):
+        return True
+    warn(
+        f"The value of {expression.name!r} in a row depends on the other rows, so new rows will "
+        "not get the values that they would have had in the fit. Use scale(), center() and the "
+        "like, or compute the column beforehand."
+    )
+    return False
+
+
+def probe_rowwise(expression: Expression, value: Any, table: Table) -> bool:
     """Whether the caller's code gives some rows alone the values that it gave them among all."""
-    if expression.is_plain or len(table) < 2 or np.shape(whole)[:1] != (len(table),):
+    if expression.is_plain or len(table) < 2:
+        return True
+    whole = np.asarray(unwrapped(value)[0])
+    if whole.shape[:1] != (len(table),):  # which is an error of its own
         return True
     middle = len(table) // 2
     for span in (slice(middle, middle + _PROBE_ROWS), slice(0, 1)):
         try:
-            part = np.asarray(_unwrapped(expression.evaluate(table, span))[0])
+            part = np.asarray(unwrapped(expression.evaluate(table, span))[0])
         except ValueError:
-            part = np.empty(0)
-        if not _agree(part, np.asarray(getattr(whole, "iloc", whole)[span])):
-            warn(
-                f"The value of {expression.name!r} in a row depends on the other rows, so new "
-                "rows will not get the values that they would have had in the fit. Use scale(), "
-                "center() and the like, or compute the column beforehand."
-            )
+            return False
+        if not _agree(part, whole[span]):
             return False
     return True
 
@@ -135,7 +145,7 @@ def _agree(part: NDArray[Any], expected: NDArray[Any]) -> bool:
     return np.array_equal(part.astype(str), expected.astype(str))
 
 
-def _unwrapped(value: Any) -> tuple[Any, tuple[str, ...] | None]:
+def unwrapped(value: Any) -> tuple[Any, tuple[str, ...] | None]:
     """A vector and None, or a matrix and the names of its columns."""
     names = None
     if isinstance(value, Categories):

@@ -139,7 +139,8 @@ def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:
     """Put a name in the place of each ``(left | right)``, which formulaic cannot parse."""
     opened: list[int] = []
     bar: tuple[int, int] | None = None  # its position, and the depth of its brackets
-    pieces, bars, done = [], [], 0
+    bars: list[tuple[str, str, bool]] = []
+    pieces, done = [], 0
     for token in tokenize(text):
         at = token.source_start or 0
         if token.kind is Token.Kind.CONTEXT and token.token == "(":

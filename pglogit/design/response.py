@@ -166,8 +166,9 @@ def _with_absent_classes(only: Label, values: Values, kind: Kind) -> list[Label]
         return [type(only)(0), type(only)(1)]
     for pair in _OPPOSITES:
         for case in (str.lower, str.upper, str.title):
-            if only in map(case, pair):
-                return list(map(case, pair))
+            both: list[Label] = [case(label) for label in pair]
+            if only in both:
+                return both
     return [f"not {only}", only]
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from pglogit.design.expression import Expression, columns_of
-from pglogit.design.factor import learn_factor
+from pglogit.design.factor import check_rowwise, learn_factor
 from pglogit.design.formula import GroupTerm, Term
 from pglogit.design.groups import Group, find_cells
 from pglogit.design.labels import factorise
@@ -28,6 +28,9 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         )
     learnt = [learn_factor(expression, table) for expression in plan.factors.values()]
     factors, contrasts = tuple(each[0] for each in learnt), [each[2] for each in learnt]
+    for expression in (*plan.offsets, *plan.keys.values()):
+        if not expression.is_plain:
+            check_rowwise(expression, expression.evaluate(table), table)
     position = {atom: i for i, atom in enumerate(plan.factors)}
 
     def expand(terms: Sequence[Term]) -> tuple[Layout, dict[str, tuple[int, ...]]]:

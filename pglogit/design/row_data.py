@@ -80,7 +80,7 @@ def refuse_missing(gathered: Gathered) -> None:
     """Raise an error for the first missing value, as scikit-learn's estimators do."""
     named = {gathered.labels[role]: values for role, values in gathered.arguments.items()}
     for name in gathered.missing:
-        row = np.argmax(missing_rows({**gathered.table.columns, **named}[name]))
+        row = np.argmax(pd.isna({**gathered.table.columns, **named}[name]))
         raise ValueError(
             f"Input {name!r} contains NaN, first at row {row}. Drop or fill in missing values, "
             "or use a formula, which passes over their rows."

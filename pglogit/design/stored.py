@@ -38,7 +38,8 @@ def write(value: Any, records: Mapping[str, type]) -> Any:
         return {"expression": _write_expression(value)}
     for kind, record in records.items():
         if type(value) is record:
-            return {kind: {f.name: write(getattr(value, f.name), records) for f in fields(value)}}
+            names = [field.name for field in fields(record)]
+            return {kind: {name: write(getattr(value, name), records) for name in names}}
     raise _NotData
 
 

@@ -40,7 +40,7 @@ class Frame:
         self.names = [str(label) for label in labels]
         self._labels = dict(zip(self.names, labels, strict=True))
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
         return name in self._labels
 
     def __getitem__(self, name: str) -> Values:
@@ -90,7 +90,9 @@ class Table:
 
 def is_frame(data: Any) -> bool:
     """Whether this is a data frame in memory."""
-    return isinstance(data, pd.DataFrame) or nw.dependencies.is_into_dataframe(data)
+    if isinstance(data, pd.DataFrame | np.ndarray):
+        return isinstance(data, pd.DataFrame)
+    return nw.dependencies.is_into_dataframe(data)
 
 
 def is_numeric(values: Values) -> bool:
@@ -100,7 +102,9 @@ def is_numeric(values: Values) -> bool:
 
 def as_values(column: Any, name: str) -> Values:
     """Any vector as `Values`, with numbers that were held as objects unboxed."""
-    if isinstance(column, pd.Series | pd.Index):
+    if type(column) is np.ndarray:
+        values: Values = column
+    elif isinstance(column, pd.Series | pd.Index):
         values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
     elif isinstance(column, pd.api.extensions.ExtensionArray):
         values = column

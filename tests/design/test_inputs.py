@@ -132,6 +132,11 @@ def test_zero_exposure_is_named_with_its_row():
         build("n ~ offset(log(z))", changed("z", 4, 0), "count")
 
 
+def test_a_transform_names_the_row_that_would_spoil_it():
+    with pytest.raises(ValueError, match=r"In 'scale.log.z..', a transform is given -inf at row 4"):
+        build("y ~ scale(log(z))", changed("z", 4, 0))
+
+
 def test_cbind_is_successes_with_trials():
     assert_same_rows(build("cbind(y, n - y) ~ x", DATA), build("y ~ x", DATA, trials="n"))
     assert_same_rows(build("y ~ x", DATA, trials=3), build("y ~ x", DATA, trials=[3] * 60))

@@ -52,7 +52,9 @@ def test_a_vector_of_the_callers_is_a_column_that_new_rows_must_bring():
         replay(rows.design, DATA)
 
 
-@pytest.mark.parametrize("term", ["standard(x)", "I(x.rank())", "I(x - x.iloc[0])", "C(cut(x))"])
+@pytest.mark.parametrize(
+    "term", ["standard(x)", "I(x.rank())", "I(x - x.iloc[0])", "C(cut(x))", "offset(standard(x))"]
+)
 def test_code_that_looks_at_other_rows_gets_a_warning(term):
     context = {"standard": lambda x: (x - x.mean()) / x.std(), "cut": lambda x: pd.cut(x, 3)}
     with pytest.warns(UserWarning, match="depends on the other rows"):
