@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
+from joblib import cpu_count
 
 Seed = (
     int
@@ -39,6 +40,26 @@ class Settings:
             )
         if self.sampler not in ("auto", "gibbs"):
             raise ValueError(f"sampler must be 'auto' or 'gibbs'; got {self.sampler!r}")
+
+    @property
+    def n_threads(self) -> int:
+        """`n_jobs` as a number: as in scikit-learn, -1 is all cores and -2 is all but one."""
+        if self.n_jobs is not None and self.n_jobs > 0:
+            return int(self.n_jobs)
+        return max(int(cpu_count()) + 1 + int(self.n_jobs or -1), 1)
+
+    def seed_sequence(self) -> np.random.SeedSequence:
+        """A root for the fit's seeds. A generator moves on, and a SeedSequence is left as it is."""
+        try:
+            rng = np.random.default_rng(
+                getattr(self.random_state, "_bit_generator", self.random_state)
+            )
+        except (TypeError, ValueError):
+            raise ValueError(
+                "random_state must be None, a whole number that is not negative, or a NumPy "
+                f"generator or SeedSequence; got {self.random_state!r}"
+            ) from None
+        return np.random.SeedSequence(rng.integers(2**63, size=4))
 
 
 def _whole(value: object) -> bool:

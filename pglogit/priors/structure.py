@@ -29,3 +29,8 @@ class Structure:
     has_intercept: bool  # if so it is the first column
     terms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # term -> its columns
     groups: tuple[GroupShape, ...] = ()
+
+    def n_effects(self, n_predictors: int) -> int:
+        """The number of coefficients and group effects."""
+        of_groups = sum(group.n_levels * len(group.terms) for group in self.groups)
+        return n_predictors * len(self.coefficients) + of_groups

@@ -1,5 +1,7 @@
 """Products of one block of the design matrix, X, with vectors and with itself."""
 
+import numpy as np
+
 from pglogit.compiled.products import add_combination, add_gram, add_product, copy, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
@@ -114,11 +116,12 @@ def _gram_leaves(rows: Rows, first: int, weight: Vector, weighted: Matrix, sums:
     for t in range(values.shape[0]):
         for i in range(weight.size):
             level, value = levels[first + i], values[t, first + i]
+            leaf = np.uint64(t * leaves.shape[2] + level)
             for j in range(weighted.shape[0]):
-                cross[j, t, level] += value * weighted[j, i]
+                cross[j, leaf] += value * weighted[j, i]
             value *= weight[i]
             for s in range(t + 1):
                 leaves[t, s, level] += value * values[s, first + i]
             if rows.entries.size:
                 for a in range(rows.starts[first + i], rows.starts[first + i + 1]):
-                    cross[rows.columns[a], t, level] += value * rows.entries[a]
+                    cross[rows.columns[a], leaf] += value * rows.entries[a]

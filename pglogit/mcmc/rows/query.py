@@ -20,7 +20,7 @@ class Arrow(NamedTuple):
     """A symmetric matrix, by its lower triangle. A head of one row is a diagonal."""
 
     head: Matrix
-    cross: Cube  # (head, term, level)
+    cross: Matrix  # (head, term and level)
     leaves: Cube  # (term, term, level)
 
 
@@ -40,7 +40,7 @@ def new_arrow(layout: Layout, size: int, diagonal: bool) -> Arrow:
     """A zero matrix with a head of this size."""
     terms, levels = layout.leaf_terms, layout.leaf_levels
     head = np.zeros((1 if diagonal else size, size))
-    return Arrow(head, np.zeros((size, terms, levels)), np.zeros((terms, terms, levels)))
+    return Arrow(head, np.zeros((size, terms * levels)), np.zeros((terms, terms, levels)))
 
 
 def new_query(layout: Layout, points: Floats, with_sums: bool = True) -> Query:

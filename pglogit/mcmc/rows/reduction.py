@@ -69,9 +69,8 @@ def clear(query: Query) -> None:
     if kind > GRADIENT:
         for j in range(sums.head.shape[0]):
             fill(sums.head[j], 0.0)
+            fill(sums.cross[j], 0.0)
         for t in range(sums.leaves.shape[0]):
-            for j in range(sums.cross.shape[0]):
-                fill(sums.cross[j, t], 0.0)
             for s in range(t + 1):
                 fill(sums.leaves[t, s], 0.0)
 

@@ -1,0 +1,29 @@
+"""One BLAS thread while any fit runs: chains have the cores, and sums keep their order."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_fits: list[object] = []
+_limit = ExitStack()
+_controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """The first fit to start sets the limit, and the last to end lifts it."""
+    with _lock:
+        if not _fits:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _fits.append(None)
+    try:
+        yield
+    finally:
+        with _lock:
+            _fits.pop()
+            if not _fits:
+                _limit.close()

@@ -1,0 +1,124 @@
+"""A posterior made ready for chains: packed rows, assembled priors, and the way back to names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.routines import slot_of
+from pglogit.distribution.stream import new_stream
+from pglogit.families import Family
+from pglogit.mcmc.chain import Chain, OwnParameter
+from pglogit.mcmc.draws import GroupDraws, Parameters
+from pglogit.mcmc.gaussian.system import new_gaussian
+from pglogit.mcmc.meeting import Meeting
+from pglogit.mcmc.moves.independence import MOST_PROPOSALS
+from pglogit.mcmc.rows.layout import Layout
+from pglogit.mcmc.rows.packing import Rows
+from pglogit.mcmc.rows.query import Arrow, new_arrow, new_query
+from pglogit.mcmc.rows.reduction import new_workspace
+from pglogit.mcmc.rows.summary import Summary
+from pglogit.mcmc.rows.wide import no_wide_rows, widen, with_room
+from pglogit.mcmc.trace import LOG_OWN, N_EXTRAS
+from pglogit.mcmc.tuning import new_tuning
+from pglogit.priors import Priors
+from pglogit.priors.assembly import assemble, fresh_copy, group_scales
+from pglogit.priors.state import FIRST_SCALE, FIXED
+from pglogit.priors.structure import Structure
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """An approximation to the log-likelihood. All chains read one, which the warm-up rewrites."""
+
+    curvature: Arrow
+    gradient: Floats
+    centre: Floats
+
+
+class Model:
+    """What the chains of one fit share."""
+
+    def __init__(
+        self,
+        family: Family,
+        structure: Structure,
+        priors: Priors,
+        summary: Summary,
+        layout: Layout,
+        rows: Rows,
+        meeting: Meeting | None,
+    ) -> None:
+        self.family, self.structure, self.priors = family, structure, priors
+        self.summary, self.layout, self.rows, self.meeting = summary, layout, rows, meeting
+        n_predictors, size = family.n_predictors, layout.size
+        self.prior = assemble(
+            priors, structure, n_predictors, layout.order, layout.centre, layout.starts
+        )
+        self.n_scales = self.prior.scales.size
+        self.has_locals = bool((self.prior.kinds != FIXED).any())
+        self.spreads = summary.columns.spread[layout.order]
+        self.surrogate = Quadratic(
+            new_arrow(layout, n_predictors * layout.width, layout.diagonal_metric),
+            np.zeros(size),
+            np.zeros(size),
+        )
+        self._wide = (
+            widen(rows, self.prior.anchor, self.spreads[0]) if layout.wide else no_wide_rows()
+        )
+        estimated = priors.own.get(family.own_name or "")
+        self._own = OwnParameter(
+            slot_of(family.own_log_likelihood) if estimated else 0,
+            summary.responses,
+            summary.response_weights,
+            np.array(estimated.log_density() if estimated else [], float),
+        )
+
+    def new_chain(self, seed: np.random.SeedSequence) -> Chain:
+        """A chain at the origin, whose scales are yet to be set and applied."""
+        layout, surrogate, has_scales = self.layout, self.surrogate, self.n_scales > 0
+        query = new_query(layout, np.zeros((MOST_PROPOSALS + 1, layout.size)))
+        return Chain(
+            x=np.zeros(layout.size),
+            scalars=np.array([self.family.log_own, np.nan]),
+            prior=fresh_copy(self.prior),
+            stream=new_stream(seed),
+            own=self._own,
+            rows=self.rows,
+            wide=with_room(self._wide),
+            meeting=self.meeting.address if self.meeting else 0,
+            query=query,
+            work=new_workspace(self.family, layout),
+            conditional=new_gaussian(query.sums, query.gradient, query.points[0], has_scales),
+            surrogate=new_gaussian(
+                surrogate.curvature, surrogate.gradient, surrogate.centre, has_scales
+            ),
+            vectors=np.zeros((3, layout.size)),
+            log_weights=np.zeros(MOST_PROPOSALS + 1),
+            tuning=new_tuning(self.n_scales),
+            counters=np.zeros(4, np.int64),
+            trace=np.zeros((0, 0)),
+        )
+
+    def new_trace(self, n_chains: int, n_draws: int) -> Floats:
+        """Room for draws, as (chain, draw, number)."""
+        return np.empty((n_chains, n_draws, self.layout.size + self.n_scales + N_EXTRAS))
+
+    def parameters(self, trace: Floats) -> Parameters:
+        """Name a trace's draws. It is overwritten, as the large arrays are views of it."""
+        layout, (n_chains, n_draws, _), p = self.layout, trace.shape, self.layout.order.size
+        shape = n_chains, n_draws, layout.n_predictors, p
+        beta = trace[..., : layout.n_predictors * p].reshape(shape)
+        for of_chain in beta if p else ():
+            of_chain[..., 0] -= of_chain @ layout.centre
+            if layout.n_dense < p:
+                of_chain[..., layout.order] = of_chain.copy()
+        groups = []
+        for g, group in enumerate(self.structure.groups):
+            terms, start = len(group.terms), layout.starts[g]
+            effects = trace[..., start : start + terms * group.n_levels]
+            effects = effects.reshape(n_chains, n_draws, terms, group.n_levels).swapaxes(2, 3)
+            scales = trace[..., layout.size + self.prior.factors[g, FIRST_SCALE] :]
+            groups.append(GroupDraws(effects, *group_scales(group, scales)))
+        own = {name: np.exp(trace[..., LOG_OWN]) for name in self.priors.own}
+        return Parameters(beta, own, tuple(groups))

@@ -1,0 +1,79 @@
+"""A Hamiltonian move on the effects, with ω integrated out.
+
+In the surrogate's standard coordinates its part of the flow is an exact rotation, and kicks supply
+only what the posterior differs from it by (Shahbaba and others 2014; rotating first and last is
+from Casas, Sanz-Serna and Shaw 2022). A near-Gaussian posterior takes one step.
+"""
+
+import math
+
+from pglogit.compiled.products import add_multiple, dot
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector
+from pglogit.distribution.stream import uniform
+from pglogit.mcmc.chain import (
+    LIKELIHOOD,
+    OWN,
+    Chain,
+    accepts,
+    ask,
+    fill_normal,
+    prior_at,
+    put_state,
+    score_points,
+    surrogate_root,
+    take_point,
+)
+from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
+from pglogit.mcmc.rows.query import GRADIENT
+from pglogit.mcmc.tuning import HAMILTONIAN, PATH_LENGTH, note
+
+MOST_STEPS = 128
+
+
+@routine
+def hamiltonian(chain: Chain) -> None:
+    """One path. Its length and step vary, against resonance and regions that are too stiff."""
+    gaussian, query, root, stream = (
+        chain.surrogate,
+        chain.query,
+        surrogate_root(chain),
+        chain.stream,
+    )
+    e, momentum, force = chain.vectors[0], chain.vectors[1], chain.vectors[-1]
+    length = chain.tuning.settings[PATH_LENGTH] * (0.7 + 0.6 * uniform(stream))
+    step = chain.tuning.steps[HAMILTONIAN, 0] * (0.5 + uniform(stream))
+    n_steps = math.ceil(min(length / step, MOST_STEPS))
+    step = min(step, length / n_steps)
+    whiten(gaussian, root, chain.x, e)
+    fill_normal(stream, momentum)
+    log_ratio = 0.5 * dot(momentum, momentum) - prior_at(chain, chain.x)
+    query.owns[0] = chain.scalars[OWN]
+    for i in range(n_steps):
+        _rotate(e, momentum, step if i else 0.5 * step)
+        colour(gaussian, root, e, query.points[0])
+        ask(chain, GRADIENT, 1)
+        prior_at(chain, query.points[0])
+        add_multiple(force, 1.0, query.gradient)
+        whiten_gradient(gaussian, root, force)
+        add_multiple(force, 1.0, e)
+        add_multiple(momentum, step, force)
+    _rotate(e, momentum, 0.5 * step)
+    colour(gaussian, root, e, query.points[0])
+    is_stale = math.isnan(chain.scalars[LIKELIHOOD])
+    put_state(chain, 1)
+    score_points(chain, 2 if is_stale else 1)
+    if is_stale:
+        take_point(chain, 1)
+    log_ratio += query.values[0] - chain.scalars[LIKELIHOOD]
+    log_ratio += prior_at(chain, query.points[0]) - 0.5 * dot(momentum, momentum)
+    note(chain.tuning, HAMILTONIAN, 0, log_ratio)
+    if accepts(stream, log_ratio):
+        take_point(chain, 0)
+
+
+@routine
+def _rotate(e: Vector, momentum: Vector, angle: float) -> None:
+    cosine, sine = math.cos(angle), math.sin(angle)
+    for i in range(e.size):
+        e[i], momentum[i] = cosine * e[i] + sine * momentum[i], cosine * momentum[i] - sine * e[i]

@@ -1,0 +1,52 @@
+"""The settings of the moves, which only the warm-up changes, and their acceptance rates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
+
+MOVES = ("independence", "hamiltonian", "collapsed_scales", "transported_scales")
+INDEPENDENCE, HAMILTONIAN, COLLAPSED, TRANSPORTED = range(len(MOVES))
+RELAXATION, PATH_LENGTH, OWN_CENTRE, OWN_SPREAD, OWN_WIDTH = range(5)  # the places in `settings`
+_TARGETS = (math.nan, 0.8, 0.3, 0.3)  # two-humped proposals do best at 0.3
+_LONGEST_STEPS = (math.nan, 3.0, 5.0, 5.0)
+
+
+class Tuning(NamedTuple):
+    """A move has one step size, or one for each scale."""
+
+    settings: Vector
+    repeats: IntegerVector  # proposals a sweep, by move
+    on_logs: IntegerVector  # by scale: whether to step on its logarithm or on its value
+    steps: Matrix  # (move, scale)
+    adaptations: Matrix  # how many each step size has had, or 0 while it is frozen
+    chances: Matrix  # (sum and count, move) since the last draw was recorded
+
+
+def new_tuning(n_scales: int) -> Tuning:
+    """Frozen settings for the plain cycle."""
+    shape = len(MOVES), max(n_scales, 1)
+    return Tuning(
+        settings=np.array([0.0, math.pi / 2, 0.0, 0.0, 1.0]),
+        repeats=np.zeros(len(MOVES), np.int64),
+        on_logs=np.ones(n_scales, np.int64),
+        steps=np.full(shape, 0.5),
+        adaptations=np.zeros(shape),
+        chances=np.zeros((2, len(MOVES))),
+    )
+
+
+@routine
+def note(tuning: Tuning, move: int, scale: int, log_ratio: float) -> None:
+    """Count a proposal's chance and, in warm-up, nudge its step size (Robbins and Monro 1951)."""
+    chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -math.inf else 0.0
+    tuning.chances[0, move] += chance
+    tuning.chances[1, move] += 1.0
+    count = tuning.adaptations[move, scale]
+    if count > 0.0:
+        step = tuning.steps[move, scale] * math.exp(1.5 * (chance - _TARGETS[move]) / count**0.7)
+        tuning.steps[move, scale] = min(step, _LONGEST_STEPS[move])
+        tuning.adaptations[move, scale] = count + 1.0
