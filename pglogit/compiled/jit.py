@@ -26,8 +26,8 @@ _REORDERED = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
 
 def cached_dispatcher(function: Any, reorder_sums: bool = False, **more: Any) -> Any:
     """A numba dispatcher that keeps its code on disk and runs free of the GIL."""
-    options = {**(_REORDERED if reorder_sums else _OPTIONS), **more}
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    options = {"nogil": True, **(_REORDERED if reorder_sums else _OPTIONS), **more}
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
     if not numba.config.DISABLE_JIT:
         enable_cache(dispatcher)
     return dispatcher

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from pglogit.compiled.elementary import bits_float, float_bits
-from pglogit.compiled.jit import Floats, helper, inlined, kernel
+from pglogit.compiled.jit import Floats, helper, inlined
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.exact import EXACT_LIMIT, fill_exact
 from pglogit.distribution.large import fill_large
 from pglogit.distribution.scratch import BLOCK, DRAWS, ROUTES, ROWS, SHAPES, TILTS, new_scratch
@@ -41,8 +43,8 @@ def _fill(
             out[i] = 0.0 if shape[i] == 0.0 else math.nan
 
 
-@kernel
-def fill_block(stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats) -> None:
+@routine
+def fill_block(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
     """Draw out[i] from PG(shape[i], tilt[i]): 0 for a shape of 0, NaN for invalid input.
 
     The arrays are contiguous, of one length up to `BLOCK`, and `out` overlaps no other.

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 from scipy.stats import rv_continuous
 
-from pglogit.compiled.jit import Floats, kernel
+from pglogit.compiled.jit import Floats
 from pglogit.distribution.cumulants import moments
 from pglogit.distribution.density import DENSITY, LOGS, LOWER, UPPER, elementwise, evaluate
 from pglogit.distribution.quantiles import fill_quantiles
 from pglogit.distribution.sampling import random_polyagamma
 
 
-@kernel
 def _fill_moment(order: int, _: Floats, h: Floats, z: Floats, out: Floats) -> None:
     for i in range(out.size):
         out[i] = moments(h[i], z[i])[order]

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike
 
-from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.compiled.jit import Floats, helper
 from pglogit.distribution.arguments import as_floats, check_parameters
 from pglogit.distribution.entry import VECTOR, Entry
 from pglogit.distribution.inversion import log_values
@@ -36,7 +36,6 @@ def _log_value(which: int, x: float, h: float, tilt: float) -> float:
     return value + math.log(4.0) if which == DENSITY else value
 
 
-@kernel
 def _fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
     """The logs of the density, or of the lower or upper tail, on vectors."""
     for i in range(out.size):
@@ -44,7 +43,7 @@ def _fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None
 
 
 def elementwise(fill: Any) -> Entry:
-    """The entry to a kernel that takes an integer, three vectors and a vector to fill."""
+    """The entry to a function that takes an integer, three vectors and a vector to fill."""
     return Entry(fill, types.int64, *[VECTOR] * 4)
 
 

@@ -1,6 +1,6 @@
-"""Calls from Python into kernels, in less time than a single draw is worth."""
+"""Calls from Python into kernels, with as little overhead as a single draw calls for."""
 
-from functools import cached_property
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -8,34 +8,55 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
+from pglogit.compiled.callbacks import WORD
+from pglogit.compiled.jit import cached_dispatcher
+
 VECTOR = types.float64[::1]
 STREAM = types.uint64[::1]
 
 
-class Entry:
-    """A kernel for one set of types, which `call` runs without numba's dispatch.
+class _Number(types.Float):
+    """Any object: a Python float or int reaches the kernel as its value, and the rest as NaN."""
 
-    Callers answer for the types. Read-only arrays then need no second compilation.
-    """
-
-    def __init__(self, kernel: Any, *argument_types: Any) -> None:
-        self._kernel, self._types = kernel, argument_types
-
-    @cached_property
-    def call(self) -> Any:
-        self._kernel.compile(self._types)
-        return self._kernel.overloads[self._types].entry_point
+    def __init__(self) -> None:
+        super().__init__("float64")
+        self.name = "number"
 
 
 class _LockedBits(types.Integer):
-    """A NumPy BitGenerator, which reaches the kernel as an address while its lock is held.
+    """A NumPy BitGenerator, which reaches the kernel as an address that no other thread is using.
 
     Locking outside Python is quicker, and leaves no moment at which Ctrl-C could strand the lock.
     """
 
 
+NUMBER = _Number()
 LOCKED_BITS = _LockedBits("locked_bits", bitwidth=64, signed=True)
 register_model(_LockedBits)(models.IntegerModel)
+
+
+class Entry:
+    """A function compiled on first use for one set of types, which `call` runs without dispatch.
+
+    Callers answer for the types. Read-only arrays then need no second compilation.
+    """
+
+    def __init__(self, function: Any, *argument_types: Any) -> None:
+        # A generator is only held briefly, and `_lock` relies on the GIL.
+        self._kernel = cached_dispatcher(function, nogil=LOCKED_BITS not in argument_types)
+        self._types = argument_types
+        self.call: Any = self._compile_and_call
+
+    def _compile_and_call(self, *arguments: Any) -> Any:
+        self._kernel.compile(self._types)
+        self.call = self._kernel.overloads[self._types].entry_point
+        return self.call(*arguments)
+
+
+def _call(c: Any, name: str, *arguments: Any, result: Any = cgutils.voidptr_t) -> Any:
+    """Call a function of Python's C API."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return c.builder.call(cgutils.get_or_insert_function(c.builder.module, kind, name), arguments)
 
 
 def _interned(c: Any, text: str) -> Any:
@@ -49,31 +70,49 @@ def _interned(c: Any, text: str) -> Any:
     return c.builder.load(slot)
 
 
-def _call(c: Any, name: str, *arguments: Any) -> Any:
-    """Call a function of Python's C API that returns a pointer."""
-    kind = ir.FunctionType(c.pyapi.pyobj, [argument.type for argument in arguments])
-    return c.builder.call(cgutils.get_or_insert_function(c.builder.module, kind, name), arguments)
+def _attribute(c: Any, owner: Any, name: str) -> Any:
+    """A borrowed reference to an attribute that its owner keeps alive."""
+    value = _call(c, "PyObject_GetAttr", owner, _interned(c, name))
+    c.pyapi.decref(value)
+    return value
 
 
-def _call_method(c: Any, owner: Any, name: str) -> Any:
-    """Call a method without arguments, and say whether it raised."""
-    arguments, count = cgutils.alloca_once_value(c.builder, owner), c.pyapi.py_ssize_t(1)
-    no_keywords = c.pyapi.get_null_object()
-    result = _call(
-        c, "PyObject_VectorcallMethod", _interned(c, name), arguments, count, no_keywords
-    )
-    c.pyapi.decref(result)
-    return cgutils.is_null(c.builder, result)
+def _other_threads_exist(c: Any) -> Any:
+    own = _call(c, "PyThreadState_Get")
+    first = _call(c, "PyInterpreterState_ThreadHead", _call(c, "PyInterpreterState_Get"))
+    followed = cgutils.is_not_null(c.builder, _call(c, "PyThreadState_Next", own))
+    return c.builder.or_(followed, c.builder.icmp_unsigned("!=", first, own))
 
 
 @unbox(_LockedBits)
 def _lock(kind: Any, bits: Any, c: Any) -> NativeValue:
-    capsule = _call(c, "PyObject_GetAttr", bits, _interned(c, "capsule"))
     name = c.context.insert_const_string(c.builder.module, "BitGenerator")
-    address = _call(c, "PyCapsule_GetPointer", capsule, name)
-    c.pyapi.decref(capsule)
-    lock = _call(c, "PyObject_GetAttr", bits, _interned(c, "lock"))
-    c.pyapi.decref(lock)  # the bit generator keeps it alive
-    failed = _call_method(c, lock, "acquire")
-    address = c.builder.ptrtoint(address, ir.IntType(64))
-    return NativeValue(address, is_error=failed, cleanup=lambda: _call_method(c, lock, "release"))
+    address = _call(c, "PyCapsule_GetPointer", _attribute(c, bits, "capsule"), name)
+    shared = _other_threads_exist(c)  # the lock costs several times what a draw does
+
+    def tell_lock(method: str) -> None:
+        with c.builder.if_then(shared):
+            lock = cgutils.alloca_once_value(c.builder, _attribute(c, bits, "lock"))
+            arguments = (_interned(c, method), lock, WORD(1), c.pyapi.get_null_object())
+            c.pyapi.decref(_call(c, "PyObject_VectorcallMethod", *arguments))
+
+    tell_lock("acquire")
+    value, failed = c.builder.ptrtoint(address, WORD), c.pyapi.c_api_error()
+    return NativeValue(value, is_error=failed, cleanup=lambda: tell_lock("release"))
+
+
+@register_model(_Number)
+class _NumberModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, ir.DoubleType())
+
+
+@unbox(_Number)
+def _read_number(kind: Any, number: Any, c: Any) -> NativeValue:
+    value = cgutils.alloca_once_value(c.builder, ir.DoubleType()(math.nan))
+    for name in ("PyFloat", "PyLong"):
+        pair = c.pyapi.get_type(number), c.pyapi.get_c_object(f"{name}_Type")
+        matches = _call(c, "PyType_IsSubtype", *pair, result=cgutils.int32_t)
+        with c.builder.if_then(cgutils.is_not_null(c.builder, matches)):
+            c.builder.store(_call(c, f"{name}_AsDouble", number, result=ir.DoubleType()), value)
+    return NativeValue(c.builder.load(value), is_error=c.pyapi.c_api_error())

@@ -3,8 +3,6 @@
 import sys
 from typing import Any, NamedTuple
 
-from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.alternate import fill_alternate
 from pglogit.distribution.block import fill_block
 from pglogit.distribution.devroye import fill_devroye
@@ -42,13 +40,8 @@ class Method(NamedTuple):
     domain: Domain = Domain()
 
 
-@routine
-def _fill_auto(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
-    fill_block(stream, scratch, shape, tilt, out)
-
-
 _METHODS = {
-    "auto": Method(_fill_auto, by_blocks=True),
+    "auto": Method(fill_block, by_blocks=True),
     "exact": Method(fill_pieces, by_blocks=True, domain=Domain(highest=SUM_LIMIT)),
     "devroye": Method(fill_devroye, domain=Domain(1.0, SUM_LIMIT, whole=True)),
     "alternate": Method(fill_alternate, domain=Domain(1.0, SUM_LIMIT)),

@@ -2,7 +2,7 @@
 
 import math
 
-from pglogit.compiled.jit import Floats, helper, kernel
+from pglogit.compiled.jit import Floats, helper
 from pglogit.distribution.cumulants import moments
 from pglogit.distribution.density import DENSITY, LOWER, UPPER
 from pglogit.distribution.inversion import log_values
@@ -32,7 +32,6 @@ def _quantile(tail: int, chance: float, h: float, tilt: float) -> float:
     return 0.25 * x
 
 
-@kernel
 def fill_quantiles(tail: int, chance: Floats, h: Floats, z: Floats, out: Floats) -> None:
     """Find the points whose lower or upper tails hold these chances, which lie in (0, 1)."""
     for i in range(out.size):

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from pglogit.compiled.callbacks import CallbackFailed, callback_failure
-from pglogit.compiled.jit import Floats, inlined, kernel
+from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.routines import caller, slot_of
 from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.bits import STREAM_SIZE, next_word
@@ -27,7 +27,6 @@ def _takes(domain: Domain, h: float) -> bool:
     return (h > 0.0) & (h >= lowest) & (h <= highest) & ((not whole) | (h == np.floor(h)))
 
 
-@kernel
 def _first_refused(domain: Domain, shape: Floats, tilt: Floats) -> int:
     refused = 0
     for i in range(tilt.size):
@@ -43,7 +42,6 @@ def _first_refused(domain: Domain, shape: Floats, tilt: Floats) -> int:
     return -1
 
 
-@kernel
 def _seed(stream: Stream, bits: int) -> None:
     for i in range(STREAM_SIZE):
         stream[i] = next_word(np.int64(bits))
@@ -71,7 +69,6 @@ def _fill_runs(slot: int, stream: Stream, h: Floats, z: Floats, out: Floats) -> 
             start = stop
 
 
-@kernel
 def _fill_chunk(
     slot: int,
     by_blocks: bool,

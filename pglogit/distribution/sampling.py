@@ -73,11 +73,11 @@ def random_polyagamma(
         bits = random_state.bit_generator
     else:
         bits = as_bit_generator(random_state)
-    single = size is None and out is None and isinstance(h, _SCALARS) and isinstance(z, _SCALARS)
-    if single and (method is None or method == "auto"):
+    if size is None and out is None and method is None:
         draw = ONE_DRAW.call(h, z, bits)
         if draw >= 0.0:
             return draw
+    single = size is None and out is None and isinstance(h, _SCALARS) and isinstance(z, _SCALARS)
     sampler = find_method(method)
     h, z = as_floats("h", h), as_floats("z", z)
     if not disable_checks and (refused := first_refused(sampler, h.ravel(), z.ravel())) >= 0:
@@ -87,6 +87,8 @@ def random_polyagamma(
             f"method={method!r} needs {sampler.domain}, but {describe('h', h, refused)}; "
             f"method={other!r} works there"
         )
+    if single and method in (None, "auto"):
+        return ONE_DRAW.call(h.item(), z.item(), bits)
     if size is not None or out is None:
         result = np.empty(_common_shape(h, z) if size is None else size)
         fill_rows(sampler, bits, _spread("h", h, result), _spread("z", z, result), result.ravel())

@@ -10,7 +10,7 @@ from numba.extending import overload
 from pglogit.compiled.jit import kernel
 from pglogit.distribution.bits import generator_address
 from pglogit.distribution.block import EXACT, LARGE, UNIT, route
-from pglogit.distribution.entry import LOCKED_BITS, Entry
+from pglogit.distribution.entry import LOCKED_BITS, NUMBER, Entry
 from pglogit.distribution.exact import draw_exact
 from pglogit.distribution.large import draw_large
 from pglogit.distribution.unit import draw_unit
@@ -26,13 +26,11 @@ def _draw(address: int, shape: float, tilt: float) -> float:
     return draw_large(address, shape, tilt) if sampler == LARGE else math.nan
 
 
-@kernel
 def _draw_locked(h: float, z: float, bits: int) -> float:
-    return _draw(np.int64(bits), h, z)
+    return _draw(np.int64(bits), np.float64(h), np.float64(z))
 
 
-# The lock is taken last, so that no failure to convert a number can meet it.
-ONE_DRAW = Entry(_draw_locked, types.float64, types.float64, LOCKED_BITS)
+ONE_DRAW = Entry(_draw_locked, NUMBER, NUMBER, LOCKED_BITS)
 
 
 def draw_polyagamma(rng: np.random.Generator, h: float, z: float) -> float:
@@ -55,7 +53,7 @@ def draw_polyagamma(rng: np.random.Generator, h: float, z: float) -> float:
     """
     if not isinstance(rng, np.random.Generator):
         raise TypeError(f"rng must be a numpy.random.Generator, not {type(rng).__name__}")
-    return ONE_DRAW.call(h, z, rng.bit_generator)
+    return ONE_DRAW.call(float(h), float(z), rng.bit_generator)
 
 
 @overload(draw_polyagamma, strict=False)
