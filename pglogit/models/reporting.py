@@ -215,7 +215,10 @@ class Reporting(Predicting):
 
     def _rows_to_average(self, data: Any, offset: Column, groups: bool) -> Rows:
         if data is not None:
-            return self._replay(data, RowData(offset=offset), groups=groups)
+            rows = self._replay(data, RowData(offset=offset), groups=groups)
+            if not rows.n_used:
+                raise ValueError("X has no complete row to average over")
+            return rows
         if offset is not None:
             raise ValueError("offset belongs to new rows; pass X too, or leave it out")
         return self._fitted.training_rows("Pass the rows to average over as X.")
