@@ -22,7 +22,7 @@ def from_formula(
 ) -> Rows:
     """The rows of a fit to a formula, which may use the names in `context`."""
     frame = Frame(data)
-    return _from_plan(plan_formula(formula, frame, given, context), frame, rule, context)
+    return from_plan(plan_formula(formula, frame, given, context), frame, rule, context)
 
 
 def from_matrix(x: Any, rule: ResponseRule, given: RowData, fit_intercept: bool = True) -> Rows:
@@ -36,10 +36,11 @@ def from_matrix(x: Any, rule: ResponseRule, given: RowData, fit_intercept: bool 
     frame = Frame(x)
     if not frame.is_named:
         frame.rename(None)
-    return _from_plan(plan_columns(frame, given, bool(fit_intercept)), frame, rule, {})
+    return from_plan(plan_columns(frame, given, bool(fit_intercept)), frame, rule, {})
 
 
-def _from_plan(plan: Plan, frame: Frame, rule: ResponseRule, context: Mapping[str, Any]) -> Rows:
+def from_plan(plan: Plan, frame: Frame, rule: ResponseRule, context: Mapping[str, Any]) -> Rows:
+    """The rows of a fit whose names have been found."""
     gathered = gather(plan.columns(frame, context), plan.given, frame, frame.n_rows)
     used, response = settle_response(gathered, rule, plan.response, plan.given, not plan.formula)
     rows = build_rows(learn_predictors(plan, frame, used.table, response), used)

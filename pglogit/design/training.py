@@ -12,6 +12,8 @@ from pglogit.design.response import Response, ResponseRule, describe_response, l
 from pglogit.design.row_data import Gathered, RowData
 from pglogit.design.rows import Rows
 
+NOTHING_LEFT = "Every row has a weight of zero or no trials, so none is left to fit."
+
 
 def without_empty_rows(gathered: Gathered, response: Response) -> Gathered:
     """Leave out the rows of no weight or no trials, so that they set no level and no scale."""
@@ -36,7 +38,7 @@ def settle_response(
     response = describe_response(rule, expressions, gathered, y_name)
     used = without_empty_rows(gathered, response)
     if not len(used.table):
-        raise ValueError("Every row has a weight of zero or no trials, so none is left to fit.")
+        raise ValueError(NOTHING_LEFT)
     # Which of two labels is the success can be told even if one of them has no weight.
     labelled = gathered if rule.kind == "binomial" else used
     return used, learn_labels(response, labelled, rule.reference, needs_two_classes)
