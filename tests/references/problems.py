@@ -33,7 +33,7 @@ def summarise(posterior):
     """Give the mean and sd of each coefficient, scale and correlation, with Monte Carlo errors."""
     draws = {f"beta[{name}]": posterior["beta"].sel(coef=name) for name in posterior["coef"].values}
     for name in posterior.data_vars:
-        if name.startswith(("sd_", "corr_")):
+        if name.startswith(("sd_", "corr_")) and not name.endswith("__"):  # not PyMC's logarithms
             columns = np.moveaxis(np.atleast_3d(posterior[name].values), 2, 0)
             draws |= {f"{name}[{k}]": column for k, column in enumerate(columns)}
     return {name: _moments(np.asarray(values)) for name, values in draws.items()}
