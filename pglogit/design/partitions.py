@@ -11,7 +11,7 @@ import pandas as pd
 
 from pglogit.design.learn import from_plan
 from pglogit.design.plan import Plan, plan_formula
-from pglogit.design.predictors import Frame
+from pglogit.design.predictors import FramePredictors
 from pglogit.design.response import ResponseRule
 from pglogit.design.row_data import RowData, gather
 from pglogit.design.spec import Design
