@@ -1,4 +1,4 @@
-"""One design for all the partitions of a Dask frame. Only this module of the part needs Dask."""
+"""One design for all the partitions of a Dask frame. Importing this needs Dask."""
 
 import copy
 from collections import Counter

@@ -37,8 +37,9 @@ class Meeting:
         self._serve_if_complete()
 
     def cancel(self) -> None:
-        """Make every later request fail."""
+        """Make every later request fail, and one that waits for a cluster's workers too."""
         self._cancelled = True
+        self._store.close()
 
     def _ask(self, _: int) -> None:
         query, answer = self._here.query, Future[Any]()

@@ -11,7 +11,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from pglogit.design import ResponseRule, RowData, caller_context, from_formula, from_matrix, warn
+from pglogit.design import (
+    ResponseRule,
+    RowData,
+    Rows,
+    caller_context,
+    from_formula,
+    from_matrix,
+    warn,
+)
 from pglogit.mcmc import sample
 from pglogit.mcmc.settings import Seed, Settings
 from pglogit.models.progress import progress_bar
@@ -21,6 +29,7 @@ from pglogit.priors.prior import CoefficientPrior
 from pglogit.results.bridge import assemble
 from pglogit.results.datasets import initial_groups
 from pglogit.results.fit import Fit, Record, family_of, retained
+from pglogit.results.lazy import is_lazy
 from pglogit.results.problems import data_problems, sampling_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
@@ -65,26 +74,35 @@ class Fitting(BaseEstimator):
         fixed_r: float | None = None,
     ) -> Self:
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
-        if self.formula is None:
-            rows = from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
-        elif not self.fit_intercept:
-            raise ValueError(
-                "A formula sets its own intercept: write '0 +', not fit_intercept=False"
-            )
-        else:
-            rows = from_formula(self.formula, data, rule, given, caller_context())
-        design = rows.design
+        rows = self._read(data, rule, given)
+        design, in_memory = rows.design, isinstance(rows, Rows)
         with progress_bar(self.progress) as report:
             family = family_of(design, fixed_r)
-            run = sample(rows.chunks, family, design.structure, priors, settings, report)
+            source = rows.chunks if in_memory else rows.store
+            run = sample(source, family, design.structure, priors, settings, report)
         of_data, of_sampling = data_problems(rows, run), sampling_problems(design, run, settings)
         counts = rows.n_used, rows.n_missing, rows.n_empty
         record = Record(*counts, run.warmup, run.moves, (*of_data, *of_sampling))
-        fit = Fit(design, fixed_r, run.priors, run.parameters, record, *retained(rows))
+        kept = retained(rows) if in_memory else (None, None)
+        fit = Fit(design, fixed_r, run.priors, run.parameters, record, *kept)
         self._adopt(fit, initial_groups(fit, run.stats))
         for problem in record.problems:
             warn(problem, ConvergenceWarning if problem in of_sampling else UserWarning)
         return self
+
+    def _read(self, data: Any, rule: ResponseRule, given: RowData) -> Any:
+        """The training rows: `Rows`, or for a Dask frame `PartitionedRows`."""
+        if self.formula is not None and not self.fit_intercept:
+            raise ValueError(
+                "A formula sets its own intercept: write '0 +', not fit_intercept=False"
+            )
+        if is_lazy(data):
+            from pglogit.design.partitions import from_partitions  # Dask is an extra
+
+            return from_partitions(self.formula, data, rule, given, caller_context())
+        if self.formula is None:
+            return from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
+        return from_formula(self.formula, data, rule, given, caller_context())
 
     def _adopt(self, fit: Fit, groups: Mapping[str, xr.Dataset]) -> None:
         """Set the fitted attributes, from a run or from a file."""

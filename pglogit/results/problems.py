@@ -20,7 +20,7 @@ _NAMES_SHOWN = 8
 def data_problems(rows: Rows, run: Run) -> list[str]:
     """Say where the data do not suit the model, or leave coefficients to the prior."""
     names, found = rows.design.structure.coefficients, []
-    if rows.design.response.kind == "count" and (rows.response % 1).any():
+    if not rows.design.response.whole_counts and (rows.response % 1).any():
         found.append(
             "y is not made of whole counts, so the intervals depend on its unit. For a rate, fit "
             "the counts, with the logarithm of the exposure as the offset."

@@ -1,0 +1,237 @@
+"""Fits to Dask frames, on worker processes that these tests start."""
+
+import gc
+import itertools
+import logging
+import os
+import signal
+import threading
+import time
+from concurrent.futures import CancelledError
+
+import arviz as az
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from scipy.special import expit
+
+from pglogit import BinomialLogit, Normal, load, pg_logit, pg_multinomial, pg_negbin
+from pglogit.design import ResponseRule, RowData, replay
+from pglogit.design.partitions import from_partitions
+from pglogit.families import Binomial
+from pglogit.mcmc import sample
+from pglogit.mcmc.settings import Settings
+from pglogit.priors import PriorChoice
+from tests.design.helpers import build, matrix
+
+# Fits here are kept short, and their Monte Carlo error is allowed for.
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+OPTIONS = {"draws": 250, "chains": 4, "warmup": 100, "random_state": 1, "progress": False}
+BRIEF = {**OPTIONS, "draws": 10, "warmup": 10, "chains": 2}
+
+
+def simulated(n=900):
+    """Sorted, so that partitions differ in their levels, labels and means."""
+    rng = np.random.default_rng(0)
+    x, a = np.sort(rng.normal(5, 2, n)), np.repeat(["w", "u", "v"], n // 3)
+    time_at_risk, eta = rng.uniform(1, 2, n), 0.4 * (x - 5) + 0.5 * (a == "u")
+    noise = rng.gumbel(size=(n, 3)) + np.outer(eta, [0, 1, -1])
+    columns = {
+        "ill": np.where(rng.random(n) < expit(eta), "yes", "no"),
+        "visits": rng.negative_binomial(3, 3 / (3 + time_at_risk * np.exp(eta))),
+        "vote": np.array(["c", "a", "b"])[noise.argmax(axis=1)],
+        "w": rng.integers(0, 3, n),
+    }
+    return pd.DataFrame({"x": x, "a": a, "t": time_at_risk, **columns})
+
+
+DATA = simulated()
+
+
+def partitioned(data, cuts=(0, 1, 1, 250, 600, 900)):
+    """Uneven partitions, among them one of a single row and one of none."""
+    parts = [data[start:stop] for start, stop in itertools.pairwise(cuts)]
+    return dd.from_map(parts.__getitem__, range(len(parts)), meta=data[:0], enforce_metadata=False)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_a_client_is_needed():
+    with pytest.raises(ValueError, match="active client, and there is none"):
+        pg_logit("ill ~ x", partitioned(DATA))
+
+
+def worst_error(fit, other):
+    """The largest gap between two posteriors' means or spreads, in Monte Carlo errors."""
+    gaps = []
+    for name in fit.idata_.posterior.data_vars:
+        both = [each.idata_.posterior[name].values for each in (fit, other)]
+        for j in range(both[0][0, 0].size):
+            draws = [each.reshape(*each.shape[:2], -1)[..., j] for each in both]
+            for method, statistic in (("mean", np.mean), ("sd", np.std)):
+                error = np.hypot(*(np.ravel(az.mcse(each, method=method))[0] for each in draws))
+                gaps.append(abs(statistic(draws[0]) - statistic(draws[1])) / error)
+    return max(gaps)
+
+
+@pytest.mark.parametrize(
+    ("fit", "formula"),
+    [
+        (pg_logit, "ill ~ scale(x) + a"),
+        (pg_negbin, "visits ~ center(x) + a + offset(log(t))"),
+        (pg_multinomial, "vote ~ x"),
+    ],
+)
+def test_the_posterior_is_the_one_in_memory(client, fit, formula):
+    on_cluster = fit(formula, partitioned(DATA), sample_weight="w", **OPTIONS)
+    in_memory = fit(formula, DATA, sample_weight="w", random_state=2)
+    assert worst_error(on_cluster, in_memory) < 4.5
+    assert (
+        worst_error(on_cluster, fit(formula, DATA[250:], sample_weight="w", random_state=2)) > 4.5
+    )
+
+
+def kill_a_holder(client):
+    """End the process of the worker that holds the most data. Its nanny starts another."""
+    held = client.has_what()
+    worker = max(held, key=lambda address: len(held[address]))
+    assert held[worker]
+    os.kill(client.run(os.getpid, workers=[worker])[worker], signal.SIGKILL)
+    return worker
+
+
+def test_a_lost_worker_changes_no_draw(client):
+    def run(kill_at):
+        rows = from_partitions(
+            "ill ~ x", partitioned(DATA), ResponseRule("binomial"), RowData(), {}
+        )
+        answer, trips, killed = rows.store.answer, itertools.count(), []
+
+        def answer_after_a_kill(requests):
+            if next(trips) == kill_at:
+                killed.append(kill_a_holder(client))
+            return answer(requests)
+
+        rows.store.answer = answer_after_a_kill
+        settings = Settings(draws=40, warmup=20, chains=2, random_state=3)
+        draws = sample(rows.store, Binomial(), rows.design.structure, PriorChoice(None), settings)
+        return draws.parameters.beta, next(trips), killed
+
+    expected, n_trips, _ = run(None)
+    draws, _, (killed,) = run(n_trips - 20)
+    assert killed not in client.nthreads()
+    assert np.unique(expected).size > 80
+    np.testing.assert_array_equal(draws, expected)
+    client.wait_for_workers(2)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "vote ~ scale(x) * a + C(w) + standardize(t, center=False)",
+        "vote ~ scale(center(x)**2 + scale(t, ddof=0)) + C(scale(x) > 1) + I(a == 'v')",
+        "C(scale(x) > 0) ~ bs(t, knots=[1.5], lower_bound=1, upper_bound=2) + poly(t, 2, raw=True)",
+        "vote ~ . + bend(x) + scale(poly(x, 2, raw=True))",
+    ],
+)
+def test_the_design_is_the_one_in_memory(client, formula):
+    data = DATA.assign(x=DATA.x.mask((DATA.index % 50 == 7) | (DATA.index == 0)))
+    data.loc[899, ["vote", "w"]] = "rare", 7
+    rule, context = ResponseRule("category"), {"bend": lambda x: np.tanh(x)}
+    with pytest.warns(UserWarning, match="Dropped 19 of 900 rows with missing values: 19 in 'x'"):
+        rows = from_partitions(
+            formula, partitioned(data), rule, RowData(sample_weight="w"), context
+        )
+    with pytest.warns(UserWarning, match="Dropped 19"):
+        expected = build(formula, data, "category", context=context, sample_weight="w")
+    assert rows.design.structure == expected.design.structure
+    assert rows.design.response.labels == expected.design.response.labels
+    assert (rows.n_used, rows.n_empty) == (expected.n_used, expected.n_empty)
+    ours, theirs = (matrix(replay(each.design, DATA)) for each in (rows, expected))
+    np.testing.assert_allclose(ours, theirs, atol=1e-10)
+
+
+def test_parquet_with_categories_and_lazy_predictions(client, tmp_path):
+    data = DATA.assign(a=pd.Categorical(DATA.a, ["w", "v", "u", "unused"]))
+    dd.from_pandas(data, npartitions=3).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path)
+    fit = pg_logit("ill ~ x + a", frame, prior=Normal(0, 5), **BRIEF)
+    assert list(fit.summary().index) == ["Intercept", "x", "a[T.v]", "a[T.u]"]
+    lazy = fit.predict_proba(frame)
+    assert dask.is_dask_collection(lazy)
+    np.testing.assert_allclose(lazy.compute(), fit.predict_proba(data))
+    np.testing.assert_array_equal(fit.predict(partitioned(DATA)).compute(), fit.predict(DATA))
+    fit.predict(frame.assign(a="unseen"))  # nothing is evaluated yet
+    fit.save(tmp_path / "fit.nc")
+    np.testing.assert_array_equal(load(tmp_path / "fit.nc").predict(DATA), fit.predict(DATA))
+    with pytest.raises(ValueError, match="made on a Dask frame"):
+        fit.loo()
+
+
+def test_categories_that_partitions_found_for_themselves(client):
+    frame = partitioned(DATA.assign(k=DATA.index // 300 * -1)).astype({"k": "category"})
+    design = from_partitions("ill ~ k", frame, ResponseRule("binomial"), RowData(), {}).design
+    assert design.structure.coefficients == ("Intercept", "k[T.-1]", "k[T.0]")
+
+
+@pytest.mark.parametrize(
+    ("term", "named"),
+    [
+        ("(1 | a)", "Group terms, here on 'a'"),
+        ("bs(x, df=4)", r"bs\(x, df=4\)"),
+        ("poly(x, 2)", r"poly\(x, 2\)"),
+        ("I(x - x.mean())", "statistic of a column"),
+        ("offset(x / np.std(x))", "statistic of a column"),
+        ("x.cumsum()", "depends on the other rows"),
+    ],
+)
+def test_what_is_not_supported_is_refused_by_name(client, term, named):
+    with pytest.raises(NotImplementedError, match=f"{named}.* not supported on a Dask frame"):
+        pg_logit(f"ill ~ {term}", partitioned(DATA))
+
+
+def test_faults_in_the_data(client):
+    frame = partitioned(DATA.assign(x=DATA.x.mask(DATA.index == 255, np.inf)))
+    with pytest.raises(ValueError, match=r"partition 3: 'x' must be finite.* 5 \(index 255\)"):
+        pg_logit("ill ~ x", frame)
+    with pytest.raises(ValueError, match="Only binary"):
+        pg_logit("vote ~ t", frame)
+    with pytest.raises(ValueError, match="Did you mean 'visits'"):
+        pg_logit("ill ~ t", frame, offset="visit")
+    with pytest.raises(ValueError, match="no rows"):
+        pg_logit("ill ~ t", frame[frame.t < 0])
+    with pytest.raises(TypeError, match="offset must be a column's name"):
+        pg_logit("ill ~ t", frame, offset=np.zeros(900))
+    with pytest.raises(NotImplementedError, match="needs a formula"):
+        BinomialLogit().fit(frame, "ill")
+
+
+def test_a_fit_leaves_nothing_on_the_cluster(client):
+    pg_logit("ill ~ x", partitioned(DATA), **BRIEF)
+    deadline = time.monotonic() + 20
+    while any(client.has_what().values()) and time.monotonic() < deadline:
+        gc.collect()
+        time.sleep(0.05)
+    assert not any(client.has_what().values())
+
+
+def test_closing_ends_a_wait_for_workers_that_never_come(client):
+    rows = from_partitions("ill ~ x", partitioned(DATA), ResponseRule("binomial"), RowData(), {})
+    client.cluster.scale(0)
+    while client.nthreads():
+        time.sleep(0.05)
+    threading.Timer(0.3, rows.store.close).start()
+    with pytest.raises(CancelledError):
+        rows.store.summarise(Binomial())
+    client.cluster.scale(2)
