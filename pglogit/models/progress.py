@@ -20,11 +20,12 @@ def progress_bar(wanted: bool) -> Iterator[Callable[[int, int], None] | None]:
 
     def report(done: int, total: int) -> None:
         if not bars and done < total and monotonic() - start >= QUIET_SECONDS:
-            bar = _Bar(desc="Sampling", total=total, initial=done, unit=" sweeps", leave=False)
+            label = "Sampling" if done else "Starting (the first fit of a kind compiles)"
+            bar = _Bar(desc=label, total=total, initial=done, leave=False, mininterval=0.5)
             bars.append(stack.enter_context(bar))
-        for bar in bars:
-            bar.total = total  # warm-up finds its own length
-            bar.update(done - bar.n)
+        if bars and done > bars[0].n:
+            bars[0].total, bars[0].desc = total, "Sampling"  # warm-up finds its own length
+            bars[0].update(done - bars[0].n)
 
     with ExitStack() as stack:
         yield report if wanted else None

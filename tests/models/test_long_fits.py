@@ -40,7 +40,7 @@ def test_the_bar_shows_on_long_fits_only(quiet_seconds, progress, is_shown, monk
     before = set(threading.enumerate())
     pg_logit("y ~ x", simulated(5000), progress=progress, random_state=0)
     out, err = capsys.readouterr()
-    assert (out, bool(err), "Sampling" in err) == ("", is_shown, is_shown)
+    assert (out, bool(err), "%|" in err) == ("", is_shown, is_shown)
     assert set(threading.enumerate()) <= before
 
 
