@@ -13,24 +13,18 @@ from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector, Words
 from pglogit.distribution.bits import fill_words, next_word
 from pglogit.distribution.discrete import (
-    POISSON_LIMIT,
     as_outcome,
     as_small_poisson,
     poisson_tables,
 )
-from pglogit.distribution.residual import (
-    ENVELOPE_MASS,
-    GAMMA_RATE,
-    GAMMA_WEIGHT,
-    STABLE_RATE,
-    residual_jump,
-)
+from pglogit.distribution.jumps import add_jumps, sum_jumps
+from pglogit.distribution.residual import GAMMA_RATE, GAMMA_WEIGHT, STABLE_RATE
 from pglogit.distribution.scratch import (
     FIRST_NORMAL,
     GAMMA_SHAPE,
+    OWN_COLUMNS,
     PENDING,
     SCALE,
-    SPARE,
     WORDS,
     add_gammas,
     fill_normals,
@@ -42,13 +36,13 @@ from pglogit.distribution.stream import (
     Source,
     Stream,
     as_inverse_gaussian,
-    exponential,
     gamma,
     normal,
     uniform,
 )
 
 EXACT_LIMIT = 50.0  # keeps the Poisson mean within its tables
+_MEAN = OWN_COLUMNS[0]
 
 
 @inlined
@@ -75,27 +69,23 @@ def draw_exact(source: Source, shape: float, tilt: float) -> float:
     count += as_small_poisson(mean - whole, uniform(source))
     if count > 0:
         x += scale * gamma(source, 0.5 * count)
-    mass = shape * ENVELOPE_MASS - exponential(source)
-    while mass > 0.0:
-        x += residual_jump(source, 0.5 * z * z, uniform(source))
-        mass -= exponential(source)
-    return 0.25 * x
+    return 0.25 * (x + sum_jumps(source, shape, z))
 
 
 @helper
 def _fill_gamma_shapes(stream: Stream, scratch: Floats, count: int) -> None:
-    """Put in GAMMA_SHAPE half a Poisson count with the mean in SPARE.
+    """Put in GAMMA_SHAPE half a Poisson count with the mean in _MEAN.
 
     The mean's whole part is looked up; its fraction is inverted, in step up to a count of 4.
     """
     fill_words(stream, scratch, count)
     for i in range(count):
         word = float_bits(scratch[WORDS + i])
-        scratch[GAMMA_SHAPE + i] = as_outcome(poisson_tables(), int(scratch[SPARE + i]), word)
+        scratch[GAMMA_SHAPE + i] = as_outcome(poisson_tables(), int(scratch[_MEAN + i]), word)
     fill_words(stream, scratch, count)
     doubts = 0
     for i in range(count):
-        f = scratch[SPARE + i] - np.floor(scratch[SPARE + i])
+        f = scratch[_MEAN + i] - np.floor(scratch[_MEAN + i])
         level = uniform_at(scratch, i) * exp(f) - 1.0
         second = f + 0.5 * f * f
         third = second + f * f * f * (1 / 6)
@@ -108,37 +98,8 @@ def _fill_gamma_shapes(stream: Stream, scratch: Floats, count: int) -> None:
     if doubts > 0:
         for k in range(list_pending(scratch, count)):
             i = pending_row(scratch, k)
-            f = scratch[SPARE + i] - np.floor(scratch[SPARE + i])
+            f = scratch[_MEAN + i] - np.floor(scratch[_MEAN + i])
             scratch[GAMMA_SHAPE + i] += 0.5 * as_small_poisson(f, uniform_at(scratch, i))
-
-
-@inlined
-def _add_residual_jumps(
-    stream: Stream, scratch: Floats, shape: Floats, tilt: Floats, out: Floats
-) -> None:
-    """Scatter points over the rows as if all had one large shape, and thin them to each row's."""
-    largest = 0
-    for i in range(out.size):  # positive floats are ordered as their bits, which vectorise
-        bits = float_bits(shape[i])
-        largest = bits if bits > largest else largest
-    expected = int(bits_float(largest) * ENVELOPE_MASS * out.size) + 1
-    ceiling = expected / (ENVELOPE_MASS * out.size)
-    while expected > 0:
-        batch = expected if expected < POISSON_LIMIT else POISSON_LIMIT - 1
-        expected -= batch
-        count = as_outcome(poisson_tables(), batch, next_word(stream))
-        fill_words(stream, scratch, count)
-        kept = 0
-        for k in range(count):
-            spot = uniform_at(scratch, k) * out.size
-            row = int(spot)
-            u = (spot - row) * ceiling / shape[np.uint64(row)]
-            scratch[np.uint64(PENDING + kept)] = bits_float(row)
-            scratch[np.uint64(SPARE + kept)] = u
-            kept += u < 1.0
-        for k in range(kept):
-            i = pending_row(scratch, k)
-            out[i] += 0.25 * residual_jump(stream, 0.125 * tilt[i] * tilt[i], scratch[SPARE + k])
 
 
 @routine
@@ -150,7 +111,7 @@ def fill_exact(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out:
         z = 0.5 * abs(tilt[i])
         out[i] = 0.25 * _stable_part(shape[i], z, scratch[FIRST_NORMAL + i], uniform_at(scratch, i))
         mean, scale = _gamma_jumps(shape[i], z)
-        scratch[SPARE + i], scratch[SCALE + i] = mean, 0.25 * scale
+        scratch[_MEAN + i], scratch[SCALE + i] = mean, 0.25 * scale
     _fill_gamma_shapes(stream, scratch, out.size)
     add_gammas(stream, scratch, out)
-    _add_residual_jumps(stream, scratch, shape, tilt, out)
+    add_jumps(stream, scratch, shape, tilt, out)

@@ -1,4 +1,4 @@
-"""The decomposition of the Lévy density of J*(1), and the jumps of its residual part.
+"""The decomposition of the Lévy density of J*(1), and an envelope of its residual part.
 
     θ(x)/x = x^(-3/2) exp(-cx) / √(2π)  +  w x^(-1/2) exp(-λx)  +  ρ(x)
 
@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from pglogit.compiled.elementary import exp
-from pglogit.compiled.jit import Floats, Integers, helper
+from pglogit.compiled.jit import Floats, Integers, helper, inlined
 from pglogit.compiled.tables import table
 from pglogit.distribution.bits import next_word
 from pglogit.distribution.discrete import OUTCOMES, alias_table, as_outcome
@@ -26,7 +26,7 @@ STEPS = OUTCOMES - 1
 STEP = 1 / 80
 END = STEPS * STEP
 TAIL_HEIGHT = 1 / END**2  # beyond the steps, ρ(x) is below this times exp(-π²x/8)
-ENVELOPE_MASS = 0.0222
+ENVELOPE_MASS = 0.0216
 
 
 @helper
@@ -56,7 +56,7 @@ def step_bounds() -> Floats:
     values = np.vectorize(residual_density)(points)
     upper = values.max(axis=1)
     upper *= (ENVELOPE_MASS - _tail_mass()) / (upper.sum() * STEP)
-    return np.column_stack([0.97 * values.min(axis=1), upper])
+    return np.column_stack([0.985 * values.min(axis=1), upper])
 
 
 @table
@@ -64,18 +64,12 @@ def _pieces() -> Integers:
     return alias_table(np.append(step_bounds()[:, 1] * STEP, _tail_mass()))
 
 
-@helper
-def residual_jump(source: Source, damping: float, u: float) -> float:
-    """A point of the envelope, or 0 if u thins it out on the way to exp(-damping·x) ρ(x)."""
+@inlined
+def envelope_point(source: Source) -> tuple[float, float, float]:
+    """A point s of the envelope, and a lower and an upper bound of `residual_density` there."""
     piece = as_outcome(_pieces(), 0, next_word(source))
     if piece < STEPS:
-        s = (piece + uniform(source)) * STEP
-        lower, upper = step_bounds()[piece, 0], step_bounds()[piece, 1]
-    else:
-        s = math.sqrt(END**2 + exponential(source) / FIRST_RATE)
-        lower, upper = 0.0, 2.0 * s * TAIL_HEIGHT * exp(-FIRST_RATE * s * s)
-    x = s * s
-    level = u * upper * exp(damping * x)
-    if (level > lower) & (level < upper):
-        return x if level < residual_density(s) else 0.0
-    return x * (level <= lower)
+        bounds = step_bounds()[np.uint64(piece)]
+        return (piece + uniform(source)) * STEP, bounds[0], bounds[1]
+    s = math.sqrt(END**2 + exponential(source) / FIRST_RATE)
+    return s, 0.0, 2.0 * s * TAIL_HEIGHT * exp(-FIRST_RATE * s * s)

@@ -14,10 +14,11 @@ from pglogit.distribution.bits import LANES, fill_words
 from pglogit.distribution.stream import Stream, as_uniform, gamma_proposal, settle_gamma
 
 BLOCK = 256
-_COLUMNS = range(0, 16 * (BLOCK + LANES), BLOCK + LANES)
-WORDS, FIRST_NORMAL, SECOND_NORMAL, GAMMA_SHAPE, SCALE, SPARE, PENDING = _COLUMNS[:7]
-ROUTES, ROWS, SHAPES, TILTS, DRAWS = _COLUMNS[7:12]  # of rows sorted by sampler
-PIECES, PIECE_DRAWS, GIVEN_SHAPES, GIVEN_TILTS = _COLUMNS[12:]  # of the callers of `fill_block`
+_COLUMNS = range(0, 21 * (BLOCK + LANES), BLOCK + LANES)
+WORDS, PENDING, FIRST_NORMAL, SECOND_NORMAL, GAMMA_SHAPE, SCALE = _COLUMNS[:6]
+OWN_COLUMNS = _COLUMNS[6:12]  # for each step of a sampler to name
+ROUTES, ROWS, SHAPES, TILTS, DRAWS = _COLUMNS[12:17]  # of rows sorted by sampler
+PIECES, PIECE_DRAWS, GIVEN_SHAPES, GIVEN_TILTS = _COLUMNS[17:]  # of the callers of `fill_block`
 
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8))
 

@@ -8,6 +8,7 @@ kept if it lies under the density for z. Nearly always a squeeze shows that, wit
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pglogit.compiled.elementary import bits_float, exp, float_bits
 from pglogit.compiled.jit import Floats, helper, inlined
@@ -16,14 +17,18 @@ from pglogit.compiled.signatures import Vector, Words
 from pglogit.compiled.tables import table
 from pglogit.distribution.bits import fill_words, next_word
 from pglogit.distribution.residual import FIRST_RATE
-from pglogit.distribution.scratch import PENDING, WORDS, pending_row
-from pglogit.distribution.stream import Source, exponential, uniform
+from pglogit.distribution.scratch import OWN_COLUMNS, PENDING, WORDS, list_pending, pending_row
+from pglogit.distribution.stream import Source, as_uniform, exponential, uniform
 
 UNIT_LIMIT = 16.0  # of the size of the tilt
 GRID_STEP = 1 / 16  # of z, which is half the tilt
 STRIPS = 255
 _LEVELS = 4096  # a word holds the strip, the first 12 bits of the height, and the position
+_MARGIN = 1.0001  # covers the rounding of the table
 _ROW = 2 * (STRIPS + 2)
+_WHOLE = 2.0**52  # from here to twice this, a float's low bits count in ones
+_WHOLE_BITS = 0x4330000000000000
+_PLACE, _LEFT, _WIDTH, _SQUEEZE = OWN_COLUMNS[:4]
 
 
 @inlined
@@ -35,6 +40,11 @@ def unit_density(x: float, z: float) -> float:
     front = inverse * math.sqrt(2 / math.pi * inverse) if left else math.pi / 2
     q = exp(-8.0 * decay)
     return front * exp(-decay - 0.5 * z * z * x) * (1.0 - q * (3.0 - 5.0 * q * q))
+
+
+def _single(x: Floats) -> Floats:
+    """Round to the table's precision, which is single so that more of it stays in cache."""
+    return x.astype(np.float32).astype(np.float64)
 
 
 def _densities(x: Floats, z: Floats) -> Floats:
@@ -52,7 +62,7 @@ def _modes(z: Floats) -> Floats:
         third = (high - low) / 3
         rising = _densities(low + third, z) < _densities(high - third, z)
         low, high = low + third * rising, high - third * ~rising
-    return low
+    return _single(low)
 
 
 def _edges(z: Floats, mode: Floats, area: Floats) -> Floats:
@@ -62,80 +72,113 @@ def _edges(z: Floats, mode: Floats, area: Floats) -> Floats:
         x = edges[-1]
         start = np.where(x == 0.0, mode, x)
         leftwards = (x > 0.0) & (x <= mode)
-        width = area / (_densities(start, z) * (1 + 1e-9))
-        edges.append(np.where(leftwards, np.maximum(x - width, 0.0), start + width))
+        width = area / (_densities(start, z) * _MARGIN)
+        edges.append(_single(np.where(leftwards, np.maximum(x - width, 0.0), start + width)))
     return np.sort(edges, axis=0)
 
 
 @table
-def strip_table() -> Floats:
+def strip_table() -> NDArray[np.float32]:
     """For each tilt, pairs of a left edge and a squeeze in levels; the last pair holds the area."""
     z = np.arange(0.0, UNIT_LIMIT / 2, GRID_STEP)
     mode, rate = _modes(z), FIRST_RATE + 0.5 * z * z
-    low, high = 1 / (256 * np.cosh(z)), 1 / (240 * np.cosh(z))
+    low, high = 1 / (256 * np.cosh(z)), _single(1 / (240 * np.cosh(z)))
     for _ in range(7):
-        area = (low + high) / 2
+        area = _single((low + high) / 2)
         enough = math.pi / 2 * np.exp(-rate * _edges(z, mode, area)[-1]) <= area * rate
         low, high = np.where(enough, low, area), np.where(enough, area, high)
     edges = _edges(z, mode, high)
     heights = np.array([_densities(edge, z) for edge in edges])
     shares = np.minimum(heights[1:], heights[:-1]) * np.diff(edges, axis=0) / high
-    squeezes = np.vstack([shares * (_LEVELS - 1e-6), np.zeros(z.size), high])
+    squeezes = np.vstack([shares * _LEVELS / _MARGIN, np.zeros(z.size), high])
     pairs = np.stack([np.vstack([edges, edges[-1]]), squeezes])
-    return pairs.T.ravel()
+    return pairs.T.ravel().astype(np.float32)
 
 
 @inlined
-def _propose(word: int, z: float) -> tuple[float, bool]:
-    """The point that a word stands for, and whether the squeeze keeps it."""
-    strips = strip_table()
-    cell = int(z * (1 / GRID_STEP))
-    at = np.uint64(cell * _ROW + 2 * (word & STRIPS))
-    left, squeeze, right = strips[at], strips[at + np.uint64(1)], strips[at + np.uint64(2)]
-    x = left + (right - left) * (((word >> 20) + 2**43) * 2.0**-44)
-    grid = cell * GRID_STEP
-    level = ((word >> 8) & (_LEVELS - 1)) + 1
-    return x, level <= squeeze * (1.0 - 0.5 * (z - grid) * (z + grid) * x)
+def _place(z: float, word: int) -> tuple[int, float]:
+    """Where the table holds a word's strip, and the tilt that the strip was made for."""
+    cell = np.floor(z * (1 / GRID_STEP))
+    return float_bits(cell * _ROW + _WHOLE) - _WHOLE_BITS + 2 * (word & STRIPS), cell * GRID_STEP
+
+
+@inlined
+def _strip(at: int) -> tuple[float, float, float]:
+    """A strip's left edge, width and squeeze."""
+    strips, one = strip_table(), np.uint64(1)
+    left, right = np.float64(strips[np.uint64(at)]), strips[np.uint64(at) + one + one]
+    return left, right - left, np.float64(strips[np.uint64(at) + one])
+
+
+@inlined
+def _point(word: int, left: float, width: float) -> float:
+    return left + width * as_uniform(word & -(2**20))
+
+
+@inlined
+def _level(word: int) -> float:
+    return bits_float((word >> 8) & (_LEVELS - 1) | _WHOLE_BITS) - _WHOLE
+
+
+@inlined
+def _squeezed(word: int, z: float, grid: float, x: float, squeeze: float) -> bool:
+    return _level(word) + 1.0 <= squeeze * (1.0 - 0.5 * (z - grid) * (z + grid) * x)
 
 
 @helper
-def _settle(source: Source, word: int, z: float) -> float:
-    """Put a word's point to the full test, and propose again until one is kept."""
-    strips = strip_table()
-    cell = int(z * (1 / GRID_STEP))
-    area = strips[np.uint64((cell + 1) * _ROW - 1)]
-    while True:
-        x, sure = _propose(word, z)
-        if sure:
-            return x
-        at = np.uint64(cell * _ROW + 2 * (word & STRIPS))
-        width = strips[at + np.uint64(2)] - strips[at]
-        if word & STRIPS == STRIPS:
-            rate = FIRST_RATE + 0.5 * (cell * GRID_STEP) ** 2
-            excess = exponential(source)
-            x, width = x + excess / rate, exp(excess) / rate
-        level = (((word >> 8) & (_LEVELS - 1)) + uniform(source)) * (1 / _LEVELS)
-        if level * area < width * unit_density(x, z):
-            return x
-        word = next_word(source)
+def _full_test(source: Source, word: int, z: float) -> float:
+    """A word's point, negated unless it lies under the density."""
+    at, grid = _place(z, word)
+    left, width, _ = _strip(at)
+    x = _point(word, left, width)
+    area = strip_table()[np.uint64(at - 2 * (word & STRIPS) + _ROW - 1)]
+    if word & STRIPS == STRIPS:
+        rate, excess = FIRST_RATE + 0.5 * grid * grid, exponential(source)
+        x, width = x + excess / rate, exp(excess) / rate
+    level = (_level(word) + uniform(source)) * (1 / _LEVELS)
+    return math.copysign(x, width * unit_density(x, z) - level * area)
 
 
-@inlined
+@helper
 def draw_unit(source: Source, tilt: float) -> float:
     """One draw of PG(1, tilt), for a tilt below `UNIT_LIMIT` in size."""
-    return 0.25 * _settle(source, next_word(source), 0.5 * abs(tilt))
+    z = 0.5 * abs(tilt)
+    while True:
+        word = next_word(source)
+        at, grid = _place(z, word)
+        left, width, squeeze = _strip(at)
+        x = _point(word, left, width)
+        if not _squeezed(word, z, grid, x, squeeze):
+            x = _full_test(source, word, z)
+        if x > 0.0:
+            return 0.25 * x
 
 
 @routine
 def fill_unit(stream: Words, scratch: Vector, tilt: Vector, out: Vector) -> None:
-    """`draw_unit` on a block: one pass without branches, then the few doubtful rows."""
+    """`draw_unit` on a block: passes without branches, then the few doubtful rows.
+
+    Looking up the strips has a pass of its own, so that the two around it vectorise.
+    """
     fill_words(stream, scratch, out.size)
-    doubts = 0
     for i in range(out.size):
-        x, sure = _propose(float_bits(scratch[WORDS + i]), 0.5 * abs(tilt[i]))
+        word, z = float_bits(scratch[WORDS + i]), 0.5 * abs(tilt[i])
+        scratch[_PLACE + i] = bits_float(_place(z, word)[0])
+    for i in range(out.size):
+        left, width, squeeze = _strip(float_bits(scratch[_PLACE + i]))
+        scratch[_LEFT + i], scratch[_WIDTH + i], scratch[_SQUEEZE + i] = left, width, squeeze
+    for i in range(out.size):
+        word, z = float_bits(scratch[WORDS + i]), 0.5 * abs(tilt[i])
+        x = _point(word, scratch[_LEFT + i], scratch[_WIDTH + i])
         out[i] = 0.25 * x
-        scratch[np.uint64(PENDING + doubts)] = bits_float(i)
-        doubts += not sure
-    for k in range(doubts):
+        sure = _squeezed(word, z, _place(z, word)[1], x, scratch[_SQUEEZE + i])
+        scratch[PENDING + i] = bits_float(0 if sure else 1)
+    refused = 0
+    for k in range(list_pending(scratch, out.size)):
         i = pending_row(scratch, k)
-        out[i] = 0.25 * _settle(stream, float_bits(scratch[WORDS + i]), 0.5 * abs(tilt[i]))
+        out[i] = 0.25 * _full_test(stream, float_bits(scratch[WORDS + i]), 0.5 * abs(tilt[i]))
+        scratch[np.uint64(PENDING + refused)] = bits_float(i)
+        refused += not out[i] > 0.0
+    for k in range(refused):
+        i = pending_row(scratch, k)
+        out[i] = draw_unit(stream, tilt[i])
