@@ -54,7 +54,7 @@ DATA = simulated()
 def partitioned(data, cuts=(0, 1, 1, 250, 600, 900)):
     """Uneven partitions, among them one of a single row and one of none."""
     parts = [data[start:stop] for start, stop in itertools.pairwise(cuts)]
-    return dd.from_map(parts.__getitem__, range(len(parts)), meta=data[:0], enforce_metadata=False)
+    return dd.from_map(lambda i: parts[i], range(len(parts)), meta=data[:0], enforce_metadata=False)
 
 
 @pytest.fixture(scope="module")
@@ -72,17 +72,13 @@ def test_a_client_is_needed():
         pg_logit("ill ~ x", partitioned(DATA))
 
 
-def worst_error(fit, other):
+def worst_error(*fits):
     """The largest gap between two posteriors' means or spreads, in Monte Carlo errors."""
-    gaps = []
-    for name in fit.idata_.posterior.data_vars:
-        both = [each.idata_.posterior[name].values for each in (fit, other)]
-        for j in range(both[0][0, 0].size):
-            draws = [each.reshape(*each.shape[:2], -1)[..., j] for each in both]
-            for method, statistic in (("mean", np.mean), ("sd", np.std)):
-                error = np.hypot(*(np.ravel(az.mcse(each, method=method))[0] for each in draws))
-                gaps.append(abs(statistic(draws[0]) - statistic(draws[1])) / error)
-    return max(gaps)
+    ours, theirs = (az.summary(fit.idata_, round_to="none") for fit in fits)
+    return max(
+        (abs(ours[name] - theirs[name]) / np.hypot(ours[error], theirs[error])).max(skipna=False)
+        for name, error in (("mean", "mcse_mean"), ("sd", "mcse_sd"))
+    )
 
 
 @pytest.mark.parametrize(
@@ -158,7 +154,7 @@ def test_the_design_is_the_one_in_memory(client, formula):
     assert rows.design.structure == expected.design.structure
     assert rows.design.response.labels == expected.design.response.labels
     assert (rows.n_used, rows.n_empty) == (expected.n_used, expected.n_empty)
-    ours, theirs = (matrix(replay(each.design, DATA)) for each in (rows, expected))
+    ours, theirs = (matrix(replay(each.design, DATA[DATA.w > 0])) for each in (rows, expected))
     np.testing.assert_allclose(ours, theirs, atol=1e-10)
 
 
