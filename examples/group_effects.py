@@ -17,4 +17,4 @@ clinics = pd.DataFrame({"clinic": [*treated.index, "unseen"], "treatment": "drug
 clinics["observed"] = clinics["clinic"].map(treated["cured"] / treated["patients"])
 clinics["estimated"] = fit.predict_proba(clinics)[:, 1]
 print("\nThe share that the drug cures at each clinic:")
-print(clinics.join(fit.predict_interval(clinics)).round(2))
+print(clinics.join(fit.predict_interval(clinics)).round(2).to_string(na_rep=""))
