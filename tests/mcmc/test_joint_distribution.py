@@ -1,0 +1,134 @@
+"""Geweke's (2004) test: new data after every sweep must leave the parameters with their prior."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from pglogit.families import Multinomial, NegBinomial
+from pglogit.mcmc import draw_prior
+from pglogit.mcmc.chain import LIKELIHOOD, OWN
+from pglogit.priors import (
+    Gamma,
+    HalfNormal,
+    HalfStudentT,
+    Horseshoe,
+    Laplace,
+    MultivariateNormal,
+    Normal,
+    PriorChoice,
+    StudentT,
+)
+from tests.mcmc.harness import LIMIT, Problem, Walker, intercepts, mean_and_error
+from tests.mcmc.simulation import flatten, respond
+
+N_SWEEPS = 20_000
+X = np.c_[np.ones(6), [0.9, -0.4, 0.1, 1.2, -0.8, 0.5], [0, 0, 0, 0, 1.1, 0]]
+NORMAL = Normal([0.3, -0.2, 0.0], [0.8, 0.7, 1.0])
+JOINT = MultivariateNormal([0.3, -0.2, 0.1], [[0.8, 0.3, -0.2], [0.3, 0.6, 0.1], [-0.2, 0.1, 0.7]])
+HORSESHOE = {"x0": Normal(0, 0.8), "*": Horseshoe(global_scale=0.5, slab_scale=1, slab_df=8)}
+LOGIT = Problem(
+    X,
+    np.ones(6),
+    choice=PriorChoice(NORMAL),
+    trials=np.array([1, 2, 1, 3, 1, 1]),
+    offset=np.linspace(-0.5, 0.5, 6),
+)
+COUNTS = replace(LOGIT, family=NegBinomial(), trials=None, choice=PriorChoice(NORMAL, Gamma(3, 2)))
+CATEGORIES = replace(LOGIT, family=Multinomial(3), trials=None, offset=None)
+SLOPES = np.array([0, 0, 1, 1, 2, 2]), np.c_[X[:, :2], X[::-1, 1]], (0, 0, 0)
+SECOND_SLOPES = np.array([0, 1, 1, 0, 0, 1]), X[:, :2], (0, 0)
+WIDE = np.c_[X[:3], np.diag([1.0, -0.7, 0.5])]
+FIVE_WIDE = sparse.csr_array(np.c_[X[:5, :2], np.diag([1.0, -0.7, 0.5, 0.8, -1.0])])
+
+
+def with_prior(problem, prior):
+    return replace(problem, choice=replace(problem.choice, prior=prior))
+
+
+def with_groups(problem, prior, *groups):
+    return replace(problem, groups=groups, choice=replace(problem.choice, group_prior=prior))
+
+
+ALL_SCALES = "collapsed centred transport hamiltonian"
+CASES = {
+    "logit": (LOGIT, "gibbs"),
+    "counts": (COUNTS, "gibbs slice"),
+    "categories": (CATEGORIES, "gibbs"),
+    "logit, composed": (LOGIT, "relaxed independence hamiltonian"),
+    "counts, composed": (COUNTS, "relaxed slice independence hamiltonian"),
+    "categories, composed": (with_prior(CATEGORIES, JOINT), "relaxed independence hamiltonian"),
+    "fixed r": (replace(COUNTS, family=NegBinomial(0.6), choice=LOGIT.choice), "gibbs"),
+    "sparse, joint prior": (replace(with_prior(LOGIT, JOINT), matrix=sparse.csr_array(X)), "gibbs"),
+    "student t": (with_prior(LOGIT, StudentT(7, 0.2, 0.6)), "relaxed local hamiltonian"),
+    "laplace": (with_prior(CATEGORIES, {"x0": Normal(), "*": Laplace(0.1, 0.5)}), "gibbs local"),
+    "horseshoe, plain": (with_prior(LOGIT, HORSESHOE), "gibbs local centred"),
+    "horseshoe": (with_prior(CATEGORIES, HORSESHOE), f"local {ALL_SCALES}"),
+    "horseshoe, wide": (
+        Problem(WIDE, np.ones(3), choice=PriorChoice(HORSESHOE)),
+        "relaxed-wide local centred transport hamiltonian",
+    ),
+    "sparse and wide": (
+        Problem(FIVE_WIDE, np.ones(5), Multinomial(3), PriorChoice(Normal(0.2, 0.8))),
+        "relaxed-wide",
+    ),
+    "correlated slopes, plain": (with_groups(LOGIT, HalfNormal(0.7), SLOPES), "gibbs centred"),
+    "correlated slopes": (with_groups(LOGIT, HalfNormal(0.7), SLOPES, SECOND_SLOPES), ALL_SCALES),
+    "independent slopes": (
+        with_groups(LOGIT, HalfStudentT(8, 0.5), (*SLOPES[:2], (0, 1, 0))),
+        "collapsed",
+    ),
+    "crossed counts": (
+        with_groups(COUNTS, HalfNormal(0.5), intercepts(SECOND_SLOPES[0]), intercepts(SLOPES[0])),
+        f"slice {ALL_SCALES}",
+    ),
+}
+
+
+def internal_design(problem, layout):
+    """The dense matrix that takes one predictor's part of x to η."""
+    matrix = problem.matrix.toarray() if sparse.issparse(problem.matrix) else problem.matrix
+    design = np.zeros((len(matrix), layout.size // layout.n_predictors))
+    design[:, : layout.order.size] = matrix[:, layout.order] - layout.centre
+    for start, (codes, values, _) in zip(layout.starts, problem.groups, strict=True):
+        for t, column in enumerate(values.T):
+            design[np.arange(codes.size), start + t * (codes.max() + 1) + codes] = column
+    return design
+
+
+def worst_error(problem, plan):
+    rng, walker = np.random.default_rng(1), Walker(problem, plan, N_SWEEPS)
+    model, family, n = walker.model, problem.family, len(problem.response)
+    own = walker.chain.own._replace(responses=np.zeros(n), weights=np.ones(n))
+    chain = walker.chain = walker.chain._replace(own=own)
+    design = internal_design(problem, model.layout)
+    for _ in range(N_SWEEPS):
+        eta = design @ chain.x.reshape(family.n_predictors, -1).T
+        own.responses[:] = respond(rng, problem, eta, np.exp(chain.scalars[OWN]))
+        chain.rows.counts[0] = family.counts(own.responses)
+        chain.scalars[LIKELIHOOD] = np.nan
+        walker.sweep()
+    prior = flatten(draw_prior(model.priors, problem.structure, family, rng, 100_000))
+    cuts = np.quantile(prior, [0.1, 0.5, 0.9], axis=0)
+
+    def statistics(draws):
+        below = draws[:, None] < cuts
+        signs = np.where(below[:, 1], -1.0, 1.0)
+        return np.hstack([below.reshape(len(draws), -1), signs[:, 1:] * signs[:, :-1]])
+
+    mean, error = mean_and_error(statistics(flatten(walker.parameters())))
+    expected, expected_error = mean_and_error(statistics(prior))
+    assert error.max() < 0.04, "the chain mixes too slowly for the test to have power"
+    return np.abs((mean - expected) / np.hypot(error, expected_error)).max()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_sweeps_keep_the_joint_distribution(name):
+    assert worst_error(*CASES[name]) < LIMIT
+
+
+@pytest.mark.parametrize("name", ["logit", "counts", "categories", "correlated slopes, plain"])
+def test_a_wrong_sampler_is_caught(name):
+    problem, plan = CASES[name]
+    assert worst_error(problem, plan.replace("gibbs", "wrong")) > LIMIT

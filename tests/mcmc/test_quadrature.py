@@ -1,0 +1,152 @@
+"""Each move, alone and composed, against numerical integration of a small, skewed posterior."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import expit, log_softmax, logsumexp
+
+from pglogit.families import Multinomial, NegBinomial
+from pglogit.priors import Gamma, HalfNormal, Laplace, Normal, PriorChoice, StudentT
+from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error, walk
+
+
+def grid(first, second):
+    return np.meshgrid(np.linspace(*first, 401), np.linspace(*second, 401), indexing="ij")
+
+
+def coefficients(draws):
+    return draws.beta[0].reshape(-1, 2).T
+
+
+def logit(prior=None, log_prior=None, extent=18):
+    x, y, trials = np.array([0.0, 1.0, 2.0, 4.0]), np.array([0, 0, 1, 3]), np.array([4, 2, 1, 3])
+    offset, weight = np.array([0.3, 0.0, -0.2, 0.1]), np.array([1.0, 0.4, 2.5, 1.0])
+    a, b = grid((-extent, extent), (-extent, extent))
+    chance = expit(np.clip(a[..., None] + b[..., None] * x + offset, -35, 35))
+    density = stats.binom.logpmf(y, trials, chance) @ weight
+    density += (log_prior or stats.norm(0, 3).logpdf)(np.stack([a, b])).sum(axis=0)
+    choice = PriorChoice(prior or Normal(0, 3))
+    problem = Problem(np.c_[np.ones(4), x], y, choice=choice, trials=trials)
+    return replace(problem, offset=offset, weight=weight), (a, b), density, coefficients
+
+
+def student():
+    return logit(StudentT(6, 0.5, 1), stats.t(6, 0.5, 1).logpdf, 30)
+
+
+def laplace():
+    prior = Laplace(0, 0.8)
+    return logit({"x0": prior, "x1": prior}, stats.laplace(0, 0.8).logpdf, 12)
+
+
+def wide():
+    a, b = grid((-14, 14), (-14, 14))
+    density = stats.binom.logpmf(1, 6, expit(a + 1.5 * b)) + stats.norm(0.5, 2).logpdf([a, b]).sum(0)
+    problem = Problem(np.array([[1.0, 1.5]]), [1], choice=PriorChoice(Normal(0.5, 2)), trials=[6])
+    return problem, (a, b), density, coefficients
+
+
+def negative_binomial():
+    y, offset = np.array([0, 0, 1, 9, 0, 70]), np.array([0.0, 0.5, 0.0, -0.5, 0.0, 1.0])
+    a, log_r = grid((-6, 10), (-7, 4))
+    r, mean = np.exp(log_r[..., None]), np.exp(a[..., None] + offset)
+    density = stats.nbinom.logpmf(y, r, r / (r + mean)).sum(axis=-1) + stats.norm(0, 2).logpdf(a)
+    density += stats.gamma(2, scale=1 / 1.5).logpdf(np.exp(log_r)) + log_r
+    choice = PriorChoice(Normal(0, 2), Gamma(2, 1.5))
+    problem = Problem(np.ones((6, 1)), y, NegBinomial(), choice, offset=offset)
+    return problem, (a, log_r), density, lambda d: (d.beta.ravel(), np.log(d.own["r"][0]))
+
+
+def multinomial():
+    y = np.array([0, 1, 1, 1, 1, 1, 1])
+    a, b = grid((-12, 14), (-16, 12))
+    density = log_softmax(np.stack([0 * a, a, b]), axis=0)[y].sum(axis=0)
+    density += stats.norm(0, 2.5).logpdf([a, b]).sum(axis=0)
+    problem = Problem(np.ones((7, 1)), y, Multinomial(3), PriorChoice(Normal(0, 2.5)))
+    return problem, (a, b), density, coefficients
+
+
+def grouped():
+    y, trials = np.array([0, 1, 5]), np.array([6, 5, 7])
+    a, sd = np.meshgrid(np.linspace(-9, 8, 201), (np.arange(200) + 0.5) * 0.035, indexing="ij")
+    z = np.linspace(-7, 7, 141)
+    chance = expit(a[..., None] + sd[..., None] * z)
+    density = stats.norm(0, 2).logpdf(a) + stats.halfnorm(0, 1.5).logpdf(sd)
+    for successes, n in zip(y, trials, strict=True):
+        density += logsumexp(stats.binom.logpmf(successes, n, chance) - z * z / 2, axis=-1)
+    choice = PriorChoice(Normal(0, 2), group_prior=HalfNormal(1.5))
+    problem = Problem(np.ones((3, 1)), y, choice=choice, trials=trials)
+    problem = replace(problem, groups=(intercepts(range(3)),))
+    return problem, (a, sd), density, lambda d: (d.beta.ravel(), d.groups[0].sd.ravel())
+
+
+@cache
+def truth(make):
+    problem, axes, density, pick = make()
+    mass = np.exp(density - density.max())
+    mass /= mass.sum()
+    moments = [((mass * x).sum(), (mass * x * x).sum()) for x in axes]
+    standards = [(mean, np.sqrt(square - mean**2)) for mean, square in moments]
+
+    def statistics(values):
+        a, b = ((x - mean) / sd for x, (mean, sd) in zip(values, standards, strict=True))
+        tails = [expit(3 * (side * x - 1.5)) for x in (a, b) for side in (-1, 1)]
+        return np.stack([a, b, a * a, b * b, a * b, *tails], axis=-1)
+
+    return problem, lambda draws: statistics(pick(draws)), np.tensordot(mass, statistics(axes), 2)
+
+
+def worst_error(make, plan, **changes):
+    problem, statistics, expected = truth(make)
+    mean, error = mean_and_error(statistics(walk(replace(problem, **changes), plan)))
+    assert error.max() < 0.06, "the chain mixes too slowly for the test to have power"
+    return np.abs((mean - expected) / error).max()
+
+
+MARGINAL = ["independence", "hamiltonian", "relaxed independence hamiltonian"]
+PLANS = {
+    logit: ["gibbs", "relaxed", *MARGINAL],
+    multinomial: ["gibbs", "relaxed", *MARGINAL],
+    negative_binomial: [
+        *("gibbs slice", "relaxed slice", "independence", "hamiltonian slice"),
+        "relaxed slice independence hamiltonian",
+    ],
+    grouped: [
+        *("gibbs centred", "collapsed", "transport hamiltonian"),
+        "collapsed centred transport hamiltonian",
+    ],
+    student: ["gibbs local", "local hamiltonian"],
+    laplace: ["gibbs local", "local hamiltonian"],
+    wide: ["wide", "relaxed-wide", "hamiltonian", "relaxed-wide hamiltonian"],
+}
+CASES = [pytest.param(m, p, id=f"{m.__name__}: {p}") for m, plans in PLANS.items() for p in plans]
+
+
+@pytest.mark.parametrize(("make", "plan"), CASES)
+def test_moves_agree_with_quadrature(make, plan):
+    assert worst_error(make, plan) < LIMIT
+
+
+@pytest.mark.parametrize(("make", "plan"), CASES)
+def test_a_slightly_wrong_target_is_caught(make, plan):
+    assert worst_error(make, plan, weight=1.25 * truth(make)[0].chunk.weights) > LIMIT
+
+
+@pytest.mark.parametrize(
+    ("make", "plan"),
+    [(logit, "wrong"), (multinomial, "wrong"), (negative_binomial, "wrong slice")],
+)
+def test_a_wrong_sampler_is_caught(make, plan):
+    assert worst_error(make, plan) > LIMIT
+
+
+@pytest.mark.parametrize("make", PLANS)
+@pytest.mark.parametrize("sampler", ["auto", "gibbs"])
+def test_whole_runs_agree_with_quadrature(make, sampler):
+    problem, statistics, expected = truth(make)
+    run = problem.sample(chains=1, draws=50_000, sampler=sampler)
+    mean, error = mean_and_error(statistics(run.parameters))
+    assert np.abs((mean - expected) / error).max() < LIMIT
