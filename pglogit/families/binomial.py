@@ -1,8 +1,9 @@
 """The binomial likelihood with a logit link: count·η - size·log(1 + exp(η))."""
 
 import numpy as np
-from scipy.special import betaln, expit, log_expit
+from scipy.special import betaln, log_expit
 
+from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import routine, summing_routine
@@ -55,7 +56,9 @@ class Binomial(Family):
     routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
 
     def mean(self, eta: Floats) -> Floats:
-        return expit(eta[..., 0])
+        odds_against = exponentials(eta[..., 0], -1.0)
+        odds_against += 1.0
+        return np.reciprocal(odds_against, out=odds_against)
 
     def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
         return self.mean(eta) * self.mean(-eta) * direction[..., 0]

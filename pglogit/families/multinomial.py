@@ -5,8 +5,9 @@ and Held 2006).
 """
 
 import numpy as np
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
+from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import routine, summing_routine
@@ -90,7 +91,11 @@ class Multinomial(Family):
         return (response == np.arange(1, self.n_predictors + 1)[:, None]).astype(float)
 
     def mean(self, eta: Floats) -> Floats:
-        return softmax(_with_reference(eta), axis=-1)
+        every = _with_reference(eta)
+        every -= every.max(axis=-1, keepdims=True)
+        odds = exponentials(every)
+        odds /= odds.sum(axis=-1, keepdims=True)
+        return odds
 
     def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
         chances, change = self.mean(eta), _with_reference(direction)
@@ -110,4 +115,6 @@ class Multinomial(Family):
 
 
 def _with_reference(eta: Floats) -> Floats:
-    return np.concatenate([np.zeros_like(eta[..., :1]), eta], axis=-1)
+    every = np.zeros_like(eta, shape=(*eta.shape[:-1], eta.shape[-1] + 1))  # in the layout of η
+    every[..., 1:] = eta
+    return every
