@@ -76,6 +76,7 @@ def effect_plot(
         rows = rows.take(np.sort(fit.generator("plot").choice(rows.n_used, _MOST_ROWS, False)))
     curves = list(_curves(predictor, rows, name, grid, by))
 
+    beside = {} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax = ax or _new_axes(4.2)
     for i, (label, colour, style, values) in enumerate(curves):
         mean, _, lower, upper = describe(values, prob).values()
@@ -93,7 +94,7 @@ def effect_plot(
     ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit)))
     ax.set_title(f"Average prediction, with its {100 * prob:g}% interval", fontsize="medium")
     if len(curves) > 1:
-        ax.legend(frameon=False)
+        ax.legend(fontsize="small", **beside)
     return ax
 
 
@@ -140,12 +141,13 @@ def _new_axes(height: float) -> "Axes":
 
 def _use_log_scale(ax: "Axes") -> None:
     """Label ratios as 0.5, 1 and 2, not as powers of ten."""
-    from matplotlib.ticker import LogLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
     ax.set_xscale("log")
     decades = np.ptp(np.log10(ax.get_xlim()))
     if decades < 3:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades > 1 else "all"))
+        steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
+        ax.xaxis.set_major_locator(LogLocator(subs=steps) if decades > 0.5 else MaxNLocator(6))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 

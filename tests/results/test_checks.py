@@ -20,8 +20,8 @@ from tests.results.fits import (
 DATA = simulated()
 RESPONSES = dict(zip(EVERY_MODEL, ["y", "k", "count", "pick", "cured"], strict=True))
 IS_ARVIZ_0 = az.__version__.startswith("0.")
-# ArviZ's plots call Matplotlib in ways that it has begun to deprecate.
-arviz_plots = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+# ArviZ calls Matplotlib and pandas in ways that they have begun to deprecate.
+arviz_deprecations = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
 def density(name, fit, data, mean):
@@ -87,6 +87,7 @@ def test_loo_agrees_with_refits(name, function, right_side, options):
     assert (np.abs(in_sample - exact) > bound).sum() >= 3
 
 
+@arviz_deprecations
 def test_arviz_loo_and_compare_take_the_fits():
     full, null = fresh("counts"), pg_negbin("count ~ offset(log(t))", DATA, random_state=0)
     results = {"null": null.loo(), "full": full.loo()}
@@ -96,7 +97,7 @@ def test_arviz_loo_and_compare_take_the_fits():
     assert_allclose(pointwise(full.loo(thin=2)), pointwise(results["full"]), atol=0.05)
 
 
-@arviz_plots
+@arviz_deprecations
 @pytest.mark.parametrize("name", ["binomial", "counts", "categories"])
 def test_arviz_plots_the_predictive_draws(name):
     fit = fresh(name)
@@ -109,7 +110,7 @@ def test_arviz_plots_the_predictive_draws(name):
         assert az.plot_ppc_rootogram(idata).viz["figure"].item().axes
 
 
-@arviz_plots
+@arviz_deprecations
 @pytest.mark.parametrize("name", ["counts", "categories", "groups"])
 def test_arviz_summarises_and_plots_the_posterior(name):
     fit = fitted(name)

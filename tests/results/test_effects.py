@@ -27,7 +27,9 @@ def test_agrees_with_statsmodels(function, peer, response):
     data = simulated(3000).assign(b=lambda frame: (frame.f == "b") * 1.0 if has_dummy else frame.t)
     fit = function(f"{response} ~ x + z + b", data, prior=Normal(0, 10), random_state=0)
     y = pd.factorize(data[response], sort=True)[0] if response == "pick" else data[response]
-    theirs = peer(y, sm.add_constant(data[["x", "z", "b"]])).fit(disp=0).get_margeff(dummy=has_dummy)
+    theirs = (
+        peer(y, sm.add_constant(data[["x", "z", "b"]])).fit(disp=0).get_margeff(dummy=has_dummy)
+    )
     ours = fit.marginal_effects(thin=2)
     # With 3,000 rows the posterior mean is within a small part of its sd of the maximum.
     assert (np.abs(ours["mean"] - theirs.margeff.ravel()) < 0.2 * ours["sd"]).all()
@@ -77,7 +79,7 @@ def test_slopes_pass_through_transforms(terms):
     assert fit.marginal_effects().loc["z", "mean"] == pytest.approx(slopes.mean(), rel=1e-4)
 
 
-@pytest.mark.parametrize("values", [DATA.x + 1e9, DATA.x * 1e-9, np.exp(4 * DATA.x)])
+@pytest.mark.parametrize("values", [DATA.x + 1e9, DATA.x * 1e-9, DATA.x.abs() ** 3])
 def test_a_linear_slope_is_exact_at_any_scale(values):
     data = DATA.assign(x=values)
     with short_chains():
