@@ -12,13 +12,15 @@ Seed: TypeAlias = ArrayLike | SeedSequence | BitGenerator | Generator | RandomSt
 
 
 def as_floats(name: str, value: ArrayLike) -> Floats:
-    """An aligned, C-ordered array of float64."""
+    """An aligned, C-ordered array of float64, with NaN for masked values."""
     if type(value) is float or type(value) is int:
         return np.array(float(value))
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO":
-            return array.astype(np.float64, order="C", copy=not array.flags.aligned)
+            array = array.astype(np.float64, order="C", copy=not array.flags.aligned)
+            masked = array is not value and np.ma.is_masked(value)
+            return np.where(np.ma.getmaskarray(value), np.nan, array).copy() if masked else array
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must hold real numbers: {error}") from None
     raise TypeError(f"{name} must hold real numbers, not values of type {array.dtype}")

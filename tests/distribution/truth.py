@@ -15,9 +15,9 @@ def log_laplace(t, h, z):
 
 
 def cumulants(h, z, count=4):
-    with mp.workdps(120):
+    with mp.workdps(200):
         unit = max(1, abs(mp.mpf(z))) ** 2
-        series = mp.taylor(lambda t: mp.re(log_laplace(-t * unit, h, z)), 0, count, h=1e-12)
+        series = mp.taylor(lambda t: mp.re(log_laplace(-t * unit, h, z)), 0, count, h=1e-30)
         return [series[n] * mp.factorial(n) / unit**n for n in range(1, count + 1)]
 
 
