@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats, helper
 from pglogit.distribution.arguments import as_floats, check_parameters
-from pglogit.distribution.entry import VECTOR, Entry
+from pglogit.distribution.entry import NUMBER, VECTOR, Entry
 from pglogit.distribution.inversion import log_values
 from pglogit.distribution.series import series_cdf, series_log_density
 
@@ -36,6 +36,14 @@ def _log_value(which: int, x: float, h: float, tilt: float) -> float:
     return value + math.log(4.0) if which == DENSITY else value
 
 
+def _one_value(which: int, x: float, h: float, z: float, return_log: bool) -> float:
+    """NaN unless the arguments are valid scalars."""
+    if not (0.0 < h < math.inf and abs(z) < math.inf):
+        return math.nan
+    value = _log_value(which, np.float64(x), np.float64(h), np.float64(z))
+    return value if return_log else math.exp(value)
+
+
 def _fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
     """The logs of the density, or of the lower or upper tail, on vectors."""
     for i in range(out.size):
@@ -48,15 +56,17 @@ def elementwise(fill: Any) -> Entry:
 
 
 LOGS = elementwise(_fill_logs)
+_ONE_VALUE = Entry(_one_value, types.int64, NUMBER, NUMBER, NUMBER, types.boolean)
 
 
 def evaluate(entry: Entry, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike) -> Floats:
     """Broadcast three arrays through an `elementwise` kernel."""
-    read: Any = ["readonly", "contig", "aligned"]
+    read = ["readonly", "contig", "aligned"]
+    flags: Any = [read, read, read, ["writeonly", "contig", "allocate"]]
     with np.nditer(
         [x, h, z, None],
         ["external_loop", "buffered", "zerosize_ok"],
-        [read, read, read, ["writeonly", "contig", "allocate"]],
+        flags,
         [np.float64] * 4,
         casting="same_kind",
         buffersize=_CHUNK,
@@ -67,6 +77,8 @@ def evaluate(entry: Entry, which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike)
 
 
 def _checked(which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike, return_log: bool) -> Any:
+    if isinstance(x, float) and not math.isnan(one := _ONE_VALUE.call(which, x, h, z, return_log)):
+        return one
     x, h, z = as_floats("x", x), as_floats("h", h), as_floats("z", z)
     check_parameters(h, z)
     values = evaluate(LOGS, which, x, h, z)

@@ -10,11 +10,14 @@ from pglogit.distribution.stream import exponential, uniform
 from pglogit.distribution.truncated import inverse_gaussian_below, inverse_gaussian_mass
 
 _SPLIT = 2 / math.pi  # where the first terms of the density's two series meet
+_SQUEEZE = 1 - 3 * math.exp(-2 * math.pi)  # the least value of the first lower bound
 
 
 @helper
 def _accepts(x: float, u: float) -> bool:
     """Whether u is below the density over its first term, by alternating partial sums."""
+    if u <= _SQUEEZE:
+        return True
     decay = 2.0 / x if x <= _SPLIT else 4.0 * FIRST_RATE * x
     total, sign, n = 1.0, -1.0, 1
     while True:

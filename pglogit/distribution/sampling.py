@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import BitGenerator, Generator
 from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
@@ -15,7 +15,7 @@ from pglogit.distribution.arguments import (
     check_parameters,
     describe,
 )
-from pglogit.distribution.methods import SUM_LIMIT, find_method
+from pglogit.distribution.methods import SUM_LIMIT, Method, find_method
 from pglogit.distribution.rows import fill_rows, first_refused
 from pglogit.distribution.scalar import ONE_DRAW
 
@@ -89,17 +89,22 @@ def random_polyagamma(
         )
     if single and method in (None, "auto"):
         return ONE_DRAW.call(h.item(), z.item(), bits)
-    if size is not None or out is None:
-        result = np.empty(_common_shape(h, z) if size is None else size)
-        fill_rows(sampler, bits, _spread("h", h, result), _spread("z", z, result), result.ravel())
-        return result.item() if single else result
-    target = as_buffer(out)
-    in_place = target.dtype == np.float64 and target.flags.carray
-    result = target if in_place else np.empty(target.shape)
+    if size is None and out is not None:
+        _fill_buffer(sampler, bits, h, z, as_buffer(out))
+        return out
+    result = np.empty(_common_shape(h, z) if size is None else size)
+    fill_rows(sampler, bits, _spread("h", h, result), _spread("z", z, result), result.ravel())
+    return result.item() if single else result
+
+
+def _fill_buffer(sampler: Method, bits: BitGenerator, h: Floats, z: Floats, out: Any) -> None:
+    """Draw straight into `out` if the kernels can write there without changing a parameter."""
+    overlaps = np.may_share_memory(h, out) or np.may_share_memory(z, out)
+    in_place = out.dtype == np.float64 and out.flags.carray and not overlaps
+    result = out if in_place else np.empty(out.shape)
     fill_rows(sampler, bits, _spread("h", h, result), _spread("z", z, result), result.ravel())
     if not in_place:
-        target[...] = result
-    return out
+        out[...] = result
 
 
 def _common_shape(h: Floats, z: Floats) -> tuple[int, ...]:
@@ -114,7 +119,7 @@ def _common_shape(h: Floats, z: Floats) -> tuple[int, ...]:
 
 
 def _spread(name: str, values: Floats, result: Floats) -> Floats:
-    """A vector of one value, or of one for each draw, that filling the result cannot change."""
+    """A vector of one value, or of one for each draw."""
     if values.ndim and values.shape != result.shape:
         try:
             values = np.broadcast_to(values, result.shape)
@@ -122,4 +127,4 @@ def _spread(name: str, values: Floats, result: Floats) -> Floats:
             raise ValueError(
                 f"{name} of shape {values.shape} does not broadcast to {result.shape}"
             ) from None
-    return values.flatten() if np.may_share_memory(values, result) else values.ravel()
+    return values.ravel()

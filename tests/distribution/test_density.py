@@ -40,9 +40,7 @@ def test_random_points_of_a_wider_range():
         assert_accurate(rng.choice([polyagamma.ppf, polyagamma.isf])(chance, h, z), h, z)
 
 
-@pytest.mark.parametrize(
-    ("x", "h", "z"), [(25.8, 100, 0), (1e-4, 2, 1), (1e5, 1e4, 3), (2, 3, 30)]
-)
+@pytest.mark.parametrize(("x", "h", "z"), [(25.8, 100, 0), (1e-4, 2, 1), (1e5, 1e4, 3), (2, 3, 30)])
 def test_points_where_the_plain_series_fails_or_the_value_underflows(x, h, z):
     assert_accurate(x, h, z)
 
