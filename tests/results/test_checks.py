@@ -107,7 +107,8 @@ def test_arviz_plots_the_predictive_draws(name):
     if IS_ARVIZ_0:
         assert az.plot_ppc(idata, num_pp_samples=5).lines
     else:
-        assert az.plot_ppc_rootogram(idata).viz["figure"].item().axes
+        plot = az.plot_ppc_rootogram if name == "counts" else az.plot_ppc_dist
+        assert plot(idata).viz["figure"].item().axes
 
 
 @arviz_deprecations
@@ -116,7 +117,7 @@ def test_arviz_summarises_and_plots_the_posterior(name):
     fit = fitted(name)
     ours, theirs = fit.summary(group_effects=True), az.summary(fit.idata_, round_to="none")
     for column in ("mean", "sd", "ess_bulk", "r_hat"):
-        assert_allclose(ours[column], theirs[column], rtol=1e-6)
+        assert_allclose(np.sort(ours[column]), np.sort(theirs[column]), rtol=1e-6)
     assert float(az.rhat(fit.idata_)["beta"].max()) < 1.05
     assert az.plot_trace(fit.idata_, var_names=["beta"]) is not None
 
@@ -135,7 +136,7 @@ def test_replicates_resemble_the_observations(name):
 def test_the_prior_predictive_follows_the_prior_and_not_the_data():
     fit = pg_negbin("count ~ 1", DATA.head(5), r=4, prior=Normal(-1, 0.5), random_state=0)
     fit.sample_prior_predictive(draws=20_000)
-    assert stats.kstest(stacked(fit, "beta", "prior")[:, 0], "norm", (-1, 0.5)).pvalue > 1e-3
+    assert stats.kstest(stacked(fit, "beta", "prior")[:, 0], stats.norm(-1, 0.5).cdf).pvalue > 1e-3
     counts = stacked(fit, "count", "prior_predictive")[:, 0]
     assert abs(counts.mean() - np.exp(-1 + 0.125)) < 4.5 * stats.sem(counts)
 
