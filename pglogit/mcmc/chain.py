@@ -22,7 +22,7 @@ from pglogit.priors.positive import scalar_log_density
 from pglogit.priors.state import PriorState, log_prior
 
 OWN, LIKELIHOOD = range(2)  # the places in `Chain.scalars`; a stale LIKELIHOOD is NaN
-RECORDED, SINCE_RECORD, THIN, NEXT_SCALE = range(4)  # in `Chain.counters`
+RECORDED, SINCE_RECORD, THIN, FIRST_TURN = range(4)  # in `Chain.counters`; each move has a turn
 _OWN_BOUND = 35.0  # on log r: beyond it, r + y rounds to one or the other
 
 
@@ -52,6 +52,7 @@ class Chain(NamedTuple):
     surrogate: Gaussian  # with a fixed quadratic in place of the log-likelihood
     vectors: Matrix
     log_weights: Vector
+    moments: Matrix  # of the standard coordinates where paths start: count, sum and squares
     tuning: Tuning
     counters: IntegerVector
     trace: Matrix

@@ -59,6 +59,8 @@ class Driver:
             chain.counters[[RECORDED, SINCE_RECORD, THIN]] = 0, 0, thin
         pairs = zip(self.chains, trace, strict=True)
         turns = deque((chain._replace(trace=rows), n_draws * thin) for chain, rows in pairs)
+        if n_draws == 0:
+            return trace
         self._slice = 1
         if meeting:
             meeting.expect(self._n_threads)

@@ -8,7 +8,7 @@ from pglogit.mcmc.probe import Probe, symmetric
 from pglogit.mcmc.start import Mode, climb
 
 _ALIASED = 1e-11  # the share of a column's squares that earlier columns may leave unexplained
-_MOST_ITERATIONS = 25
+_MOST_ITERATIONS = 40
 
 
 def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -62,12 +62,13 @@ def _aliased_when_wide(probe: Probe) -> tuple[int, ...]:
 def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> np.ndarray:
     """Run Newton's method without the prior, and with the group effects held.
 
-    Near a maximum its steps vanish. Where the likelihood only levels off, each step gains less
-    than the last but still moves the η of some row by about 1.
+    Near a maximum its steps vanish. Where the likelihood only levels off, each step gains about
+    a third of the last, and still moves the η of some row by about 1.
     """
     layout, surrogate, x = probe.model.layout, probe.model.surrogate, mode.x
     at = (np.arange(layout.n_predictors)[:, None] * layout.width + free).ravel()
     height, found = probe.log_likelihood(x, mode.own), np.zeros(len(gram), bool)
+    gain = np.inf
     for _ in range(_MOST_ITERATIONS):
         curvature = symmetric(surrogate.curvature.head[np.ix_(at, at)])
         sizes = np.sqrt(np.maximum(curvature.diagonal(), 1e-300))
@@ -84,7 +85,8 @@ def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> n
         slopes = slopes[:, : len(gram)]
         if not np.vdot(slopes @ gram, slopes) > 0.01:
             break
-        if step @ surrogate.gradient < 1e-5:
+        before, gain = gain, step @ surrogate.gradient
+        if 0.1 * before < gain < 1e-5:
             reach = np.abs(slopes).max(axis=0) * np.sqrt(gram.diagonal())
             found = reach > 0.05 * reach.max()
             # Centring alone ties the intercept to every slope.

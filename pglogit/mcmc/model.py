@@ -8,7 +8,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import slot_of
 from pglogit.distribution.stream import new_stream
 from pglogit.families import Family
-from pglogit.mcmc.chain import Chain, OwnParameter
+from pglogit.mcmc.chain import FIRST_TURN, Chain, OwnParameter
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.gaussian.system import new_gaussian
 from pglogit.mcmc.meeting import Meeting
@@ -20,7 +20,7 @@ from pglogit.mcmc.rows.reduction import new_workspace
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.rows.wide import no_wide_rows, widen, with_room
 from pglogit.mcmc.trace import LOG_OWN, N_EXTRAS
-from pglogit.mcmc.tuning import new_tuning
+from pglogit.mcmc.tuning import MOVES, new_tuning
 from pglogit.priors import Priors
 from pglogit.priors.assembly import assemble, fresh_copy, group_scales
 from pglogit.priors.state import FIRST_SCALE, FIXED
@@ -95,8 +95,9 @@ class Model:
             ),
             vectors=np.zeros((3, layout.size)),
             log_weights=np.zeros(MOST_PROPOSALS + 1),
+            moments=np.zeros((3, layout.size)),
             tuning=new_tuning(self.n_scales),
-            counters=np.zeros(4, np.int64),
+            counters=np.zeros(FIRST_TURN + len(MOVES), np.int64),
             trace=np.zeros((0, 0)),
         )
 

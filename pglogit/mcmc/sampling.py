@@ -11,6 +11,7 @@ from pglogit.mcmc.draws import Run
 from pglogit.mcmc.driver import Driver, Interrupted
 from pglogit.mcmc.identification import diagnose
 from pglogit.mcmc.observations import ChunkSource
+from pglogit.mcmc.plan import in_words
 from pglogit.mcmc.preparation import prepare
 from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.settings import Settings
@@ -70,7 +71,7 @@ def sample(
         priors=model.priors,
         stats={"lp": trace[..., LOG_POSTERIOR].copy(), **stats},
         warmup=n_warmup,
-        moves=", ".join(move.__name__ for move in moves),
+        moves=in_words(moves),
         aliased=aliased,
         separated=separated,
         interrupted=trace.shape[1] < settings.draws,

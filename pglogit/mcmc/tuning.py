@@ -11,7 +11,7 @@ from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 MOVES = ("independence", "hamiltonian", "collapsed_scales", "transported_scales")
 INDEPENDENCE, HAMILTONIAN, COLLAPSED, TRANSPORTED = range(len(MOVES))
 RELAXATION, PATH_LENGTH, OWN_CENTRE, OWN_SPREAD, OWN_WIDTH = range(5)  # the places in `settings`
-_TARGETS = (math.nan, 0.8, 0.3, 0.3)  # two-humped proposals do best at 0.3
+_TARGETS = (math.nan, 0.8, 0.35, 0.35)  # of acceptance, by move
 _LONGEST_STEPS = (math.nan, 3.0, 5.0, 5.0)
 
 

@@ -22,7 +22,10 @@ _BASE = Problem(_X, np.ones(40), choice=PriorChoice(_PRIOR))
 PROBLEMS = {
     "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
     "negative binomial": replace(
-        _BASE, family=NegBinomial(), choice=PriorChoice(_PRIOR, Gamma(2, 1)), offset=np.full(40, 2.0)
+        _BASE,
+        family=NegBinomial(),
+        choice=PriorChoice(_PRIOR, Gamma(2, 1)),
+        offset=np.full(40, 2.0),
     ),
     "multinomial": replace(_BASE, family=Multinomial(3)),
     "group effects": replace(

@@ -17,6 +17,7 @@ from pglogit.mcmc.moves.dispersion import slice_own
 from pglogit.mcmc.moves.gibbs import augment, gibbs
 from pglogit.mcmc.moves.hamiltonian import hamiltonian
 from pglogit.mcmc.moves.independence import independence
+from pglogit.mcmc.moves.site_by_site import site_by_site
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
 from pglogit.mcmc.observations import Chunk, GroupColumns
@@ -56,6 +57,7 @@ MOVES = {
     "independence": independence,
     "hamiltonian": hamiltonian,
     "slice": slice_own,
+    "sites": site_by_site,
     "local": local_scales,
     "centred": shared_scales,
     "transport": transport_scales,

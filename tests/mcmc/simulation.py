@@ -14,7 +14,9 @@ def respond(rng, problem, eta, r):
         return utility.argmax(axis=1)
     if isinstance(problem.family, NegBinomial):
         return rng.negative_binomial(r, r / (r + np.exp(eta[:, 0])))
-    return rng.binomial(1 if problem.trials is None else problem.trials, 1 / (1 + np.exp(-eta[:, 0])))
+    return rng.binomial(
+        1 if problem.trials is None else problem.trials, 1 / (1 + np.exp(-eta[:, 0]))
+    )
 
 
 def flatten(parameters):

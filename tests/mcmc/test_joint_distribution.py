@@ -64,10 +64,10 @@ CASES = {
     "student t": (with_prior(LOGIT, StudentT(7, 0.2, 0.6)), "relaxed local hamiltonian"),
     "laplace": (with_prior(CATEGORIES, {"x0": Normal(), "*": Laplace(0.1, 0.5)}), "gibbs local"),
     "horseshoe, plain": (with_prior(LOGIT, HORSESHOE), "gibbs local centred"),
-    "horseshoe": (with_prior(CATEGORIES, HORSESHOE), f"local {ALL_SCALES}"),
+    "horseshoe": (with_prior(CATEGORIES, HORSESHOE), f"sites local {ALL_SCALES}"),
     "horseshoe, wide": (
         Problem(WIDE, np.ones(3), choice=PriorChoice(HORSESHOE)),
-        "relaxed-wide local centred transport hamiltonian",
+        "relaxed-wide sites local centred transport hamiltonian",
     ),
     "sparse and wide": (
         Problem(FIVE_WIDE, np.ones(5), Multinomial(3), PriorChoice(Normal(0.2, 0.8))),

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import expit, log_softmax, logsumexp
+from scipy.special import expit, log_softmax, logsumexp, ndtr
 
 from pglogit.families import Multinomial, NegBinomial
-from pglogit.priors import Gamma, HalfNormal, Laplace, Normal, PriorChoice, StudentT
+from pglogit.priors import Gamma, HalfNormal, Horseshoe, Laplace, Normal, PriorChoice, StudentT
 from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error, walk
 
 
@@ -42,9 +42,41 @@ def laplace():
     return logit({"x0": prior, "x1": prior}, stats.laplace(0, 0.8).logpdf, 12)
 
 
+HORSESHOE = Horseshoe(global_scale=0.4, slab_scale=1.5, slab_df=12)
+
+
+def log_horseshoe(beta):
+    """The marginal density's mean over each cell of the grid, as it has a pole at 0."""
+    levels = (np.arange(60) + 0.5) / 60
+    half_cauchy = stats.halfcauchy.ppf(levels)
+    slab = stats.invgamma(6, scale=6 * 1.5**2).ppf((np.arange(20) + 0.5) / 20)
+    sd = (
+        np.outer(0.4 * half_cauchy, half_cauchy).reshape(-1, 1) ** -2.0 + 1 / slab
+    ).ravel() ** -0.5
+    edges = -np.abs(beta)[:, None] + np.array([0.5, -0.5]) * (beta[1] - beta[0])
+    return np.log([(ndtr(high / sd) - ndtr(low / sd)).mean() for high, low in edges])
+
+
+def horseshoe():
+    def log_prior(both):
+        return np.stack([stats.norm(0, 2).logpdf(both[0]), 0 * both[1] + log_horseshoe(both[1, 0])])
+
+    return logit({"x0": Normal(0, 2), "x1": HORSESHOE}, log_prior, 12)
+
+
+def wide_horseshoe():
+    a, b = grid((-8, 8), (-14, 14))
+    density = stats.binom.logpmf(8, 9, expit(a + 1.5 * b)) + stats.norm.logpdf(a)
+    choice = PriorChoice({"x0": Normal(), "x1": HORSESHOE})
+    problem = Problem(np.array([[1.0, 1.5]]), [8], choice=choice, trials=[9], has_intercept=False)
+    return problem, (a, b), density + log_horseshoe(b[0]), coefficients
+
+
 def wide():
     a, b = grid((-14, 14), (-14, 14))
-    density = stats.binom.logpmf(1, 6, expit(a + 1.5 * b)) + stats.norm(0.5, 2).logpdf([a, b]).sum(0)
+    density = stats.binom.logpmf(1, 6, expit(a + 1.5 * b)) + stats.norm(0.5, 2).logpdf([a, b]).sum(
+        0
+    )
     problem = Problem(np.array([[1.0, 1.5]]), [1], choice=PriorChoice(Normal(0.5, 2)), trials=[6])
     return problem, (a, b), density, coefficients
 
@@ -120,6 +152,8 @@ PLANS = {
     ],
     student: ["gibbs local", "local hamiltonian"],
     laplace: ["gibbs local", "local hamiltonian"],
+    horseshoe: ["gibbs local centred", "collapsed sites", "sites local transport hamiltonian"],
+    wide_horseshoe: ["wide sites centred", "relaxed-wide sites local transport hamiltonian"],
     wide: ["wide", "relaxed-wide", "hamiltonian", "relaxed-wide hamiltonian"],
 }
 CASES = [pytest.param(m, p, id=f"{m.__name__}: {p}") for m, plans in PLANS.items() for p in plans]

@@ -49,7 +49,7 @@ def augment(chain: Chain, k: int) -> None:
 def _move_scales(chain: Chain, evidence: float) -> None:
     gaussian = chain.conditional
     for _ in range(chain.tuning.repeats[COLLAPSED]):
-        h = next_scale(chain)
+        h = next_scale(chain, COLLAPSED)
         before = chain.prior.scales[h]
         log_ratio = propose_scale(chain, COLLAPSED, h)
         proposed = factorise(gaussian, spare_root(gaussian), chain.prior)

@@ -9,7 +9,7 @@ import math
 
 from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Vector
+from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.distribution.stream import uniform
 from pglogit.mcmc.chain import (
     LIKELIHOOD,
@@ -28,7 +28,7 @@ from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
 from pglogit.mcmc.rows.query import GRADIENT
 from pglogit.mcmc.tuning import HAMILTONIAN, PATH_LENGTH, note
 
-MOST_STEPS = 128
+_MOST_STEPS = 512
 
 
 @routine
@@ -43,9 +43,11 @@ def hamiltonian(chain: Chain) -> None:
     e, momentum, force = chain.vectors[0], chain.vectors[1], chain.vectors[-1]
     length = chain.tuning.settings[PATH_LENGTH] * (0.7 + 0.6 * uniform(stream))
     step = chain.tuning.steps[HAMILTONIAN, 0] * (0.5 + uniform(stream))
-    n_steps = math.ceil(min(length / step, MOST_STEPS))
+    n_steps = math.ceil(min(length / step, _MOST_STEPS))
     step = min(step, length / n_steps)
     whiten(gaussian, root, chain.x, e)
+    if chain.tuning.adaptations[HAMILTONIAN, 0]:
+        _add_moments(chain.moments, e)
     fill_normal(stream, momentum)
     log_ratio = 0.5 * dot(momentum, momentum) - prior_at(chain, chain.x)
     query.owns[0] = chain.scalars[OWN]
@@ -70,6 +72,14 @@ def hamiltonian(chain: Chain) -> None:
     note(chain.tuning, HAMILTONIAN, 0, log_ratio)
     if accepts(stream, log_ratio):
         take_point(chain, 0)
+
+
+@routine
+def _add_moments(moments: Matrix, e: Vector) -> None:
+    for i in range(e.size):
+        moments[0, i] += 1.0
+        moments[1, i] += e[i]
+        moments[2, i] += e[i] * e[i]
 
 
 @routine

@@ -32,7 +32,7 @@ def transport_scales(chain: Chain) -> None:
     whiten(gaussian, root, chain.x, e)
     weight = state_likelihood(chain) + prior_at(chain, chain.x) - root.log_determinant[0]
     for _ in range(chain.tuning.repeats[TRANSPORTED]):
-        h, root, proposed = next_scale(chain), spare_root(gaussian), -math.inf
+        h, root, proposed = next_scale(chain, TRANSPORTED), spare_root(gaussian), -math.inf
         before = chain.prior.scales[h]
         log_ratio = propose_scale(chain, TRANSPORTED, h)
         if factorise(gaussian, root, chain.prior) > -math.inf:

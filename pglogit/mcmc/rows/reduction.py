@@ -106,7 +106,7 @@ def _augment(rows: Rows, b: int, sizes: Vector, query: Query, work: Workspace) -
     block, n, k = work.block, sizes.size, query.order[PREDICTOR]
     call_augment(work.family[_AUGMENT], block, rows.counts[b], sizes, query.owns[0], k)
     omega, tilt, residual = block.weight[:n], block.tilt[:n], block.residual[k, :n]
-    _draw_omega(work.stream, work.scratch, block.shape[:n], tilt, omega)
+    fill_block(work.stream, work.scratch, block.shape[:n], tilt, omega)
     for i in range(n):
         residual[i] -= omega[i] * tilt[i]
     if query.by_row.size:
@@ -114,11 +114,6 @@ def _augment(rows: Rows, b: int, sizes: Vector, query: Query, work: Workspace) -
         copy(query.by_row[1, b * BLOCK : b * BLOCK + n], residual)
     else:
         add_transposed(rows, b, residual, work.width, query.gradient[k * work.width :])
-
-
-@routine
-def _draw_omega(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
-    fill_block(stream, scratch, shape, tilt, out)
 
 
 @routine
