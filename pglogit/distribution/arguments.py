@@ -11,7 +11,7 @@ from pglogit.compiled.jit import Floats
 Seed: TypeAlias = ArrayLike | SeedSequence | BitGenerator | Generator | RandomState | None
 
 
-def as_floats(name: str, value: ArrayLike) -> Floats:
+def as_floats(name: str, value: Any) -> Floats:
     """An aligned, C-ordered array of float64, with NaN for masked values."""
     if type(value) is float or type(value) is int:
         return np.array(float(value))

@@ -38,9 +38,10 @@ def _log_value(which: int, x: float, h: float, tilt: float) -> float:
 
 def _one_value(which: int, x: float, h: float, z: float, return_log: bool) -> float:
     """NaN unless the arguments are valid scalars."""
+    x, h, z = np.float64(x), np.float64(h), np.float64(z)
     if not (0.0 < h < math.inf and abs(z) < math.inf):
         return math.nan
-    value = _log_value(which, np.float64(x), np.float64(h), np.float64(z))
+    value = _log_value(which, x, h, z)
     return value if return_log else math.exp(value)
 
 

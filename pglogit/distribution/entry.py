@@ -16,7 +16,10 @@ STREAM = types.uint64[::1]
 
 
 class _Number(types.Float):
-    """Any object: a Python float or int reaches the kernel as its value, and the rest as NaN."""
+    """Any object: a Python float or int reaches the kernel as its value, and the rest as NaN.
+
+    The kernel must convert it to float64 before any arithmetic.
+    """
 
     def __init__(self) -> None:
         super().__init__("float64")

@@ -27,7 +27,8 @@ def _draw(address: int, shape: float, tilt: float) -> float:
 
 
 def _draw_locked(h: float, z: float, bits: int) -> float:
-    return _draw(np.int64(bits), np.float64(h), np.float64(z))
+    address: Any = np.int64(bits)
+    return _draw(address, np.float64(h), np.float64(z))
 
 
 ONE_DRAW = Entry(_draw_locked, NUMBER, NUMBER, LOCKED_BITS)
