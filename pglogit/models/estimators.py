@@ -65,7 +65,7 @@ class _Classifier(ClassifierMixin, Reporting):
         {trials}
         {row_data}
         """
-        rows = self._replay(X, RowData(y, trials, offset, sample_weight), response=True)
+        rows = self._replay_some(X, RowData(y, trials, offset, sample_weight), response=True)
         mean, size = self._mean(rows), 1.0 if rows.trials is None else rows.trials
         if mean.ndim == 1:
             right = np.where(mean > 0.5, rows.response, size - rows.response)
@@ -274,7 +274,7 @@ class NegativeBinomial(RegressorMixin, Reporting):
         {training}
         {row_data}
         """
-        rows = self._replay(X, RowData(y, None, offset, sample_weight), response=True)
+        rows = self._replay_some(X, RowData(y, None, offset, sample_weight), response=True)
         return float(r2_score(rows.response, self._mean(rows), sample_weight=rows.weight))
 
 

@@ -107,6 +107,12 @@ class Predicting(Fitting):
             )
         return replay(design, data, given, owner=type(self).__name__, **needed)
 
+    def _replay_some(self, data: Any, given: RowData, **needed: bool) -> Rows:
+        rows = self._replay(data, given, **needed)
+        if not rows.n_used:
+            raise ValueError("X has no complete row to average over")
+        return rows
+
     def _mean(self, rows: Rows, thin: int = 1) -> Floats:
         return posterior_mean(Predictor(self._fit, thin), rows)
 

@@ -55,7 +55,7 @@ class Reporting(Predicting):
         Returns
         -------
         DataFrame
-            Columns mean, sd, lower, upper, mcse (of the mean), ess_bulk, ess_tail and r_hat.
+            Columns mean, sd, median, lower, upper, mcse (of the mean), ess_bulk, ess_tail, r_hat.
         """
         return summary_table(self._fitted, prob, exponentiate, group_effects)
 
@@ -136,7 +136,7 @@ class Reporting(Predicting):
         Returns
         -------
         DataFrame
-            Columns mean, sd, lower and upper, with rows such as "age" and "sex[m - f]".
+            Columns mean, sd, median, lower and upper, with rows such as "age" and "sex[m - f]".
         """
         rows = self._rows_to_average(X, offset, include_groups)
         return effects_table(
@@ -215,10 +215,7 @@ class Reporting(Predicting):
 
     def _rows_to_average(self, data: Any, offset: Column, groups: bool) -> Rows:
         if data is not None:
-            rows = self._replay(data, RowData(offset=offset), groups=groups)
-            if not rows.n_used:
-                raise ValueError("X has no complete row to average over")
-            return rows
+            return self._replay_some(data, RowData(offset=offset), groups=groups)
         if offset is not None:
             raise ValueError("offset belongs to new rows; pass X too, or leave it out")
         return self._fitted.training_rows("Pass the rows to average over as X.")

@@ -58,10 +58,15 @@ def average_response(predictor: Predictor, rows: Rows) -> Floats:
     return _average(predictor, ((block, mean(eta)) for _, block, eta in predictor.blocks(rows)))
 
 
-def known_values(predictor: Predictor, rows: Rows, name: str) -> Floats:
-    """A numeric variable as it was in training, or failing that as it is in these rows."""
-    source = rows if predictor.fit.rows is None else predictor.fit.rows
-    return np.asarray(source.column(name), dtype=float)
+def known_values(predictor: Predictor, rows: Rows, name: str) -> Any:
+    """A variable's floats or dates as they were in training, or failing that in these rows."""
+    values = (rows if predictor.fit.rows is None else predictor.fit.rows).column(name)
+    return values if values.dtype.kind in "mM" else np.asarray(values, dtype=float)
+
+
+def is_indicator(values: Any) -> bool:
+    """Whether numbers only say yes or no."""
+    return values.dtype.kind == "f" and bool(np.isin(values, (0, 1)).all())
 
 
 def _requests(design: Design, wanted: Wanted) -> Mapping[str, Sequence[Any] | None]:
@@ -82,23 +87,28 @@ def _effects(
         values = variable.levels
     if values is None:
         known = known_values(predictor, rows, name)
-        if np.isin(known, (0, 1)).all():
+        if is_indicator(known):
             values = 0, 1
-        elif _has_slope(rows, name, known):
+        elif known.dtype.kind == "f" and _has_slope(rows, name, known):
             yield name, _average(predictor, _slopes(predictor, rows, name, known))
             return
         else:
             values = known.min(), known.max()
     first, *others = values
-    base = average_response(predictor, rows.assign({name: first}))
+    base = average_response(predictor, with_values(rows, {name: first}))
     for value in others:
-        changed = average_response(predictor, rows.assign({name: value}))
+        changed = average_response(predictor, with_values(rows, {name: value}))
         yield f"{name}[{shown(value)} - {shown(first)}]", changed - base
+
+
+def with_values(rows: Rows, values: Mapping[str, Any]) -> Rows:
+    """Give each named variable one value in all rows. pandas keeps a date a date."""
+    return rows.assign({name: pd.Series([x]).repeat(rows.n_used) for name, x in values.items()})
 
 
 def shown(value: Any) -> str:
     """A variable's value as a label."""
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
 def _average(predictor: Predictor, blocks: Iterator[tuple[Chunk, Floats]]) -> Floats:
@@ -138,13 +148,13 @@ def _either_side(rows: Rows, name: str, known: Floats, step: float) -> tuple[Row
 
 
 def _has_slope(rows: Rows, name: str, known: Floats) -> bool:
-    """Tell a smooth term from a step such as I(x > 3), whose jump does not shrink with the move."""
+    """A smooth term's change is in proportion to the move; not so I(x > 3), or sqrt(x) at 0."""
     sizes = []
     for step in (16 * _STEP, _STEP):
         below, above, _ = _either_side(rows, name, known, step)
         pairs = zip(below.chunks(), above.chunks(), strict=True)
         sizes.append(sum(_column_sizes(_difference(low, low, high)) for low, high in pairs))
-    return bool(np.any(sizes[0]) and np.all(sizes[1] <= 0.5 * sizes[0] + 1e-9 * np.max(sizes[0])))
+    return bool(np.any(sizes[0]) and np.all(sizes[1] <= sizes[0] / 14 + 1e-9 * np.max(sizes[0])))
 
 
 def _column_sizes(chunk: Chunk) -> Floats:

@@ -4,15 +4,23 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows, Variable
-from pglogit.results.effects import average_response, find_variable, known_values, shown
+from pglogit.results.effects import (
+    average_response,
+    find_variable,
+    is_indicator,
+    known_values,
+    shown,
+    with_values,
+)
 from pglogit.results.fit import Fit
 from pglogit.results.naming import named_variables
 from pglogit.results.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
-from pglogit.results.summary import describe, tail_probabilities
+from pglogit.results.summary import tail_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +73,7 @@ def effect_plot(
     fit: Fit, rows: Rows, name: str, by: str | None, prob: float, groups: bool, ax: "Axes | None"
 ) -> "Axes":
     """The mean response, averaged over rows, with one variable set to each of a range of values."""
-    tail_probabilities(prob)
+    tails = tail_probabilities(prob)
     if by == name:
         raise ValueError(f"by must be another variable than {name!r}")
     chains, draws = fit.parameters.beta.shape[:2]
@@ -76,10 +84,10 @@ def effect_plot(
         rows = rows.take(np.sort(fit.generator("plot").choice(rows.n_used, _MOST_ROWS, False)))
     curves = list(_curves(predictor, rows, name, grid, by))
 
-    beside = {} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    beside: dict[str, Any] = {} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax = ax or _new_axes(4.2)
     for i, (label, colour, style, values) in enumerate(curves):
-        mean, _, lower, upper = describe(values, prob).values()
+        mean, (lower, upper) = values.mean(axis=0), np.quantile(values, tails, axis=0)
         look: dict[str, Any] = {"color": f"C{colour}", "label": _literal(label)}
         if is_discrete:
             x = np.arange(len(grid)) + 0.5 * (i - (len(curves) - 1) / 2) / len(curves)
@@ -107,7 +115,7 @@ def _curves(
         levels, _ = _values(predictor, rows, find_variable(design, by), np.array([0.1, 0.5, 0.9]))
         settings = [{by: level} for level in levels]
     for i, setting in enumerate(settings):
-        points = [average_response(predictor, rows.assign({**setting, name: x})) for x in grid]
+        points = [average_response(predictor, with_values(rows, setting | {name: x})) for x in grid]
         values = np.stack(points, axis=1)
         label = [f"{key} = {shown(value)}" for key, value in setting.items()]
         if design.response.kind == "category":
@@ -124,11 +132,11 @@ def _values(
     if variable.levels is not None:
         return variable.levels, True
     known = known_values(predictor, rows, variable.name)
-    if np.isin(known, (0, 1)).all():
+    if is_indicator(known):
         return (0, 1), True
-    if spaced:
+    if spaced and known.dtype.kind == "f":
         return np.interp(shares, (0, 1), (known.min(), known.max())).tolist(), False
-    return np.unique(np.quantile(known, shares, method="nearest")).tolist(), False
+    return pd.Series(known).quantile(shares, interpolation="nearest").unique().tolist(), False
 
 
 def _new_axes(height: float) -> "Axes":

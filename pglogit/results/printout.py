@@ -18,18 +18,19 @@ def as_text(fit: Fit) -> str:
     """The model, its table and its problems."""
     title, facts = _heading(fit)
     lines = [title, *(f"{name + ':':<10}{value}" for name, value in facts.items())]
-    table, note = _table(fit)
+    table, notes = _table(fit)
     problems = [fill(f"Warning: {problem}", _WIDTH) for problem in fit.record.problems]
-    return "\n\n".join(["\n".join(lines), table.to_string() + note, *problems])
+    return "\n\n".join(["\n".join(lines), table.to_string(), *notes, *problems])
 
 
 def as_html(fit: Fit) -> str:
     """What `as_text` holds. Names come from data, so nothing goes in unescaped."""
     title, facts = _heading(fit)
     lines = "".join(f"<br>{name}: {escape(value)}" for name, value in facts.items())
-    table, note = _table(fit)
-    problems = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in fit.record.problems)
-    body = f"<p><b>{title}</b>{lines}</p>{table.to_html(escape=True, border=0)}{note}{problems}"
+    table, notes = _table(fit)
+    notes += [f"<b>Warning:</b> {escape(text)}" for text in fit.record.problems]
+    below = "".join(f"<p>{note}</p>" for note in notes)
+    body = f"<p><b>{title}</b>{lines}</p>{table.to_html(escape=True, border=0)}{below}"
     # Without these classes, MathJax would typeset the text between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
@@ -74,11 +75,17 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
     return title, {name: value for name, value in facts.items() if value}
 
 
-def _table(fit: Fit) -> tuple[pd.DataFrame, str]:
-    table = summary_table(fit, 0.95, exponentiate=False, group_effects=False).drop(columns="mcse")
-    note = ""
+def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
+    table = summary_table(fit, 0.95, exponentiate=False, group_effects=False)
+    notes = []
+    if fit.family.own_name and table.at["r", "sd"] > 3 * table.at["r", "median"]:
+        notes.append(
+            "The counts may be Poisson (r = ∞), so ignore the mean and sd of r. "
+            f"Its median is {table.at['r', 'median']:.4g}."
+        )
+    table = table.drop(columns=["median", "mcse"])
     if len(table) > _MOST_ROWS:
-        note = f"\nThe first and last of {len(table):,} parameters; summary() has them all."
+        notes.append(f"The first and last of {len(table):,} parameters; summary() has them all.")
         table = pd.concat([table.head(_MOST_ROWS // 2), table.tail(_MOST_ROWS // 2)])
     shown = table.apply(lambda column: column.map(_FORMATS.get(column.name, "{:#.4g}").format))
-    return shown.rename(columns={"lower": "2.5%", "upper": "97.5%"}), note
+    return shown.rename(columns={"lower": "2.5%", "upper": "97.5%"}), notes

@@ -19,10 +19,10 @@ def tail_probabilities(prob: float) -> list[float]:
 
 
 def describe(draws: Floats, prob: float) -> dict[str, Floats]:
-    """The mean, standard deviation and central interval along the first axis."""
-    lower, upper = np.quantile(draws, tail_probabilities(prob), axis=0)
+    """The mean, standard deviation, median and central interval along the first axis."""
+    lower, upper, median = np.quantile(draws, [*tail_probabilities(prob), 0.5], axis=0)
     sd = draws.std(axis=0, ddof=min(1, len(draws) - 1))
-    return {"mean": draws.mean(axis=0), "sd": sd, "lower": lower, "upper": upper}
+    return {"mean": draws.mean(axis=0), "sd": sd, "median": median, "lower": lower, "upper": upper}
 
 
 def summary_table(fit: Fit, prob: float, exponentiate: bool, group_effects: bool) -> pd.DataFrame:

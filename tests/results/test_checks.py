@@ -106,9 +106,11 @@ def test_arviz_plots_the_predictive_draws(name):
     assert {"prior", "prior_predictive", "posterior_predictive"} < set(groups_of(idata))
     if IS_ARVIZ_0:
         assert az.plot_ppc(idata, num_pp_samples=5).lines
+        assert az.plot_ppc(idata, num_pp_samples=5, group="prior").lines
     else:
         plot = az.plot_ppc_rootogram if name == "counts" else az.plot_ppc_dist
         assert plot(idata).viz["figure"].item().axes
+        assert az.plot_ppc_dist(idata, group="prior_predictive").viz["figure"].item().axes
 
 
 @arviz_deprecations

@@ -90,11 +90,26 @@ def test_a_linear_slope_is_exact_at_any_scale(values):
 
 
 @pytest.mark.parametrize(
-    ("terms", "label"), [("I(n > 4)", "n[8 - 1]"), ("I(n > 4.5)", "n[8 - 1]"), ("C(n)", "n[2 - 1]")]
+    ("terms", "label"),
+    [
+        ("I(n > 4)", "n[8 - 1]"),
+        ("I(n > 4.5)", "n[8 - 1]"),
+        ("C(n)", "n[2 - 1]"),
+        ("sqrt(n - 1)", "n[8 - 1]"),
+    ],
 )
 def test_a_step_has_a_contrast_and_no_slope(terms, label):
     with short_chains():
         assert pg_logit(f"y ~ {terms}", DATA, **QUICK).marginal_effects().index[0] == label
+
+
+def test_a_date_has_a_contrast_and_a_curve():
+    data = DATA.assign(day=pd.Timestamp("2020-01-01", tz="UTC") + pd.to_timedelta(DATA.n, "D"))
+    by_date, by_number = (
+        pg_logit(f"y ~ {term}", data, random_state=0) for term in ("I(day.dt.day - 1)", "n")
+    )
+    assert_allclose(by_date.marginal_effects(), by_number.marginal_effects(variables={"n": (1, 8)}))
+    assert len(by_date.plot_effect("day").lines[0].get_xdata()) == 8
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])

@@ -60,6 +60,12 @@ def test_the_printout_tells_what_was_fitted():
     assert str(BinomialLogit(draws=5)) == "BinomialLogit(draws=5)"
 
 
+def test_nearly_poisson_counts_get_the_median_of_r():
+    fit = pg_negbin("count ~ 1", DATA.assign(count=DATA.n // 4), random_state=0)
+    assert f"median is {np.median(stacked(fit, 'r')):.4g}" in str(fit)
+    assert "Poisson" not in str(fitted("counts"))
+
+
 def test_html_escapes_every_name():
     data = DATA.assign(**{"<b>x": DATA.x, "<i>x": DATA.x}, y=DATA.y.map({0: "<a>", 1: "<u>"}))
     with pytest.warns(UserWarning, match="Aliased"):
