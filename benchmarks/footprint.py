@@ -50,7 +50,7 @@ def dense_growth(rows: int, columns: int, chains: int) -> int:
     frame = tall_frame(rows, columns)
     timed_fit(formula_of(frame), frame[:2000], **SHORT)
     before = restart_peak()
-    timed_fit(formula_of(frame), frame, chains=chains, **SHORT)
+    timed_fit(formula_of(frame), frame, chains=chains, draws=10)  # with the whole warm-up
     return status_bytes("VmHWM") - before
 
 

@@ -31,7 +31,7 @@ def plot(records: list[Record]) -> Figure:
         axes.plot(list(plain.values()), list(plain), "x", color=GREY, label='sampler="gibbs"')
     axes.axvline(1, color="black", linewidth=1, label="nutpie")
     axes.set(xscale="log", xlabel="worst effective sample size a second, relative to nutpie")
-    axes.margins(x=0.1)
+    axes.margins(x=0.1, y=0.7 / len(records))
     axes.xaxis.set_major_formatter("{x:g}×")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

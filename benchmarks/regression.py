@@ -108,7 +108,7 @@ def print_conclusions(records: list[Record]) -> None:
         }
         if means:
             listed = ", ".join(f"{sampler} {mean:,.1f}" for sampler, mean in means.items())
-            print(f"- {len(alike)} cases ({kind}), geometric mean of ESS/s: {listed}.")
+            print(f"- Geometric mean of ESS/s ({kind}, {len(alike)} run): {listed}.")
         if "nutpie" in means:
             least = min(record["ratio"] for record in alike)
             print(f"  That is {means['auto'] / means['nutpie']:.1f}x nutpie; least {least:.1f}x.")

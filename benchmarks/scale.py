@@ -25,7 +25,7 @@ class Timing(NamedTuple):
 
 def time_sweeps(formula: str, frame: pd.DataFrame, sweeps: int, **options: Any) -> Timing:
     options = {"chains": 1, "warmup": WARMUP, **options}
-    timed_fit(formula, frame[:100_000], draws=FEW_DRAWS, **options)  # compiles the kernels
+    timed_fit(formula, frame[:20_000], draws=FEW_DRAWS, **options)  # compiles the kernels
     short, _ = timed_fit(formula, frame, draws=FEW_DRAWS, **options)
     long, draws = timed_fit(formula, frame, draws=FEW_DRAWS + sweeps, **options)
     return Timing(short, (long - short) / sweeps, draws)
@@ -71,7 +71,7 @@ def levels(size: float) -> None:
         frame["y"] = (rng.logistic(size=rows) < eta).astype(int)
         for sampler in ("auto", "gibbs"):
             without, grouped = (
-                time_sweeps(formula, frame, 200, sampler=sampler, warmup=50, n_jobs=1).sweep
+                time_sweeps(formula, frame, 200, sampler=sampler, warmup=None, n_jobs=1).sweep
                 for formula in (formula_of(frame), formula_of(frame) + " + (1 | g)")
             )
             times = [1e3 * without, 1e3 * grouped, grouped / without]
