@@ -10,9 +10,8 @@ import threading
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -22,6 +21,7 @@ import numpy as np
 
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
+from pglogit.mcmc.placement import balanced
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.summary import Summary
@@ -75,7 +75,9 @@ class ClusterStore:
     def summarise(self, family: Family) -> Summary | None:
         futures = map_partitions(partial(_summarise, self._chunks_of, family), self._partitions)
         self._wait_for(futures)
-        return merge_summaries(self._client.gather(futures))
+        summaries = self._client.gather(futures)
+        self._sizes = [summary.n_rows if summary else 0 for summary in summaries]
+        return merge_summaries(summaries)
 
     def load(self, family: Family, layout: Layout) -> None:
         self._model = family, layout
@@ -112,25 +114,32 @@ class ClusterStore:
         self._packed, self._readers = [], []
 
     def _start_readers(self) -> None:
-        """Give each partition to a reader on one of the workers that hold it."""
-        holders, keys = self._client.who_has(self._packed), defaultdict[str, dict[int, Any]](dict)
-        for i, future in enumerate(self._packed):
-            for worker in holders[future.key][:1]:
-                keys[worker][i] = future.key
-        futures = [
-            self._client.submit(
-                _Reader,
-                pickle.dumps((own, *self._model)),
-                actor=True,
-                pure=False,
-                workers=[worker],
-                allow_other_workers=True,  # or the loss of this worker would leave us waiting
+        """Give the partitions of each worker a reader there."""
+        self._even_out()
+        keys = defaultdict[str, dict[int, Any]](dict)
+        for i, worker in enumerate(self._holders()):
+            keys[worker][i] = self._packed[i].key
+        futures = []
+        for worker, own in keys.items():
+            task = pickle.dumps((own, *self._model))
+            futures.append(
+                self._client.submit(_Reader, task, workers=[worker], actor=True, pure=False)
             )
-            for worker, own in keys.items()
-        ]
-        self._wait_for(futures)
+        self._wait_for(futures, needing=keys)
         self._readers = [(future, future.result()) for future in futures]
         self._renewal = time.monotonic() + _RENEWAL_SECONDS
+
+    def _even_out(self) -> None:
+        holders, submit = self._holders(), partial(self._client.submit, pure=False)
+        for i, worker in enumerate(balanced(holders, self._sizes, self._client.nthreads())):
+            if worker != holders[i]:  # any other may make it anew, should this one be lost
+                moved = submit(list, self._packed[i], workers=[worker], allow_other_workers=True)
+                self._packed[i] = moved
+        self._wait_for(self._packed)
+
+    def _holders(self) -> list[str]:
+        held = self._client.who_has(self._packed)
+        return [held[future.key][0] for future in self._packed]
 
     def _reply(self, reader: distributed.Future, call: Any) -> bytes:
         while reader.status == "finished" and not self._closed.is_set():
@@ -141,13 +150,19 @@ class ClusterStore:
                     return call.result()
         raise ConnectionError("A worker was lost.")
 
-    def _wait_for(self, futures: Sequence[distributed.Future]) -> None:
+    def _wait_for(
+        self, futures: Sequence[distributed.Future], needing: Collection[str] = ()
+    ) -> None:
+        """Wait until the futures are done, the store is closed, or a needed worker is gone."""
         for future in futures:
             while not future.done():
                 if self._closed.is_set():
                     raise CancelledError
-                with suppress(TimeoutError):
+                try:
                     distributed.wait(future, _POLL_SECONDS)
+                except TimeoutError:
+                    if needing and not set(needing) <= set(self._client.nthreads()):
+                        raise ConnectionError("A worker was lost.") from None
             if future.status in ("error", "cancelled"):
                 future.result()
 
@@ -167,7 +182,8 @@ class _Reader:
         requests = pickle.loads(message)
 
         def answer_one(key: Any) -> Answers | Exception | None:
-            if (pieces := self._worker.data.get(key)) is None:
+            pieces: Any = self._worker.data.get(key)
+            if pieces is None:
                 return None
             try:
                 return answer_pieces(map(_usable, pieces), self._family, self._layout, requests)
@@ -193,4 +209,4 @@ def _pack(
 def _usable(piece: Piece) -> Piece:
     """Arrays that were spilled to disk or moved may come back read-only."""
     number, rows = piece
-    return number, Rows(*(a if a.flags.carray else np.array(a, order="C") for a in rows))
+    return number, Rows._make(a if a.flags.carray else np.array(a, order="C") for a in rows)

@@ -61,6 +61,8 @@ def partitioned(data, cuts=(0, 1, 1, 250, 600, 900)):
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with (
+        # On a busy machine a restart can outlast the default, after which the worker is given up.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"}),
         LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         Client(cluster) as client,
     ):
@@ -129,7 +131,7 @@ def test_a_lost_worker_changes_no_draw(client):
     assert killed not in client.nthreads()
     assert np.unique(expected).size > 80
     np.testing.assert_array_equal(draws, expected)
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
 
 
 @pytest.mark.parametrize(
@@ -211,6 +213,21 @@ def test_faults_in_the_data(client):
         pg_logit("ill ~ t", frame, offset=np.zeros(900))
     with pytest.raises(NotImplementedError, match="needs a formula"):
         BinomialLogit().fit(frame, "ill")
+
+
+def test_rows_that_start_on_one_worker_are_shared_out(client):
+    first = min(client.nthreads())
+    parts = client.scatter([DATA[i::4] for i in range(4)], workers=[first])
+    frame = dd.from_delayed(parts, meta=DATA[:0])
+    rows = from_partitions("ill ~ x", frame, ResponseRule("binomial"), RowData(), {})
+    readers = []
+
+    def note_readers(*_):
+        readers.append(sum(client.run(lambda dask_worker: len(dask_worker.state.actors)).values()))
+
+    settings = Settings(draws=5, warmup=5, chains=1)
+    sample(rows.store, Binomial(), rows.design.structure, PriorChoice(None), settings, note_readers)
+    assert max(readers) >= 2
 
 
 def test_a_fit_leaves_nothing_on_the_cluster(client):
