@@ -22,11 +22,12 @@ lint: $(VENV)/.installed-dev
 bench-env:
 	$(MAKE) VENV=.venv-bench .venv-bench/.installed-bench
 
-# The tests, on the oldest release of each dependency that pyproject.toml allows.
+# The tests, on the oldest release of each dependency that pyproject.toml allows. Those
+# releases make deprecated calls to the newest of their own dependencies.
 test-lowest: $(VENV)/.installed-dev
 	$(BIN)/uv venv --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --python .venv-lowest --resolution lowest-direct -e ".[test]"
-	.venv-lowest/bin/python -m pytest -n 2 --dist loadfile $(TESTS)
+	.venv-lowest/bin/python -m pytest -W ignore::DeprecationWarning -n 2 --dist loadfile $(TESTS)
 
 # The wheel, the sdist and a git URL, each installed and used outside the checkout.
 test-installs: $(VENV)/.installed-dev
