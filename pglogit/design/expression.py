@@ -13,15 +13,15 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit.design import syntax
 from pglogit.design.allow_list import BUILTINS, is_allowed
 from pglogit.design.labels import require_numbers
+from pglogit.design.syntax import CALL_HOOK, Program, compile_tree, hint_for_r_users, parse
 from pglogit.design.table import EVERY_ROW, Frame, Table, Values, is_numeric, suggestion
 from pglogit.design.transforms import TRANSFORMS
 
 # Their namesakes of our transforms take no columns, or keep no state.
 _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
-_NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.BitXor, ast.Invert, ast.RShift)
+_NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.Invert, ast.RShift)
 
 
 class _NotFinite(Exception):
@@ -45,10 +45,10 @@ class Expression:
     @classmethod
     def of_code(cls, code: str, frame: Frame, context: Mapping[str, Any]) -> "Expression":
         """Find each name in the frame, among the caller's, or among the transforms."""
-        tree = syntax.parse(code, frame)
+        tree = parse(code, frame)
         if isinstance(tree, ast.Name):
             return cls.of_column(tree.id)
-        program = syntax.compile_tree(tree)
+        program = compile_tree(tree)
         columns = [
             name
             for name in program.values
@@ -60,7 +60,7 @@ class Expression:
         for name in (*wanted, *program.functions):
             is_builtin = name in (BUILTINS if name in wanted else vars(builtins))
             if name not in found and name not in TRANSFORMS and not is_builtin:
-                near = suggestion(name, frame.names) if name in wanted else ""
+                near = suggestion(name, frame.names) if name in wanted else hint_for_r_users(code)
                 raise ValueError(
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"
                 )
@@ -68,7 +68,7 @@ class Expression:
         return cls(code, tuple(columns), context=own)
 
     def tree(self) -> ast.expr:
-        return syntax.parse(self.name, self.columns)
+        return parse(self.name, self.columns)
 
     @cached_property
     def is_plain(self) -> bool:
@@ -85,7 +85,7 @@ class Expression:
         if self.is_column:
             return table.get(self.name, span)
         names = {name: self._series(table.get(name, span)) for name in self.columns}
-        names = {**self._names, **names, syntax.CALL_HOOK: call or self.call}
+        names = {**self._names, **names, CALL_HOOK: call or self.call}
         try:
             with np.errstate(all="ignore"):  # what is not finite is reported with its row
                 return eval(self._program.code, names)
@@ -114,8 +114,8 @@ class Expression:
         return result
 
     @cached_property
-    def _program(self) -> syntax.Program:
-        return syntax.compile_tree(self.tree())
+    def _program(self) -> Program:
+        return compile_tree(self.tree())
 
     @cached_property
     def _names(self) -> dict[str, Any]:
@@ -123,9 +123,7 @@ class Expression:
         values = {**known, **self.context}
         functions = known | {name: own for name, own in self.context.items() if callable(own)}
         names = {name: values[name] for name in self._program.values if name not in self.columns}
-        return names | {
-            name + syntax.CALL_HOOK: functions.get(name) for name in self._program.functions
-        }
+        return names | {name + CALL_HOOK: functions.get(name) for name in self._program.functions}
 
     @cached_property
     def _integer_type(self) -> type:

@@ -11,7 +11,7 @@ from formulaic.parser.algos.sanitize_tokens import sanitize_tokens
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
 
-from pglogit.design.syntax import Quoted
+from pglogit.design.syntax import Quoted, hint_for_r_users
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def parse_formula(formula: str, dot: tuple[str, ...] = ()) -> Parsed:
     try:
         return _Parser(formula, dot).parse()
     except (FormulaicError, SyntaxError, _Malformed) as error:
-        reason = str(error).partition("\n")[0]
+        reason = str(error).partition("\n")[0] + hint_for_r_users(formula)
         raise ValueError(f"The formula {formula!r} is not valid. {reason}") from None
 
 

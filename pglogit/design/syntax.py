@@ -9,8 +9,16 @@ from dataclasses import dataclass
 from types import CodeType
 
 CALL_HOOK = "()"  # like "f()" for the function f, a name that no expression can spell
-_PIECE = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`([^`]*)`|([^\W\d]\w*)""")
+_TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}" for quote in "\"'")
+_PIECE = re.compile(_TEXT + r"|`([^`]*)`|([^\W\d]\w*)|\^(?=[\s(]*-?[\d.])")
 _STAND_IN = re.compile(r"_quoted\d+_")
+_FROM_R = {
+    **dict.fromkeys(("factor", "as.factor", "ordered"), "C(x)"),
+    "relevel": "C(x, contr.treatment(level))",
+    "ns": "cr(x, df=4, constraints='center')",
+    "ifelse": "np.where(test, yes, no)",
+    "as.numeric": "I(x.astype(float))",
+}
 _OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
@@ -30,13 +38,19 @@ class Quoted:
 
     def _hide(self, match: re.Match[str]) -> str:
         name = match[1] if match[2] is None else match[2]
-        if name is None:
-            return match[0]
+        if name is None:  # x^2 is a power, as in R, and never Python's exclusive or
+            return "**" if match[0] == "^" else match[0]
         # Python rewrites identifiers such as the micro sign, so that they miss their column.
         is_stable = unicodedata.is_normalized("NFKC", name)
         if is_stable and (match[2] or (name.isidentifier() and not keyword.iskeyword(name))):
             return name
         return self._stand_ins.setdefault(name, f"_quoted{len(self._stand_ins)}_")
+
+
+def hint_for_r_users(text: str) -> str:
+    """A sentence with our form of an R function that the text calls, if it calls one."""
+    called = [name for name in re.findall(r"([\w.]+)\(", text) if name in _FROM_R]
+    return f" For R's {called[0]}(), write {_FROM_R[called[0]]}." if called else ""
 
 
 def parse(source: str, columns: Container[str]) -> ast.expr:
@@ -46,6 +60,8 @@ def parse(source: str, columns: Container[str]) -> ast.expr:
         tree = ast.parse(quoted.text.strip(), mode="eval").body
     except SyntaxError as error:
         raise ValueError(f"{source!r} in the formula is not valid Python: {error.msg}.") from None
+    if any(isinstance(node, ast.BitXor) for node in ast.walk(tree)):
+        raise ValueError(f"In {source!r}, write ** for a power, or != for an exclusive or.")
     return _ColumnNames(quoted.names, columns).visit(tree)
 
 

@@ -76,6 +76,12 @@ def test_dot_is_every_column_with_no_other_role():
     assert rows.design.structure.coefficients == ("Intercept", "x", "k")
 
 
+def test_a_caret_is_a_power():
+    columns = matrix(build("y ~ 0 + I((k + 1)^2 + 1) + I(k^-1) + (x + z)^2", DATA))
+    expected = [(DATA.k + 1) ** 2 + 1, 1 / DATA.k, DATA.x, DATA.z, DATA.x * DATA.z]
+    np.testing.assert_allclose(columns.T, expected)
+
+
 def test_integers_do_not_overflow():
     data = pd.DataFrame({"y": [0, 1], "small": np.int8([100, 120]), "big": [10**10, 3]})
     columns = matrix(build("y ~ 0 + I(small**2) + I(big**2) + I(big**-1) + small:big", data))
@@ -115,6 +121,9 @@ def test_a_spline_warns_beyond_its_range():
         ("y ~ ( | a)", "terms and a factor"),
         ("y ~ (1 | a | b)", 'one "|"'),
         ("y ~ 2:x", r"I\(2 \* x\)"),
+        ("y ~ I(k ^ n)", r"write \*\* for a power"),
+        ("y ~ factor(k)", r"write C\(x\)"),
+        ("y ~ as.factor(k)", r"write C\(x\)"),
         ("y ~ 0", "no coefficients"),
         ("~ x", "no response"),
         ("cbind(y) ~ x", "successes and the failures"),
