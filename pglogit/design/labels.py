@@ -1,8 +1,9 @@
 """Levels of categorical data, and the ways in which text misleads."""
 
 import re
+import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from pglogit.design.caller import warn
 from pglogit.design.table import Positions, Table, Values, is_numeric, listed
 
 Label = str | int | float | bool
-_NUMBER = re.compile(r"[\s<>≤≥~(+\-−$€£¥]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)\-]*")
+_NUMBER = re.compile(r"[\s(+\-−$€£¥]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)\-]*")
 _NO_VALUE = {"", "-", "--", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null"}
 _MOST_DIGIT_CODES = 10
 
@@ -56,12 +57,13 @@ def recode(values: Values, levels: Sequence[Label], name: str, table: Table) -> 
     return codes
 
 
-def look_alikes(levels: Sequence[Label], fold: Callable[[str], str]) -> list[str]:
-    """The text levels that `fold` makes equal to another."""
+def look_alikes(levels: Sequence[Label], shortest_caseless: int = 0) -> list[str]:
+    """The text levels that differ from another only in spaces, Unicode form or case."""
     alike = defaultdict(list)
     for level in levels:
         if isinstance(level, str):
-            alike[fold(level)].append(level)
+            text = " ".join(unicodedata.normalize("NFKC", level).split())
+            alike[text.casefold() if len(text) >= shortest_caseless else text].append(level)
     return [level for same in alike.values() if len(same) > 1 for level in same]
 
 
@@ -79,8 +81,10 @@ def check_text_levels(levels: Sequence[Label], name: str) -> None:
         if not (could_be_codes and all(text.isdigit() for text in numbers)):
             raise ValueError(message)
         warn(f"{message} They were taken as categories.")
-    if alike := look_alikes(levels, str.strip):
-        warn(f"{name!r} has levels that differ only in spaces, and stay apart: {listed(alike)}.")
+    if alike := look_alikes(levels, shortest_caseless=3):  # genotypes such as Aa and aa differ
+        warn(f"{name!r} has levels that differ only in case or spaces: {listed(alike)}.")
+    if any(not str(level).strip() for level in levels):
+        warn(f"{name!r} has blank text, which is taken as a level. If it is missing, make it NaN.")
 
 
 def require_numbers(values: Values, name: str, table: Table) -> Floats:
@@ -88,7 +92,7 @@ def require_numbers(values: Values, name: str, table: Table) -> Floats:
     if not is_numeric(values):
         levels = factorise(values)[1]
         if any(isinstance(level, str) for level in levels):
-            raise ValueError(f"{name!r} must hold numbers, but holds {_oddest(levels)!r}.")
+            raise ValueError(f"{name!r} must hold numbers, but holds {_oddest(levels)!r} as text.")
     numbers = np.asarray(values, dtype=float)
     require(np.isfinite(numbers), numbers, f"{name!r} must be finite", table)
     return numbers

@@ -120,6 +120,8 @@ def learn_labels(
     if response.kind == "count" or response.has_trials:
         return replace(response, labels=(0, 1), order=(0, 1)) if response.has_trials else response
     values = response.values(gathered)
+    if values.dtype.kind == "f":
+        require_numbers(values, name, gathered.table)
     labels = present_levels(values, name, gathered.table)[1]
     _check_labels(labels, response)
     if len(labels) == 1:
@@ -150,7 +152,7 @@ def _check_labels(labels: list[Label], response: Response) -> None:
             f"{listed(labels)}. Counts of successes need trials=, and more than two categories "
             "need the multinomial model."
         )
-    if alike := look_alikes(labels, lambda label: " ".join(label.casefold().split())):
+    if alike := look_alikes(labels):
         message = f"{name!r} has labels that differ only in case or spaces: {listed(alike)}."
         if is_binary:
             raise ValueError(message)

@@ -1,7 +1,9 @@
 """Columns of any frame library, addressed by position and converted only a span at a time."""
 
 import difflib
+import itertools
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -123,9 +125,7 @@ def as_values(column: Any, name: str) -> Values:
         return values.astype(str).astype(object)
     if values.dtype.kind in "mM" and isinstance(values, np.ndarray):
         return pd.array(values)
-    if values.dtype == object and (dtype := _NUMBERS_AS_OBJECTS.get(_inferred(values))):
-        return pd.array(np.where(pd.isna(values), None, values), dtype=dtype)
-    return values
+    return _unboxed(values, name) if values.dtype == object else values
 
 
 def missing_rows(values: Values) -> NDArray[np.bool_] | None:
@@ -153,5 +153,12 @@ def listed(items: Iterable[Any], most: int = 10) -> str:
     return ", ".join(map(repr, items[:most])) + rest
 
 
-def _inferred(values: Values) -> str:
-    return pd.api.types.infer_dtype(values, skipna=True)
+def _unboxed(objects: Values, name: str) -> Values:
+    kind = pd.api.types.infer_dtype(objects, skipna=True)
+    if kind in _NUMBERS_AS_OBJECTS:
+        with suppress(OverflowError, TypeError):  # identifiers beyond 64 bits stay labels
+            return pd.array(np.where(pd.isna(objects), None, objects), _NUMBERS_AS_OBJECTS[kind])
+    if kind.startswith("mixed"):
+        for value in itertools.filterfalse(pd.api.types.is_hashable, objects):
+            raise TypeError(f"{name!r} holds {value!r}, where a number or a label must be.")
+    return objects

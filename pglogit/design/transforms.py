@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from formulaic.transforms import TRANSFORMS as FORMULAIC_TRANSFORMS
-from formulaic.transforms import basis_spline, stateful_transform
+from formulaic.transforms import basis_spline, poly, stateful_transform
 
 from pglogit.design.caller import warn
 
@@ -32,9 +33,17 @@ def _spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
     return basis_spline(x, *args, _state=_state, **{"extrapolation": "extend", **options})
 
 
+@stateful_transform
+def _polynomial(x: Any, degree: int = 1, raw: bool = False, _state: Any = None) -> Any:
+    """formulaic's ``poly``, which would make columns of rounding errors from too few values."""
+    if not raw and not _state and degree >= (count := len(pd.unique(np.asarray(x)))):
+        raise ValueError(f"the degree must be less than the number of distinct values, {count}")
+    return poly(x, degree, raw, _state=_state)
+
+
 _FROM_FORMULAIC = (
     *("np", "I", "log", "log2", "log10", "exp", "exp2", "exp10"),
-    *("center", "scale", "standardize", "poly", "cr", "cs", "cc"),
+    *("center", "scale", "standardize", "cr", "cs", "cc"),
     *("contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"),
 )
 TRANSFORMS: dict[str, Any] = {
@@ -42,4 +51,5 @@ TRANSFORMS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("abs", "sqrt", "log1p", "expm1", "sin", "cos")},
     "C": Categories,
     "bs": _spline,
+    "poly": _polynomial,
 }

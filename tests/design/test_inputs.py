@@ -65,8 +65,24 @@ def test_look_alike_labels(fit):
         fit(data[1:3])
     with pytest.warns(UserWarning, match="'Yes', 'yes', 'yes '"):
         assert len(fit(data, kind="category").design.response.classes) == 4
-    with pytest.warns(UserWarning, match=r"'a' has levels that differ only in spaces.*'u', 'u '"):
-        fit(changed("a", 0, "u "))
+
+
+@pytest.mark.parametrize("other", ["café ", "Café", "cafe\u0301", ""])
+def test_look_alike_and_blank_levels(fit, other):
+    with pytest.warns(UserWarning, match="'a' has (levels that differ only in case or|blank)"):
+        assert matrix(fit(DATA.assign(a=["café", other] * 30))).shape == (60, 3)
+
+
+@pytest.mark.parametrize("levels", [["AA", "Aa", "aa"], ["<18", "18-25", ">25"]])
+def test_ordinary_levels_raise_no_alarm(fit, levels):
+    assert matrix(fit(DATA.assign(a=levels * 20))).shape == (60, 4)
+
+
+def test_odd_objects(fit):
+    with pytest.raises(TypeError, match=r"'a' holds \[1\]"):
+        fit(DATA.assign(a=[[1]] * 60))
+    ids = (2**70, 2**70 + 1)
+    assert build("y ~ (1 | a)", DATA.assign(a=ids * 30)).design.group_levels == (ids,)
 
 
 def test_the_reference_category_has_code_zero(fit):
@@ -113,6 +129,7 @@ def test_one_class(y, classes, code):
         ("y", -1, {"kind": "count"}, "'y' is a count, and must not be negative, but is -1"),
         ("y", 0.5, {"kind": "count"}, "'y' is a count, and must be a whole number, but is 0.5"),
         ("y", np.inf, {"kind": "count"}, "'y' must be finite, but is inf"),
+        ("y", np.inf, {}, "'y' must be finite, but is inf"),
         ("y", 99, {"trials": "n"}, "'y' must not exceed the trials 'n', but is 99"),
         ("n", 2.5, {"trials": "n"}, "'n' is a count, and must be a whole number, but is 2.5"),
         ("x", -np.inf, {}, "'x' must be finite, but is -inf"),
