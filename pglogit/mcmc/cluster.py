@@ -130,11 +130,12 @@ class ClusterStore:
         self._renewal = time.monotonic() + _RENEWAL_SECONDS
 
     def _even_out(self) -> None:
-        holders, submit = self._holders(), partial(self._client.submit, pure=False)
+        holders = self._holders()
         for i, worker in enumerate(balanced(holders, self._sizes, self._client.nthreads())):
             if worker != holders[i]:  # any other may make it anew, should this one be lost
-                moved = submit(list, self._packed[i], workers=[worker], allow_other_workers=True)
-                self._packed[i] = moved
+                self._packed[i] = self._client.submit(
+                    list, self._packed[i], workers=[worker], allow_other_workers=True, pure=False
+                )
         self._wait_for(self._packed)
 
     def _holders(self) -> list[str]:
