@@ -18,7 +18,7 @@ from pglogit.results.summary import summary_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COPIES_IN_LOO = 5  # arrays of draws × rows that ArviZ holds at its peak
+_COPIES_IN_LOO = 4  # arrays of draws × rows that ArviZ holds at its peak
 
 
 class Reporting(Predicting):

@@ -9,6 +9,7 @@ from pglogit import Normal, pg_logit, pg_multinomial, pg_negbin
 from pglogit.results.bridge import az, groups_of
 from tests.results.fits import (
     EVERY_MODEL,
+    FAMILIES,
     fitted,
     fresh,
     mean_by_hand,
@@ -98,7 +99,7 @@ def test_arviz_loo_and_compare_take_the_fits():
 
 
 @arviz_deprecations
-@pytest.mark.parametrize("name", ["binomial", "counts", "categories"])
+@pytest.mark.parametrize("name", FAMILIES)
 def test_arviz_plots_the_predictive_draws(name):
     fit = fresh(name)
     fit.sample_posterior_predictive(thin=10)
@@ -107,10 +108,12 @@ def test_arviz_plots_the_predictive_draws(name):
     if IS_ARVIZ_0:
         assert az.plot_ppc(idata, num_pp_samples=5).lines
         assert az.plot_ppc(idata, num_pp_samples=5, group="prior").lines
+    elif name in ("binomial", "counts"):
+        group = "posterior_predictive" if name == "counts" else "prior_predictive"
+        assert az.plot_ppc_rootogram(idata, group=group).viz["figure"].item().axes
     else:
-        plot = az.plot_ppc_rootogram if name == "counts" else az.plot_ppc_dist
-        assert plot(idata).viz["figure"].item().axes
-        assert az.plot_ppc_dist(idata, group="prior_predictive").viz["figure"].item().axes
+        kind = "binary" if name == "binary" else "categorical"
+        assert az.plot_ppc_pava(idata, data_type=kind).viz["figure"].item().axes
 
 
 @arviz_deprecations
