@@ -82,10 +82,10 @@ class Fitting(BaseEstimator):
             run = sample(source, family, design.structure, priors, settings, report)
         of_data, of_sampling = data_problems(rows, run), sampling_problems(design, run, settings)
         counts = rows.n_used, rows.n_missing, rows.n_empty
-        record = Record(*counts, run.warmup, run.moves, (*of_data, *of_sampling))
+        record = Record(*counts, run.warmup, (*of_data, *of_sampling))
         kept = retained(rows) if in_memory else (None, None)
         fit = Fit(design, fixed_r, run.priors, run.parameters, record, *kept)
-        self._adopt(fit, initial_groups(fit, run.stats))
+        self._adopt(fit, initial_groups(fit, run.stats, run.moves))
         for problem in record.problems:
             warn(problem, ConvergenceWarning if problem in of_sampling else UserWarning)
         return self

@@ -20,7 +20,7 @@ _SAMPLE = ("chain", "draw")
 _RESERVED = {*_SAMPLE, "row", "sample"}  # ArviZ stacks chain and draw into "sample"
 
 
-def initial_groups(fit: Fit, stats: Mapping[str, Floats]) -> dict[str, xr.Dataset]:
+def initial_groups(fit: Fit, stats: Mapping[str, Floats], moves: str) -> dict[str, xr.Dataset]:
     """The groups that every fit starts with."""
     chains, draws = fit.parameters.beta.shape[:2]
     groups = {
@@ -30,6 +30,7 @@ def initial_groups(fit: Fit, stats: Mapping[str, Floats]) -> dict[str, xr.Datase
             {"chain": range(chains), "draw": range(draws)},
         ),
     }
+    groups["sample_stats"].attrs["moves"] = moves
     if fit.rows is not None:
         observed = {response_name(fit.design): (("row",), _observed(fit.rows))}
         groups["observed_data"] = _dataset(observed, {"row": _positions(fit.rows)})

@@ -26,7 +26,6 @@ class Record:
     rows_missing: int
     rows_empty: int
     warmup: int
-    moves: str
     problems: tuple[str, ...]
 
 

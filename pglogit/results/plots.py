@@ -25,7 +25,7 @@ from pglogit.results.summary import tail_probabilities
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_COEFFICIENTS = 60
+_MOST_SHOWN = 60
 _MOST_ROWS = 1000
 _CURVE_DRAWS = 1000
 _GRID = 40
@@ -44,10 +44,10 @@ def coefficient_plot(
     if structure.has_intercept and not intercept and n_columns > 1:
         places = places[places % n_columns > 0]
     title = f"Medians, with 50% and {100 * prob:g}% intervals"
-    if len(places) > _MOST_COEFFICIENTS:
-        title += f"\nThe {_MOST_COEFFICIENTS} of {len(places):,} that are most clearly not zero"
+    if len(places) > _MOST_SHOWN:
+        title += f"\nThe {_MOST_SHOWN} of {len(places):,} that are most clearly not zero"
         clarity = np.abs(draws.mean(axis=0) / draws.std(axis=0))[places]
-        places = np.sort(places[np.argsort(clarity)[-_MOST_COEFFICIENTS:]])
+        places = np.sort(places[np.argsort(clarity)[-_MOST_SHOWN:]])
     quantiles = np.quantile(draws[:, places], [*tail_probabilities(prob), 0.25, 0.75, 0.5], axis=0)
     lower, upper, first, third, median = np.exp(quantiles) if exponentiate else quantiles
 
@@ -130,6 +130,11 @@ def _values(
 ) -> tuple[Sequence[Any], bool]:
     """A variable's levels, or values at these shares of its range (if spaced) or of its data."""
     if variable.levels is not None:
+        if len(variable.levels) > _MOST_SHOWN:
+            raise ValueError(
+                f"{variable.name!r} has {len(variable.levels):,} levels, and a plot shows at most "
+                f"{_MOST_SHOWN}; use predict_interval on the levels that you want"
+            )
         return variable.levels, True
     known = known_values(predictor, rows, variable.name)
     if is_indicator(known):

@@ -94,7 +94,7 @@ def allocate(
     require_memory(
         8.0 * copies * np.prod(shape, dtype=float),
         f"{predictor.n_draws:,} draws for each of {n_rows:,} rows",
-        "Use fewer draws (thin=) or fewer rows; predict and predict_interval keep no draws.",
+        "Use fewer rows, or fewer draws (thin=, or draws= of a prior). predict keeps no draws.",
     )
     return np.empty(shape)
 

@@ -55,6 +55,13 @@ def test_levels_get_points_and_by_gets_a_legend():
     assert len(fitted("groups").plot_effect("site").lines[0].get_ydata()) == 12
 
 
+def test_too_many_levels_are_refused():
+    with short_chains():
+        fit = pg_logit("y ~ (1 | i)", DATA.assign(i=DATA.index // 4), draws=20, random_state=0)
+    with pytest.raises(ValueError, match="'i' has 75 levels"):
+        fit.plot_effect("i")
+
+
 def test_dollar_signs_are_not_mathematics():
     data = DATA.assign(f=DATA.f.map({"a": "$0", "b": "$1_^$", "c": r"$\x$"}))
     fit = pg_logit("y ~ f", data, random_state=0)

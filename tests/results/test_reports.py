@@ -24,6 +24,8 @@ def test_the_posterior_has_the_documented_names():
         "u_site": ("site_level", "site_term"),
     }
     assert groups["sample_stats"]["lp"].shape == (4, 500)
+    assert "moves" in groups["sample_stats"].attrs
+    assert "moves" not in groups["posterior"].attrs
     beta = fitted("categories").idata_.posterior["beta"]
     assert beta.dims == ("chain", "draw", "category", "coef")
     assert list(beta["category"].values) == ["bus", "walk"]
