@@ -154,7 +154,7 @@ def _new_axes(height: float) -> "Axes":
 
 def _use_log_scale(ax: "Axes") -> None:
     """Label ratios as 0.5, 1 and 2, not as powers of ten."""
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import LogLocator, MaxNLocator
 
     ax.set_xscale("log")
     decades = np.ptp(np.log10(ax.get_xlim()))
@@ -162,7 +162,7 @@ def _use_log_scale(ax: "Axes") -> None:
         steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
         ax.xaxis.set_major_locator(LogLocator(subs=steps) if decades > 0.5 else MaxNLocator(6))
     ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.minorticks_off()
 
 
 def _literal(text: str) -> str:

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
+from zlib import crc32
 
 import xarray as xr
 
@@ -53,11 +54,12 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
         "record": asdict(fit.record),
         "options": saved.options,
     }
-    tree = xr.DataTree.from_dict(groups)
+    tree, text = xr.DataTree.from_dict(groups), json.dumps(model)
     tree.attrs = {
         "pglogit_format": FORMAT,
         "pglogit_version": __version__,
-        "pglogit_model": json.dumps(model),
+        "pglogit_model": text,
+        "pglogit_model_crc32": crc32(text.encode()),
     }
     checksums = {
         f"/{name}": {
@@ -98,6 +100,8 @@ def read(path: str | os.PathLike[str], context: Mapping[str, Any] | None) -> Sav
     if version != FORMAT:
         raise ValueError(f"{path} is a netCDF file, but not one that a pglogit fit's save() wrote")
     with reading(path, "is damaged"):
+        if crc32(attrs["pglogit_model"].encode()) != attrs["pglogit_model_crc32"]:
+            raise ValueError("the model does not match its checksum")
         model = json.loads(attrs["pglogit_model"])
     # A ValueError here is the design's own, and says what to pass as the context.
     with reading(path, "is damaged", except_for=ValueError):

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from zlib import crc32
 
 import h5netcdf
 import numpy as np
@@ -27,10 +28,12 @@ def path(tmp_path):
     return tmp_path / "fit.nc"
 
 
-def edit_model(path, old, new):
+def edit_model(path, old, new, mend_checksum=True):
     with h5netcdf.File(path, "r+") as file:
         assert old in file.attrs["pglogit_model"]
         file.attrs["pglogit_model"] = file.attrs["pglogit_model"].replace(old, new)
+        if mend_checksum:
+            file.attrs["pglogit_model_crc32"] = crc32(file.attrs["pglogit_model"].encode())
 
 
 @pytest.mark.parametrize("name", EVERY_MODEL)
@@ -132,6 +135,13 @@ def test_a_changed_draw_is_detected(path):
     content, draw = path.read_bytes(), fitted("binary").idata_.posterior["beta"].values[1, 7, 2]
     path.write_bytes(content.replace(draw.tobytes(), (2 * draw).tobytes()))
     with pytest.raises(ValueError, match="damaged"):
+        load(path)
+
+
+def test_a_changed_level_is_detected(path):
+    fitted("binary").save(path)
+    edit_model(path, '"b"', '"d"', mend_checksum=False)
+    with pytest.raises(ValueError, match="does not match its checksum"):
         load(path)
 
 
