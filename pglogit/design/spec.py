@@ -10,6 +10,7 @@ from pglogit.design.assemble import Assembler
 from pglogit.design.expression import Expression
 from pglogit.design.factor import Factor
 from pglogit.design.groups import Group
+from pglogit.design.hierarchy import higher_order_terms
 from pglogit.design.labels import Label
 from pglogit.design.layout import Coding, Layout
 from pglogit.design.response import Response
@@ -49,7 +50,8 @@ class Design:
     @cached_property
     def structure(self) -> Structure:
         shapes = tuple(group.shape for group in self.groups)
-        return Structure(self.layout.names, self.has_intercept, self.terms, shapes)
+        higher = tuple(higher_order_terms(self.layout, self.factors))
+        return Structure(self.layout.names, self.has_intercept, self.terms, shapes, higher)
 
     @property
     def group_levels(self) -> tuple[tuple[Label, ...], ...]:

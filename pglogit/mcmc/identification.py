@@ -4,7 +4,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from pglogit.compiled.jit import Floats
-from pglogit.mcmc.probe import Probe, symmetric
+from pglogit.mcmc.probe import Probe
+from pglogit.mcmc.rows.query import symmetric
 from pglogit.mcmc.start import Mode, climb
 
 _ALIASED = 1e-11  # the share of a column's squares that earlier columns may leave unexplained
@@ -68,7 +69,7 @@ def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> n
     layout, surrogate, x = probe.model.layout, probe.model.surrogate, mode.x
     at = (np.arange(layout.n_predictors)[:, None] * layout.width + free).ravel()
     height, found = probe.log_likelihood(x, mode.own), np.zeros(len(gram), bool)
-    gain = np.inf
+    gain, mean_size = np.inf, probe.model.summary.columns.weight / layout.n_rows
     for _ in range(_MOST_ITERATIONS):
         curvature = symmetric(surrogate.curvature.head[np.ix_(at, at)])
         sizes = np.sqrt(np.maximum(curvature.diagonal(), 1e-300))
@@ -83,7 +84,7 @@ def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> n
         )
         slopes = step[: layout.n_predictors * layout.width].reshape(layout.n_predictors, -1)
         slopes = slopes[:, : len(gram)]
-        if not np.vdot(slopes @ gram, slopes) > 0.01:
+        if not np.vdot(slopes @ gram, slopes) > 0.01 * min(mean_size, 1.0):
             break
         before, gain = gain, step @ surrogate.gradient
         if 0.1 * before < gain < 1e-5:

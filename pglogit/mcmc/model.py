@@ -15,6 +15,7 @@ from pglogit.mcmc.meeting import Meeting
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import Rows
+from pglogit.mcmc.rows.pattern import Pattern
 from pglogit.mcmc.rows.query import Arrow, new_arrow, new_query
 from pglogit.mcmc.rows.reduction import new_workspace
 from pglogit.mcmc.rows.summary import Summary
@@ -47,10 +48,12 @@ class Model:
         summary: Summary,
         layout: Layout,
         rows: Rows,
+        pattern: Pattern,
         meeting: Meeting | None,
     ) -> None:
         self.family, self.structure, self.priors = family, structure, priors
         self.summary, self.layout, self.rows, self.meeting = summary, layout, rows, meeting
+        self.pattern = pattern
         n_predictors, size = family.n_predictors, layout.size
         self.prior = assemble(
             priors, structure, n_predictors, layout.order, layout.centre, layout.starts
@@ -74,6 +77,14 @@ class Model:
             np.array(estimated.log_density() if estimated else [], float),
         )
 
+    @property
+    def factor_work(self) -> float:
+        """Roughly the nanoseconds that factoring the surrogate takes."""
+        layout, met = self.layout, np.diff(self.pattern.starts)
+        head = 0 if layout.diagonal_metric else layout.n_predictors * layout.width
+        of_leaves = float(met @ met) if met.size else 0.03 * head**2 * layout.leaf_levels
+        return 15.0 * layout.size + head**2 * (2.0 + 0.015 * head) + layout.leaf_terms * of_leaves
+
     def new_chain(self, seed: np.random.SeedSequence) -> Chain:
         """A chain at the origin, whose scales are yet to be set and applied."""
         layout, surrogate, has_scales = self.layout, self.surrogate, self.n_scales > 0
@@ -89,9 +100,11 @@ class Model:
             meeting=self.meeting.address if self.meeting else 0,
             query=query,
             work=new_workspace(self.family, layout),
-            conditional=new_gaussian(query.sums, query.gradient, query.points[0], has_scales),
+            conditional=new_gaussian(
+                query.sums, query.gradient, query.points[0], self.pattern, has_scales
+            ),
             surrogate=new_gaussian(
-                surrogate.curvature, surrogate.gradient, surrogate.centre, has_scales
+                surrogate.curvature, surrogate.gradient, surrogate.centre, self.pattern, has_scales
             ),
             vectors=np.zeros((3, layout.size)),
             log_weights=np.zeros(MOST_PROPOSALS + 1),

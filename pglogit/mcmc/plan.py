@@ -1,5 +1,7 @@
 """The moves of one sweep, in order."""
 
+import os
+
 from pglogit.mcmc.driver import Moves
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.moves.centred import local_scales, shared_scales
@@ -10,7 +12,6 @@ from pglogit.mcmc.moves.independence import independence
 from pglogit.mcmc.moves.site_by_site import site_by_site
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
-import os
 
 E = lambda k, d: float(os.environ.get(k, d))
 
@@ -28,7 +29,7 @@ def with_independence(slices_own: bool) -> Moves:
 def with_paths(model: Model, n_rounds: int = 1) -> Moves:
     """For any posterior: one sweep, then rounds of the moves that end in a Hamiltonian path."""
     sites = [site_by_site] * (model.prior.log_locals.size > 0) * int(E("SI", 1))
-    transport = [transport_scales] * (model.n_scales > 0) * bool(E("TR", 1))
+    transport = [transport_scales] * (model.n_scales > 0)
     each_round = [*sites, *_conditionals(model), *transport, *[hamiltonian] * int(E("H", 1))]
     return [plain(model)[0], *each_round * n_rounds]
 

@@ -1,21 +1,26 @@
-"""Two passes over the rows: one to choose the priors and the layout, and one to pack."""
+"""Two passes over the rows, to lay them out and to pack them; then the priors."""
 
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
+from pglogit.compiled.jit import Floats
 from pglogit.families import Family
 from pglogit.mcmc.budget import check_draws, check_model
 from pglogit.mcmc.meeting import Meeting
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
-from pglogit.mcmc.rows.layout import lay_out
+from pglogit.mcmc.rows.layout import Layout, lay_out
 from pglogit.mcmc.rows.packing import no_rows, pack
+from pglogit.mcmc.rows.pattern import find_pattern, may_be_sparse, no_pattern
+from pglogit.mcmc.rows.query import AUGMENT, DESIGN, Arrow, symmetric
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.store import RowStore, ThreadedStore, summarise_chunks
+from pglogit.mcmc.store import Request, RowStore, ThreadedStore, answer_pieces
 from pglogit.priors import MultivariateNormal, PriorChoice
-from pglogit.priors.choice import DataScales
+from pglogit.priors.defaults import DataScales
 from pglogit.priors.structure import Structure
 
 # Above this work for one pass, handing the rows to a pool of threads costs next to nothing.
@@ -32,54 +37,69 @@ def prepare(
     cleanup: ExitStack,
 ) -> Model:
     """Read the rows. Whatever holds them is closed with `cleanup`."""
-    if isinstance(source, RowStore):
-        cleanup.callback(source.close)
+    store = source if isinstance(source, RowStore) else ThreadedStore(source, settings.n_threads)
+    cleanup.callback(store.close)
     n_effects = structure.n_effects(family.n_predictors)
     if n_effects == 0:
         raise ValueError("The model has no coefficients; keep the intercept or add a term")
     check_draws(n_effects, settings)
-    is_local = not isinstance(source, RowStore)
-    summary = (
-        source.summarise(family)
-        if isinstance(source, RowStore)
-        else summarise_chunks(source(), family)
-    )
-    if summary is None:
-        raise ValueError("No row has both a positive weight and a positive number of trials")
-    priors = choice.resolve(structure, family.own_name, _scales(summary, structure, family))
-    is_joint = any(isinstance(prior, MultivariateNormal) for _, prior in priors.coefficients)
-    layout = lay_out(summary, structure, family.n_predictors, is_local and not is_joint)
+    summary = _checked(store.summarise(family), structure)
+    is_local = store is not source
+    layout = lay_out(summary, structure, family.n_predictors, is_local and not _is_joint(choice))
     is_direct = is_local and (layout.wide or layout.pass_work <= _MOST_DIRECT_WORK)
     check_model(layout, settings, rows_here=is_local, in_store=not is_direct)
-    if isinstance(source, RowStore):
-        store = source
-    elif is_direct:
-        rows = pack(list(source()), family, layout)
-        return Model(family, structure, priors, summary, layout, rows, None)
+    if is_direct and not isinstance(source, RowStore):
+        rows, meeting = pack(list(source()), family, layout), None
     else:
-        store = ThreadedStore(source, settings.n_threads)
-        cleanup.callback(store.close)
-    store.load(family, layout)
-    return Model(family, structure, priors, summary, layout, no_rows(), Meeting(store))
+        store.load(family, layout)
+        rows, meeting = no_rows(), Meeting(store)
+    answer = store.answer if meeting else partial(answer_pieces, [(0, rows)], family, layout)
+
+    def sums(kind: int) -> Arrow:
+        count = int(kind == AUGMENT)
+        order, points = np.array([kind, count, 0, 0, 0]), np.zeros((count, layout.size))
+        return Arrow(*answer([Request(order, points, np.zeros(count))])[0][1:])
+
+    scales = _scales(summary, family, lambda: _products(sums(DESIGN).head, layout, structure))
+    priors = choice.resolve(structure, family.own_name, scales)
+    pattern = find_pattern(layout, sums(AUGMENT).cross) if may_be_sparse(layout) else no_pattern()
+    return Model(family, structure, priors, summary, layout, rows, pattern, meeting)
 
 
-def _scales(summary: Summary, structure: Structure, family: Family) -> DataScales:
-    columns = summary.columns
-    checked = [(structure.coefficients, columns)]
-    checked += [(g.terms, of) for g, of in zip(structure.groups, summary.groups, strict=True)]
-    for names, moments in checked:
+def _is_joint(choice: PriorChoice) -> bool:
+    given = choice.prior.values() if isinstance(choice.prior, Mapping) else [choice.prior]
+    return any(isinstance(prior, MultivariateNormal) for prior in given)
+
+
+def _checked(summary: Summary | None, structure: Structure) -> Summary:
+    if summary is None:
+        raise ValueError("No row has both a positive weight and a positive number of trials")
+    every_names = [structure.coefficients, *(group.terms for group in structure.groups)]
+    for names, moments in zip(every_names, [summary.columns, *summary.groups], strict=True):
         size = np.maximum(moments.spread, np.abs(moments.mean))
-        usable = (moments.spread > 1 / _MOST_SPREAD) & (size < _MOST_SPREAD)
-        if not (usable := usable & np.isfinite(moments.squares)).all():
+        usable = (size > 1 / _MOST_SPREAD) & (size < _MOST_SPREAD) & np.isfinite(moments.squares)
+        if not usable.all():
             raise ValueError(
                 f"Column {names[np.argmin(usable)]!r} is too large or too small to square; rescale "
                 f"it to a size between {1 / _MOST_SPREAD:g} and {_MOST_SPREAD:g}"
             )
-    mean_offset = summary.offset / columns.weight
+    return summary
+
+
+def _scales(summary: Summary, family: Family, products: Callable[[], Floats]) -> DataScales:
+    columns = summary.columns
     return DataScales(
+        n_rows=summary.n_rows,
         n_trials=columns.weight,
         means=columns.mean,
         spreads=columns.spread,
-        intercept=family.typical_intercept(summary.count, mean_offset, summary.log_exposure),
+        intercept=summary.typical_intercept(family),
         group_spreads=[moments.spread for moments in summary.groups],
+        products=lambda: products() / columns.weight,
     )
+
+
+def _products(head: Floats, layout: Layout, structure: Structure) -> Floats:
+    back = np.argsort(layout.order)
+    gram = symmetric(head)[np.ix_(back, back)]
+    return gram - np.outer(gram[0], gram[0]) / gram[0, 0] if structure.has_intercept else gram

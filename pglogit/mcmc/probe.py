@@ -19,7 +19,7 @@ from pglogit.mcmc.driver import run_here
 from pglogit.mcmc.gaussian.algebra import colour
 from pglogit.mcmc.gaussian.system import FRESH
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.rows.query import CURVATURE, DESIGN, OTHER, Query
+from pglogit.mcmc.rows.query import CURVATURE, DESIGN, OTHER, Query, symmetric
 from pglogit.priors.state import apply_scales
 
 
@@ -91,7 +91,7 @@ class Probe:
         self.chain.surrogate.flags[FRESH] = False
 
     def design_gram(self) -> Floats:
-        """XᵀX for the coefficients' columns."""
+        """XᵀX for the coefficients' columns, with each row counted by its size."""
         p, query = self.model.layout.order.size, self.chain.query
         return symmetric(self._ask(DESIGN, query.points[:0], query.owns[:0]).sums.head[:p, :p])
 
@@ -103,8 +103,3 @@ class Probe:
 
     def _run(self, move: Callable[..., None]) -> None:
         run_here(self.model, self.chain, [move])
-
-
-def symmetric(lower: Floats) -> Floats:
-    """The matrix with this lower triangle."""
-    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)

@@ -31,15 +31,13 @@ class Mode:
 
 def find_mode(probe: Probe) -> Mode:
     """Newton's method on the effects, in which the log posterior is concave, and on log r in turn."""
-    model, summary = probe.model, probe.model.summary
+    model = probe.model
     scales = _first_scales(model)
     probe.set_scales(scales)
     x, own, spread = np.zeros(model.layout.size), model.family.log_own, 0.0
     if model.structure.has_intercept:
         heads = x[: model.layout.n_predictors * model.layout.width]
-        heads[:: model.layout.width] = model.family.typical_intercept(
-            summary.count, summary.offset / summary.columns.weight, summary.log_exposure
-        )
+        heads[:: model.layout.width] = model.summary.typical_intercept(model.family)
     height = probe.log_posterior(x, own)
     for _ in range(_MOST_ITERATIONS):
         before = height

@@ -73,8 +73,10 @@ class Warmup:
 
     def _tune_paths(self) -> Moves:
         model, state = self._model, self._tuning
-        affordable = (_FREE_WORK + 30.0 * model.layout.pass_work) // model.layout.factor_work
-        state.repeats[tuning.COLLAPSED :] = min(max(affordable, 1), 2 * model.n_scales)
+        affordable = (_FREE_WORK + 30.0 * model.layout.pass_work) // model.factor_work
+        # A diagonal surrogate carries the effects along less well, but for next to nothing.
+        each = E("TR", 6) if model.layout.diagonal_metric else 2
+        state.repeats[tuning.COLLAPSED :] = min(max(affordable, 1), each * model.n_scales)
         for factor in model.prior.factors:
             sds = slice(factor[FIRST_SCALE], factor[FIRST_SCALE] + factor[TERMS])
             state.on_logs[sds] = False

@@ -11,7 +11,7 @@ from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.in_force import Priors
 from pglogit.priors.laplace import Laplace
 from pglogit.priors.lkj import correlation_root, correlations
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.positive import LogDensity
 from pglogit.priors.state import PriorState
 from pglogit.priors.structure import GroupShape, Structure
@@ -33,7 +33,8 @@ def assemble(
     p, groups = order.size, structure.groups
     place = {structure.coefficients[column]: j for j, column in enumerate(order)}
     mean, widths, dfs, kinds = np.zeros(p), np.ones(p), np.ones(p), np.zeros(p, np.int64)
-    is_joint = any(isinstance(prior, MultivariateNormal) for _, prior in priors.coefficients)
+    joint_kinds = MultivariateNormal, NormalOnResiduals
+    is_joint = any(isinstance(prior, joint_kinds) for _, prior in priors.coefficients)
     joint, anchor, forms = np.zeros((p, p) if is_joint else (0, 0)), -centre, []
     anchor[:1] = 1.0
     for names, prior in priors.coefficients:
@@ -52,7 +53,10 @@ def assemble(
             case Horseshoe():
                 kinds[at], forms = state.HORSESHOE, list(prior.hyperpriors())
             case MultivariateNormal():
-                _add_joint(np.array(prior.cov), at, mean, widths, anchor, joint)
+                whitener = np.linalg.inv(np.linalg.cholesky(prior.cov))
+                _add_joint(whitener, at, mean, widths, anchor, joint)
+            case NormalOnResiduals():
+                _add_joint(np.linalg.inv(prior.root), at, mean, widths, anchor, joint)
     most_terms = max((len(group.terms) for group in groups), default=0)
     factors = np.zeros((len(groups), 4), np.int64)
     partials = np.full((len(groups), most_terms * (most_terms - 1) // 2), -1)
@@ -95,16 +99,16 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats]:
 
 
 def _add_joint(
-    cov: Floats, at: Integers, mean: Floats, widths: Floats, anchor: Floats, joint: Floats
+    whitener: Floats, at: Integers, mean: Floats, widths: Floats, anchor: Floats, joint: Floats
 ) -> None:
-    """Take the first coefficient given the others, and those from their marginal."""
-    others = at != 0
-    marginal = np.linalg.inv(cov[np.ix_(others, others)])
-    joint[np.ix_(at[others], at[others])] = 0.5 * (marginal + marginal.T)
-    widths[at[others]] = np.inf
-    if not others.all():
-        first = cov[~others][0]
-        regression = marginal @ first[others]
-        anchor[at[others]] -= regression
-        mean[0] -= regression @ mean[at[others]]
-        widths[0] = np.sqrt(first[~others][0] - regression @ first[others])
+    """Add the precision WᵀW. Rotating W leaves the first coefficient in one row: the anchor."""
+    order = np.argsort(at)
+    at, whitener = at[order], whitener[:, order]
+    widths[at] = np.inf
+    if at[0] == 0:
+        upper = np.linalg.qr(whitener, mode="r")
+        at, regression, whitener = at[1:], upper[0, 1:] / upper[0, 0], upper[1:, 1:]
+        anchor[at] += regression
+        mean[0] += regression @ mean[at]
+        widths[0] = 1.0 / abs(upper[0, 0])
+    joint[np.ix_(at, at)] = whitener.T @ whitener

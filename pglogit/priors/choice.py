@@ -1,38 +1,26 @@
 """From the priors that a user names to a prior for every parameter."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
 from pglogit.compiled.jit import Floats
+from pglogit.priors.defaults import DataScales, Entry, default_entries
 from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.in_force import Priors
 from pglogit.priors.lkj import LKJ
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.normal import MultivariateNormal, NormalAtMeans
 from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
 from pglogit.priors.prior import CoefficientPrior
 from pglogit.priors.structure import GroupShape, Structure
 
 OTHERS = "*"
-_SLOPE_SD = 2.5
-_INTERCEPT_SD = 5.0
 _GROUP_SCALE = 2.5
 _EXAMPLES = {
     CoefficientPrior: "Normal, MultivariateNormal, StudentT, Laplace or Horseshoe",
     PositivePrior: "Gamma, HalfNormal or HalfStudentT",
 }
-
-
-@dataclass(frozen=True)
-class DataScales:
-    """What the default priors need to know of the rows."""
-
-    n_trials: float
-    means: Floats  # of the columns
-    spreads: Floats  # their standard deviations, or a constant column's size
-    intercept: float  # a typical η, less the offset
-    group_spreads: Sequence[Floats]  # for each factor, of its terms
 
 
 @dataclass(frozen=True)
@@ -82,7 +70,7 @@ def _coefficients(
     # The most specific key goes first: coefficients, then terms, then all the others.
     keys = sorted(named, key=lambda key: (key not in position, key == OTHERS))
     free = dict.fromkeys(range(len(names)))
-    entries: list[tuple[list[int], CoefficientPrior]] = []
+    entries: list[Entry] = []
     for key in keys:
         prior = named[key]
         _require(prior, CoefficientPrior, "prior" if key == OTHERS else f"prior[{key!r}]")
@@ -92,18 +80,14 @@ def _coefficients(
         else:
             columns = [position[key]] if key in position else list(structure.terms[key])
         entries += _claim(columns, prior, free, key, structure.has_intercept)
-    for j in free:
-        if j == 0 and structure.has_intercept:
-            entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, data.means[1:])))
-        else:
-            entries.append(([j], Normal(0.0, _SLOPE_SD / data.spreads[j])))
+    entries += default_entries(list(free), structure, data)
     entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])
     return tuple((tuple(names[j] for j in columns), prior) for columns, prior in entries)
 
 
 def _claim(
     columns: list[int], prior: CoefficientPrior, free: dict[int, None], key: str, intercept: bool
-) -> list[tuple[list[int], CoefficientPrior]]:
+) -> list[Entry]:
     """Give a prior to those of its columns that are still free, and mark them as taken."""
     if not columns:
         return []
@@ -121,9 +105,7 @@ def _claim(
     return [([j], part) for j, part in parts.items()]
 
 
-def _with_one_horseshoe(
-    entries: list[tuple[list[int], CoefficientPrior]], n_trials: float
-) -> list[tuple[list[int], CoefficientPrior]]:
+def _with_one_horseshoe(entries: list[Entry], n_trials: float) -> list[Entry]:
     """Join the entries under the horseshoe, whose coefficients share its global scale."""
     horseshoes = {prior for _, prior in entries if isinstance(prior, Horseshoe)}
     if not horseshoes:

@@ -8,7 +8,7 @@ from typing import Any
 from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.laplace import Laplace
 from pglogit.priors.lkj import LKJ
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.positive import (
     Gamma,
     HalfNormal,
@@ -23,6 +23,7 @@ from pglogit.priors.student_t import StudentT
 _KINDS: dict[str, type[Prior]] = {
     "normal": Normal,
     "normal_at_means": NormalAtMeans,
+    "normal_on_residuals": NormalOnResiduals,
     "multivariate_normal": MultivariateNormal,
     "student_t": StudentT,
     "laplace": Laplace,

@@ -91,3 +91,29 @@ class MultivariateNormal(CoefficientPrior):
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
         return np.asarray(self.mean) + rng.normal(size=shape) @ np.linalg.cholesky(self.cov).T
+
+
+@dataclass(frozen=True, repr=False)
+class NormalOnResiduals(CoefficientPrior):
+    """The default on terms and their powers or interactions: β = mean + root·(standard normals).
+
+    A covariance matrix would square the root's condition number, which is large for year².
+    """
+
+    mean: Any
+    root: Any
+
+    def __post_init__(self) -> None:
+        self._check(finite="mean root", most_dims=2)
+
+    def __repr__(self) -> str:
+        sds = Normal(self.mean, np.diagonal(self.root))
+        return repr(sds).replace("Normal", type(self).__name__, 1)
+
+    def split(self, count: int) -> list[Self]:
+        raise ValueError(
+            "A default joint prior cannot be given by name; leave its coefficients out"
+        )
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
+        return np.asarray(self.mean) + rng.normal(size=shape) @ np.transpose(self.root)

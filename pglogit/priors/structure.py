@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,13 @@ class GroupShape:
         return [(i, j) for i, j in every if self.blocks[i] == self.blocks[j]]
 
 
+class HigherOrder(NamedTuple):
+    """The columns of a power or an interaction, and those of its lower-order terms."""
+
+    columns: tuple[int, ...]
+    lower: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Structure:
     """The columns of the design matrix, and the grouping factors."""
@@ -29,6 +37,7 @@ class Structure:
     has_intercept: bool  # if so it is the first column
     terms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # term -> its columns
     groups: tuple[GroupShape, ...] = ()
+    higher_order: tuple[HigherOrder, ...] = ()
 
     def n_effects(self, n_predictors: int) -> int:
         """The number of coefficients and group effects."""

@@ -6,14 +6,18 @@ With leaves R·Rᵀ and cross block C, the whole factor is [[R, 0], [C·R⁻ᵀ,
 import math
 
 from pglogit.compiled.elementary import log
-from pglogit.compiled.products import add_combination, add_gram, add_multiple, add_product
-from pglogit.compiled.products import copy, fill
+from pglogit.compiled.products import (
+    add_combination,
+    add_gram,
+    add_multiple,
+    add_product,
+    copy,
+    fill,
+)
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Cube, Matrix, Vector
+from pglogit.mcmc.gaussian.sparse_leaves import add_sparse_product, subtract_sparse_gram
 from pglogit.mcmc.gaussian.system import TILE, Gaussian, Root
-
-_LEAST_SPARSE_HEAD = 48
-_SPARSE_SHARE = 0.15
 
 
 @routine
@@ -32,13 +36,16 @@ def eliminate_leaves(gaussian: Gaussian, root: Root, prior_precision: Matrix) ->
                 _multiply(entry, roots[s, s])
             else:
                 log_determinant += _invert_roots(entry)
+    if gaussian.pattern.starts.size:
+        subtract_sparse_gram(gaussian, root)
+        return log_determinant
     for first in range(0, levels, TILE):
         n = min(TILE, levels - first)
         for j in range(cross.shape[0]):
             for t in range(terms):
                 copy(gaussian.tile[j, t * n : (t + 1) * n], cross[j, t * levels + first :])
             _forward(roots, first, gaussian.tile[j, : terms * n])
-        _subtract_gram(gaussian, root.head, terms * n)
+        add_gram(root.head, -1.0, gaussian.tile, gaussian.tile, terms * n)
     return log_determinant
 
 
@@ -51,7 +58,10 @@ def solve_leaves(gaussian: Gaussian, root: Root, vector: Vector) -> None:
     fill(work, 0.0)
     add_multiple(work, -1.0, leaves)
     _backward(root.leaves, work)
-    add_product(vector, gaussian.precision.cross, work)
+    if gaussian.pattern.starts.size:
+        add_sparse_product(gaussian, True, vector, work)
+    else:
+        add_product(vector, gaussian.precision.cross, work)
 
 
 @routine
@@ -82,7 +92,10 @@ def _add_coupling(gaussian: Gaussian, root: Root, sign: float, vector: Vector) -
     size = gaussian.diagonal.size
     work = gaussian.work[size:]
     fill(work, 0.0)
-    add_combination(work, vector, gaussian.precision.cross)
+    if gaussian.pattern.starts.size:
+        add_sparse_product(gaussian, False, vector, work)
+    else:
+        add_combination(work, vector, gaussian.precision.cross)
     _forward(root.leaves, 0, work)
     add_multiple(vector[size:], sign, work)
 
@@ -107,33 +120,6 @@ def _backward(roots: Cube, vector: Vector) -> None:
         for s in range(t + 1, roots.shape[0]):
             _add_products(part, -1.0, roots[s, t], vector[s * n :])
         _multiply(part, roots[t, t])
-
-
-@routine
-def _subtract_gram(gaussian: Gaussian, head: Matrix, n: int) -> None:
-    """Where each level meets few levels of the other factors, only their pairs are visited."""
-    tile, places, size = gaussian.tile, gaussian.places, head.shape[0]
-    if size < _LEAST_SPARSE_HEAD or _count_nonzero(tile, n) > _SPARSE_SHARE * size * n:
-        add_gram(head, -1.0, tile, tile, n)
-        return
-    for i in range(n):
-        found = 0
-        for j in range(size):
-            places[found] = j
-            found += tile[j, i] != 0.0
-        for a in range(found):
-            out, value = head[places[a]], tile[places[a], i]
-            for c in range(a + 1):
-                out[places[c]] -= value * tile[places[c], i]
-
-
-@routine
-def _count_nonzero(tile: Matrix, n: int) -> int:
-    count = 0
-    for j in range(tile.shape[0]):
-        for i in range(n):
-            count += tile[j, i] != 0.0
-    return count
 
 
 @routine

@@ -7,6 +7,7 @@ import numpy as np
 from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.signatures import Cube, IntegerVector, Matrix, Vector
 from pglogit.compiled.triangular import lapack_space
+from pglogit.mcmc.rows.pattern import Pattern
 from pglogit.mcmc.rows.query import Arrow
 
 START, CURRENT, FRESH = range(3)  # the places in `Gaussian.flags`
@@ -37,11 +38,13 @@ class Gaussian(NamedTuple):
     work: Vector
     diagonal: Vector
     tile: Matrix
-    places: IntegerVector
+    pattern: Pattern
     lapack: IntegerVector
 
 
-def new_gaussian(precision: Arrow, gradient: Floats, centre: Floats, has_scales: bool) -> Gaussian:
+def new_gaussian(
+    precision: Arrow, gradient: Floats, centre: Floats, pattern: Pattern, has_scales: bool
+) -> Gaussian:
     """A Gaussian that reads these arrays, and never writes to them."""
     (size, n_leaves), (terms, _, levels) = precision.cross.shape, precision.leaves.shape
 
@@ -60,7 +63,7 @@ def new_gaussian(precision: Arrow, gradient: Floats, centre: Floats, has_scales:
         work=np.zeros(centre.size),
         diagonal=np.zeros(size),
         tile=np.zeros((size, terms * min(levels, TILE) + 8)),
-        places=np.zeros(size, np.int64),
+        pattern=pattern,
         lapack=lapack_space(),
     )
 

@@ -52,13 +52,6 @@ class Layout:
         per_row = 1.0 + self.n_predictors * (2.0 + 0.12 * self.n_dense) + 1.5 * self.leaf_terms
         return self.n_rows * per_row + 1.5 * self.n_predictors * self.n_sparse_entries
 
-    @property
-    def factor_work(self) -> float:
-        """The same for factoring the curvature plus the prior's precision."""
-        head, leaves = self.n_predictors * self.width, self.leaf_terms * self.leaf_levels
-        full = head**2 * (2.0 + 0.015 * head + 0.03 * leaves)
-        return 15.0 * self.size + (0.0 if self.diagonal_metric else full)
-
 
 def lay_out(summary: Summary, structure: Structure, n_predictors: int, may_be_wide: bool) -> Layout:
     """Choose the layout. Dense columns are centred if there is an intercept to absorb that."""

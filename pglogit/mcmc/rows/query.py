@@ -13,7 +13,7 @@ LOG_LIKELIHOOD = 0  # at each of COUNT points
 GRADIENT = 1  # of the log-likelihood, at one point
 AUGMENT = 2  # draw ω at one point; give XᵀΩX and Xᵀ(κ - Ωψ) for one PREDICTOR
 CURVATURE = 3  # the sums over COUNT points of the gradient and of one block of minus the Hessian
-DESIGN = 4  # XᵀX
+DESIGN = 4  # XᵀX, with each row counted by its size
 
 
 class Arrow(NamedTuple):
@@ -61,3 +61,8 @@ def answer_of(query: Query) -> list[Floats]:
     if query.order[KIND] == LOG_LIKELIHOOD:
         return [query.values[: query.order[COUNT]]]
     return [query.gradient, *(() if query.order[KIND] == GRADIENT else query.sums)]
+
+
+def symmetric(lower: Floats) -> Floats:
+    """The matrix with this lower triangle."""
+    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)

@@ -23,6 +23,7 @@ from pglogit.mcmc.rows.packing import PADDED, Rows
 from pglogit.mcmc.rows.query import (
     AUGMENT,
     COUNT,
+    CURVATURE,
     DESIGN,
     GRADIENT,
     KEY,
@@ -84,8 +85,10 @@ def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
     for b in range(rows.dense.shape[0]):
         counts, sizes = rows.counts[b], rows.sizes[b * BLOCK : (b + 1) * BLOCK]
         n = sizes.size
-        if kind > AUGMENT:
-            fill(block.weight, 1.0 if kind == DESIGN else 0.0)
+        if kind == DESIGN:
+            copy(block.weight[:n], sizes)
+        elif kind == CURVATURE:
+            fill(block.weight, 0.0)
         for point in range(query.order[COUNT]):
             for k in range(counts.shape[0]):
                 predict(rows, b, query.points[point, k * width :], width, block.eta[k, :n])

@@ -79,6 +79,11 @@ class Summary:
             ),
         )
 
+    def typical_intercept(self, family: Family) -> float:
+        """A plausible η, less the offset."""
+        mean_offset = self.offset / self.columns.weight
+        return family.typical_intercept(self.count, mean_offset, self.log_exposure)
+
 
 def summarise(chunk: Chunk, family: Family) -> Summary | None:
     """Summarise a chunk, unless none of its rows counts."""

@@ -1,0 +1,102 @@
+"""The default prior on coefficients, which does not depend on any covariate's origin or unit.
+
+Each slope is Normal(0, 2.5/sd), as in rstanarm, and the intercept's prior is on η at the columns'
+means. A power or an interaction, such as year², is mostly a mix of its lower-order terms, in
+amounts that depend on the origin. So the rule is applied to what those terms leave of it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from pglogit.compiled.jit import Floats
+from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
+from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.structure import HigherOrder, Structure
+
+Entry = tuple[list[int], CoefficientPrior]
+
+_SLOPE_SD = 2.5
+_INTERCEPT_SD = 5.0
+_MOST_JOINT_COLUMNS = 2000
+_ALIASED = 1e-11  # the share of a column's squares below which nothing is left of it
+
+
+@dataclass(frozen=True)
+class DataScales:
+    """What the default priors need to know of the rows."""
+
+    n_rows: int
+    n_trials: float
+    means: Floats  # of the columns
+    spreads: Floats  # their standard deviations, or a constant column's size
+    intercept: float  # a typical η, less the offset
+    group_spreads: Sequence[Floats]  # for each factor, of its terms
+    # The mean products of columns, about their means if there is an intercept. It costs a pass.
+    products: Callable[[], Floats]
+
+
+def default_entries(columns: list[int], structure: Structure, data: DataScales) -> list[Entry]:
+    """Priors for the columns that the user has left."""
+    entries: list[Entry] = []
+    if structure.has_intercept and 0 in columns:
+        entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, data.means[1:])))
+        columns = columns[1:]
+    p, sds = data.means.size, _SLOPE_SD / data.spreads
+    is_plain = structure.has_intercept and not structure.higher_order
+    if is_plain or not columns or p >= min(data.n_rows, _MOST_JOINT_COLUMNS):
+        return entries + [([j], Normal(0.0, sds[j])) for j in columns]
+    products, mixing, means = data.products(), np.eye(p), np.zeros(p)
+    terms = list(structure.higher_order)
+    if not structure.has_intercept:
+        constant = _constant_combination(products, data.means)
+        terms = _with_constant(terms, np.flatnonzero(constant).tolist(), p)
+        means = data.intercept * constant
+    for term in terms:
+        _residualise(term, products, mixing, sds)
+    mixing, free = mixing[np.ix_(columns, columns)], np.array(columns)
+    n_sets, labels = connected_components(mixing != 0.0, directed=False)
+    for members in (labels == label for label in range(n_sets)):
+        at = free[members]
+        root = mixing[np.ix_(members, members)] * sds[at]
+        is_joint = at.size > 1
+        prior = NormalOnResiduals(means[at], root) if is_joint else Normal(means[at[0]], sds[at[0]])
+        entries.append((at.tolist(), prior))
+    return entries
+
+
+def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Floats) -> None:
+    """Make X·mixing hold the term's residuals on its lower-order columns, and scale their priors."""
+    own, lower = np.array(term.columns, int), np.array(term.lower, int)
+    between = products[np.ix_(lower, own)]
+    slopes = _regress(products[np.ix_(lower, lower)], between)
+    left = products[own, own] - (slopes * between).sum(axis=0)
+    is_left = left > _ALIASED * products[own, own]
+    mixing[np.ix_(lower, own[is_left])] = -slopes[:, is_left]
+    sds[own[is_left]] = _SLOPE_SD / np.sqrt(left[is_left])
+
+
+def _constant_combination(products: Floats, means: Floats) -> Floats:
+    """The weights that add columns up to 1, as for a factor with all its levels; else zeros."""
+    weights = _regress(products, means[:, None])[:, 0]
+    matters = np.abs(weights) * np.sqrt(products.diagonal()) > 1e-4
+    return weights * matters * (1.0 - weights @ means < _ALIASED)
+
+
+def _with_constant(terms: list[HigherOrder], constant: list[int], p: int) -> list[HigherOrder]:
+    """Let the columns that stand in for an intercept be lower in order than all the others."""
+    if not constant:
+        return terms
+    rest = set(range(p)).difference(*(term.columns for term in terms))
+    return [
+        HigherOrder(tuple(sorted({*own} - {*constant})), tuple(sorted({*lower, *constant})))
+        for own, lower in [(rest, ()), *terms]
+    ]
+
+
+def _regress(products: Floats, targets: Floats) -> Floats:
+    sizes = np.sqrt(np.maximum(products.diagonal(), 0.0))[:, None]
+    sizes[sizes == 0.0] = 1.0
+    return np.linalg.lstsq(products / (sizes * sizes.T), targets / sizes, rcond=1e-13)[0] / sizes
