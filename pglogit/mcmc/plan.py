@@ -28,9 +28,9 @@ def with_independence(slices_own: bool) -> Moves:
 
 def with_paths(model: Model, n_rounds: int = 1) -> Moves:
     """For any posterior: one sweep, then rounds of the moves that end in a Hamiltonian path."""
-    sites = [site_by_site] * (model.prior.log_locals.size > 0) * int(E("SI", 1))
+    sites = [site_by_site] * (model.prior.log_locals.size > 0)
     transport = [transport_scales] * (model.n_scales > 0)
-    each_round = [*sites, *_conditionals(model), *transport, *[hamiltonian] * int(E("H", 1))]
+    each_round = [*sites, *_conditionals(model), *transport, hamiltonian]
     return [plain(model)[0], *each_round * n_rounds]
 
 

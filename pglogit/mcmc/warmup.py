@@ -10,7 +10,6 @@ from pglogit.mcmc.assessment import falls_like_a_normal, has_normal_tails, worst
 from pglogit.mcmc.driver import Driver, Moves
 from pglogit.mcmc.gaussian.system import FRESH
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
-from pglogit.mcmc.plan import E
 from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.start import Mode
 from pglogit.mcmc.trace import FIRST_RATE, LOG_OWN
@@ -25,7 +24,7 @@ _WINDOWS = (25, 40, 60, 50, 75)
 _REFITS = 3  # after the first windows
 _SURROGATE_POINTS, _SURROGATE_NUMBERS = 256, 2**22
 _FREE_WORK, _COSTLY_PASS = 2e5, 1e5  # in the layout's units
-_FAIR_EFFICIENCY, _GOOD_EFFICIENCY = 0.2, 0.4
+_WANTED, _WANTED_WITH_SCALES, _FAIR = 0.4, 0.3, 0.2  # effective draws a sweep
 _MOST_ROUNDS = 5
 
 
@@ -52,7 +51,7 @@ class Warmup:
         if model.n_scales or model.has_locals or model.layout.diagonal_metric:
             return None
         length = max(_TRIAL_DRAWS // len(self._driver.chains), 25)
-        length = length if self._given is None else min(length, self._given // 2)
+        length = length if self._given is None else min(length, self._given // 3)
         if length < 4 or not has_normal_tails(self._probe, mode):
             return None
         has_own = model.family.own_name is not None
@@ -63,8 +62,10 @@ class Warmup:
         )
         state.repeats[tuning.INDEPENDENCE] = 2
         moves = plan.with_independence(slices_own=has_own and not is_joint)
-        trace = self._run(moves, length + length // 2)[:, -length:]
-        rate = trace[..., FIRST_RATE + tuning.INDEPENDENCE].mean()
+        trace = self._run(moves, length)[:, length // 5 :]
+        self._refit(trace)  # which centres the proposals on the mean, where they were on the mode
+        state.settings[tuning.OWN_CENTRE] = trace[..., LOG_OWN].mean()
+        rate = self._run(moves, length)[..., FIRST_RATE + tuning.INDEPENDENCE].mean()
         if rate < _LEAST_ACCEPTANCE:
             return None
         enough = (n for n in range(2, MOST_PROPOSALS) if (1.0 - rate) ** n < _MOST_STICKING)
@@ -74,9 +75,7 @@ class Warmup:
     def _tune_paths(self) -> Moves:
         model, state = self._model, self._tuning
         affordable = (_FREE_WORK + 30.0 * model.layout.pass_work) // model.factor_work
-        # A diagonal surrogate carries the effects along less well, but for next to nothing.
-        each = E("TR", 6) if model.layout.diagonal_metric else 2
-        state.repeats[tuning.COLLAPSED :] = min(max(affordable, 1), each * model.n_scales)
+        state.repeats[tuning.COLLAPSED :] = min(max(affordable, 1), 2 * model.n_scales)
         for factor in model.prior.factors:
             sds = slice(factor[FIRST_SCALE], factor[FIRST_SCALE] + factor[TERMS])
             state.on_logs[sds] = False
@@ -96,17 +95,16 @@ class Warmup:
                 self._refit(trace[:, length // 3 * (w == 0) :])
             if w == 1 and self._plain_will_do(windows[-1]):
                 return plan.plain(model)
-        rounds = math.ceil(E("GE", _GOOD_EFFICIENCY) / worst_efficiency(model, trace))
-        if E("V", 0):
-            print(state.steps[1, 0], state.settings[1], worst_efficiency(model, trace))
-        return plan.with_paths(model, int(E("R", min(rounds, _MOST_ROUNDS))))
+        wanted = _WANTED_WITH_SCALES if model.n_scales else _WANTED
+        rounds = math.ceil(wanted / worst_efficiency(model, trace))
+        return plan.with_paths(model, min(rounds, _MOST_ROUNDS))
 
     def _plain_will_do(self, length: int) -> bool:
         """On a large group model, the collapsed scales alone may mix well at a third of the cost."""
         model = self._model
         if model.layout.lead is None or model.has_locals or model.layout.pass_work < _COSTLY_PASS:
             return False
-        return worst_efficiency(model, self._adapt(plan.plain(model), length, 2)) > _FAIR_EFFICIENCY
+        return worst_efficiency(model, self._adapt(plan.plain(model), length, 2)) > _FAIR
 
     def _adapt(self, moves: Moves, length: int, window: int) -> Floats:
         """Let each chain tune its step sizes, more gently in later windows, and pool them."""
@@ -123,7 +121,7 @@ class Warmup:
         """A quarter turn suits a normal; a coordinate that spreads further needs a longer path."""
         count, total, squares = sum(chain.moments for chain in self._driver.chains)
         stretch = math.sqrt(max((squares / count - (total / count) ** 2).max(), 0.0))
-        self._tuning.settings[tuning.PATH_LENGTH] = math.pi / 2 * max(E("ST", 0.8) * stretch, 1.0)
+        self._tuning.settings[tuning.PATH_LENGTH] = math.pi / 2 * max(0.8 * stretch, 1.0)
 
     def _refit(self, trace: Floats) -> None:
         (n_chains, n_draws, _), size = trace.shape, self._mode.x.size

@@ -18,8 +18,9 @@ def subtract_sparse_gram(gaussian: Gaussian, root: Root) -> None:
                 for s in range(t):
                     value -= roots[t, s, level] * solved[a, s]
                 solved[a, t] = value = value * roots[t, t, level]
+                out = head[places[a]]
                 for c in range(a + 1):
-                    head[places[a], places[c]] -= value * solved[c, t]
+                    out[places[c]] -= value * solved[c, t]
 
 
 @routine
