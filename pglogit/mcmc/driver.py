@@ -74,8 +74,9 @@ class Driver:
                 for task in done:
                     task.result()
                 tasks = list(running)
-                made = sum(int(chain.counters[RECORDED]) for chain in self.chains)
-                self._report(self.n_sweeps * len(self.chains) + made * thin)
+                counts = np.sum([chain.counters for chain in self.chains], axis=0)
+                made = int(counts[RECORDED] * thin + counts[SINCE_RECORD])
+                self._report(self.n_sweeps * len(self.chains) + made)
         except KeyboardInterrupt:
             self.close()
             made = min(chain.counters[RECORDED] for chain in self.chains)

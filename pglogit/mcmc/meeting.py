@@ -38,7 +38,8 @@ class Meeting:
 
     def cancel(self) -> None:
         """Make every later request fail, and one that waits for a cluster's workers too."""
-        self._cancelled = True
+        self._cancelled, self._attending = True, 0
+        self._serve_if_complete()
         self._store.close()
 
     def _ask(self, _: int) -> None:

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 from pglogit.compiled.routines import routine
 from pglogit.families import Binomial, Family
@@ -103,6 +104,17 @@ class Problem:
 
 def intercepts(codes):
     return np.asarray(codes), np.ones((len(codes), 1)), (0,)
+
+
+def internal_design(problem, layout):
+    """The dense matrix that takes one predictor's part of x to η."""
+    matrix = problem.matrix.toarray() if sparse.issparse(problem.matrix) else problem.matrix
+    design = np.zeros((len(matrix), layout.size // layout.n_predictors))
+    design[:, : layout.order.size] = matrix[:, layout.order] - layout.centre
+    for start, (codes, values, _) in zip(layout.starts, problem.groups, strict=True):
+        for t, column in enumerate(values.T):
+            design[np.arange(codes.size), start + t * (codes.max() + 1) + codes] = column
+    return design
 
 
 class Walker:

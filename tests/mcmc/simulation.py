@@ -1,6 +1,7 @@
 """Responses drawn by NumPy's own samplers, which share no code with the families."""
 
 import numpy as np
+from scipy.special import expit
 
 from pglogit.families import Multinomial, NegBinomial
 
@@ -14,9 +15,7 @@ def respond(rng, problem, eta, r):
         return utility.argmax(axis=1)
     if isinstance(problem.family, NegBinomial):
         return rng.negative_binomial(r, r / (r + np.exp(eta[:, 0])))
-    return rng.binomial(
-        1 if problem.trials is None else problem.trials, 1 / (1 + np.exp(-eta[:, 0]))
-    )
+    return rng.binomial(1 if problem.trials is None else problem.trials, expit(eta[:, 0]))
 
 
 def flatten(parameters):

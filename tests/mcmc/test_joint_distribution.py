@@ -20,7 +20,7 @@ from pglogit.priors import (
     PriorChoice,
     StudentT,
 )
-from tests.mcmc.harness import LIMIT, Problem, Walker, intercepts, mean_and_error
+from tests.mcmc.harness import LIMIT, Problem, Walker, intercepts, internal_design, mean_and_error
 from tests.mcmc.simulation import flatten, respond
 
 N_SWEEPS = 20_000
@@ -84,17 +84,6 @@ CASES = {
         f"slice {ALL_SCALES}",
     ),
 }
-
-
-def internal_design(problem, layout):
-    """The dense matrix that takes one predictor's part of x to η."""
-    matrix = problem.matrix.toarray() if sparse.issparse(problem.matrix) else problem.matrix
-    design = np.zeros((len(matrix), layout.size // layout.n_predictors))
-    design[:, : layout.order.size] = matrix[:, layout.order] - layout.centre
-    for start, (codes, values, _) in zip(layout.starts, problem.groups, strict=True):
-        for t, column in enumerate(values.T):
-            design[np.arange(codes.size), start + t * (codes.max() + 1) + codes] = column
-    return design
 
 
 def worst_error(problem, plan):
