@@ -11,7 +11,7 @@ from pglogit.priors.structure import HigherOrder
 
 
 def higher_order_terms(layout: Layout, factors: Sequence[Factor]) -> Iterator[HigherOrder]:
-    """Pair each numeric term with the terms in fewer of its variables, or in the same but earlier."""
+    """Pair each numeric term with those in fewer of its variables, or in the same but earlier."""
     if not factors:
         return
     ends = list(accumulate((prod(c.width for c in p) for p in layout.products), initial=0))

@@ -13,7 +13,7 @@ _MOST_WATCHED_EFFECTS = 200
 
 
 def has_normal_tails(probe: Probe, mode: Mode) -> bool:
-    """Follow each coefficient out along its marginal: a heavy tail would trap independence steps."""
+    """Follow each coefficient's marginal out, as a heavy tail would trap independence steps."""
     if mode.x.size > _MOST_PROBED:
         return False
     probe.around_surrogate(0.0)

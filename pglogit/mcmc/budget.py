@@ -43,7 +43,7 @@ def check_model(layout: Layout, settings: Settings, rows_here: bool, in_store: b
         way_out = "Use fewer rows or columns, a sparse matrix, or a Dask frame on a cluster."
     require_memory(
         rows + matrices + _draws_bytes(layout.size, settings),
-        f"{settings.chains} chains on {n:,} rows and {layout.size:,} coefficients and group effects",
+        f"{settings.chains} chains on {n:,} rows and {layout.size:,} coefficients and effects",
         way_out,
     )
 

@@ -1,5 +1,7 @@
 """Find the coefficients that the data do not determine, and that the prior therefore does."""
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -86,14 +88,13 @@ def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> n
         slopes = slopes[:, : len(gram)]
         if not np.vdot(slopes @ gram, slopes) > 0.01 * min(mean_size, 1.0):
             break
-        before, gain = gain, step @ surrogate.gradient
+        before, gain = gain, float(step @ surrogate.gradient)
         if 0.1 * before < gain < 1e-5:
             reach = np.abs(slopes).max(axis=0) * np.sqrt(gram.diagonal())
             found = reach > 0.05 * reach.max()
             # Centring alone ties the intercept to every slope.
             found[0] &= not (probe.model.structure.has_intercept and found[1:].any())
             break
-        share, height = climb(lambda t: probe.log_likelihood(x + t * step, mode.own), height)  # noqa: B023
-        x = x + share * step
+        x, height = climb(partial(probe.log_likelihood, own=mode.own), x, step, height)
         probe.fit_surrogate(x[None], np.array([mode.own]))
     return found

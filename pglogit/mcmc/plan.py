@@ -1,7 +1,5 @@
 """The moves of one sweep, in order."""
 
-import os
-
 from pglogit.mcmc.driver import Moves
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.moves.centred import local_scales, shared_scales
@@ -12,8 +10,6 @@ from pglogit.mcmc.moves.independence import independence
 from pglogit.mcmc.moves.site_by_site import site_by_site
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
-
-E = lambda k, d: float(os.environ.get(k, d))
 
 
 def plain(model: Model) -> Moves:

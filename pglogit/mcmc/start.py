@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,7 @@ class Mode:
 
 
 def find_mode(probe: Probe) -> Mode:
-    """Newton's method on the effects, in which the log posterior is concave, and on log r in turn."""
+    """Newton's method on the effects, where the log posterior is concave, and on log r in turn."""
     model = probe.model
     scales = _first_scales(model)
     probe.set_scales(scales)
@@ -43,8 +45,7 @@ def find_mode(probe: Probe) -> Mode:
         before = height
         probe.fit_surrogate(x[None], np.array([own]))
         step = probe.around_surrogate(0.0) - x
-        share, height = climb(lambda t: probe.log_posterior(x + t * step, own), height)  # noqa: B023
-        x = x + share * step
+        x, height = climb(partial(probe.log_posterior, own=own), x, step, height)
         if model.family.own_name:
             own, spread, height = _improve_own(probe, x, own, height)
         if not height - before > _SETTLED:
@@ -57,21 +58,24 @@ def find_mode(probe: Probe) -> Mode:
     return Mode(x, own, spread, scales, height)
 
 
-def climb(height_at: Callable[[float], float], height: float) -> tuple[float, float]:
-    """Halve a step until it goes no lower. Give the share of it that is left, and the height."""
+def climb(
+    height_at: Callable[..., float], start: Any, step: Any, floor: float
+) -> tuple[Any, float]:
+    """Halve a step until it ends no lower than `floor`. Give that point and its height."""
     for halvings in range(_MOST_HALVINGS):
-        if (reached := height_at(0.5**halvings)) >= height - 1e-14 * abs(height):
-            return 0.5**halvings, reached
-    return 0.0, height
+        point = start + 0.5**halvings * step
+        if (height := height_at(point)) >= floor - 1e-14 * abs(floor):
+            return point, height
+    return start, height_at(start)
 
 
 def scatter(probe: Probe, mode: Mode, rng: np.random.Generator) -> None:
-    """Put the probe's chain twice as far out as a posterior draw, or less where that hits a wall."""
+    """Put the chain twice as far out as a posterior draw, or less where that hits a wall."""
     probe.set_scales(mode.scales)
     step = probe.around_surrogate(_OVERDISPERSION * rng.normal(size=mode.x.size)) - mode.x
     own_step = _OVERDISPERSION * min(mode.own_spread, 0.5) * rng.normal()
     lowest = mode.log_posterior - _OVERDISPERSION**2 * (mode.x.size + 6)
-    climb(lambda t: probe.log_posterior(mode.x + t * step, mode.own + t * own_step), lowest)
+    climb(lambda t: probe.log_posterior(mode.x + t * step, mode.own + t * own_step), 0, 1, lowest)
     probe.set_scales(mode.scales + 0.5 * rng.normal(size=mode.scales.size))
 
 
@@ -81,19 +85,24 @@ def _improve_own(probe: Probe, x: Floats, own: float, height: float) -> tuple[fl
     slope, curvature = (above - below) / (2 * gap), (2 * height - above - below) / gap**2
     curvature = curvature if curvature > 0.01 else 0.01
     step = float(np.clip(np.nan_to_num(slope / curvature), -2.0, 2.0))
-    share, height = climb(lambda t: probe.log_posterior(x, own + t * step), height)
-    return own + share * step, curvature**-0.5, height
+    own, height = climb(partial(probe.log_posterior, x), own, step, height)
+    return own, curvature**-0.5, height
 
 
 def _first_scales(model: Model) -> Floats:
     """The modes of their priors, but no group's effects that change η by more than about 1."""
-    grid = np.arange(-140.0, 140.0, 0.5)
-    scales = np.zeros(model.n_scales)
-    for h, form in enumerate(model.prior.scale_priors.tolist()):
-        scales[h] = max(grid.tolist(), key=lambda value: scalar_log_density(value, form))  # noqa: B023
+    scales = np.array([_peak(form) for form in model.prior.scale_priors])
     for first, moments in zip(
         model.prior.factors[:, FIRST_SCALE], model.summary.groups, strict=True
     ):
         log_sds = scales[first : first + moments.mean.size]
         np.minimum(log_sds, -np.log(np.hypot(moments.spread, moments.mean)), out=log_sds)
     return scales
+
+
+def _peak(form: Floats) -> float:
+    """Every scale's prior has one mode on the log scale."""
+    at = 0.0
+    for step in (64.0, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5, 0.25):
+        at = max(at, at - step, at + step, key=lambda x: scalar_log_density(x, form))
+    return at

@@ -1,4 +1,4 @@
-"""Choose the moves and tune them. Choices rest on the draws and on counted work, never the clock."""
+"""Choose the moves and tune them, by the draws and by counted work, never by the clock."""
 
 import math
 
@@ -100,7 +100,7 @@ class Warmup:
         return plan.with_paths(model, min(rounds, _MOST_ROUNDS))
 
     def _plain_will_do(self, length: int) -> bool:
-        """On a large group model, the collapsed scales alone may mix well at a third of the cost."""
+        """A large group model may mix well on collapsed scales alone, at a third of the cost."""
         model = self._model
         if model.layout.lead is None or model.has_locals or model.layout.pass_work < _COSTLY_PASS:
             return False
@@ -119,7 +119,7 @@ class Warmup:
 
     def _set_path_length(self) -> None:
         """A quarter turn suits a normal; a coordinate that spreads further needs a longer path."""
-        count, total, squares = sum(chain.moments for chain in self._driver.chains)
+        count, total, squares = np.sum([chain.moments for chain in self._driver.chains], axis=0)
         stretch = math.sqrt(max((squares / count - (total / count) ** 2).max(), 0.0))
         self._tuning.settings[tuning.PATH_LENGTH] = math.pi / 2 * max(0.8 * stretch, 1.0)
 

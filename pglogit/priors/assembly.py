@@ -1,7 +1,6 @@
 """From the priors in force to the arrays that the sweep reads, and back to named scales."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 
@@ -88,13 +87,13 @@ def assemble(
 
 def fresh_copy(prior: PriorState) -> PriorState:
     """A copy for another chain, which shares only the one large array that never changes."""
-    return PriorState(*(part if part is prior.joint else part.copy() for part in prior))
+    return PriorState._make(part if part is prior.joint else part.copy() for part in prior)
 
 
 def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats]:
     """Standard deviations and correlations, from scales that start with this factor's."""
-    bounds = list(accumulate([len(group.terms), len(group.pairs)]))
-    log_sd, partials, _ = np.split(scales, bounds, axis=-1)
+    n_terms = len(group.terms)
+    log_sd, partials = scales[..., :n_terms], scales[..., n_terms : n_terms + len(group.pairs)]
     return np.exp(log_sd), correlations(group, correlation_root(group, np.tanh(partials)))
 
 
@@ -106,7 +105,7 @@ def _add_joint(
     at, whitener = at[order], whitener[:, order]
     widths[at] = np.inf
     if at[0] == 0:
-        upper = np.linalg.qr(whitener, mode="r")
+        upper = np.linalg.qr(whitener).R
         at, regression, whitener = at[1:], upper[0, 1:] / upper[0, 0], upper[1:, 1:]
         anchor[at] += regression
         mean[0] += regression @ mean[at]

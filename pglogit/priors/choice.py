@@ -12,7 +12,7 @@ from pglogit.priors.in_force import Priors
 from pglogit.priors.lkj import LKJ
 from pglogit.priors.normal import MultivariateNormal, NormalAtMeans
 from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.prior import CoefficientPrior, Prior
 from pglogit.priors.structure import GroupShape, Structure
 
 OTHERS = "*"
@@ -130,6 +130,6 @@ def _by_name(given: Any, known: Iterable[str], argument: str) -> Mapping[str, An
     return given
 
 
-def _require(prior: Any, kind: type, argument: str) -> None:
+def _require(prior: Any, kind: type[Prior], argument: str) -> None:
     if not isinstance(prior, kind):
         raise TypeError(f"{argument} must be pglogit's {_EXAMPLES[kind]}; got {prior!r}")

@@ -68,7 +68,7 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
 
 
 def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Floats) -> None:
-    """Make X·mixing hold the term's residuals on its lower-order columns, and scale their priors."""
+    """Make X·mixing hold what the lower-order columns leave of the term, and scale its priors."""
     own, lower = np.array(term.columns, int), np.array(term.lower, int)
     between = products[np.ix_(lower, own)]
     slopes = _regress(products[np.ix_(lower, lower)], between)

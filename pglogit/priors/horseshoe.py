@@ -57,7 +57,8 @@ class Horseshoe(CoefficientPrior):
         nonzero = self.expected_nonzero or n_slopes / 10
         if nonzero >= n_slopes:
             raise ValueError(
-                f"Horseshoe: expected_nonzero={nonzero:g} must be below the {n_slopes} slopes it covers"
+                f"Horseshoe: expected_nonzero={nonzero:g} must be below "
+                f"the {n_slopes} slopes it covers"
             )
         scale = nonzero / (n_slopes - nonzero) * _NOISE_SD / np.sqrt(n_trials)
         return replace(self, expected_nonzero=None, global_scale=scale)

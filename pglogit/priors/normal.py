@@ -1,12 +1,12 @@
 """Gaussian priors on coefficients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.prior import CoefficientPrior, unshown
+from pglogit.priors.prior import CoefficientPrior
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +35,7 @@ class Normal(CoefficientPrior):
 class NormalAtMeans(Normal):
     """The default on the intercept: a normal prior on η where each column is at its mean."""
 
-    at: Any = unshown()
+    at: Any = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self._check(finite="mean at", positive="sd", most_dims=1)

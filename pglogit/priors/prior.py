@@ -1,6 +1,6 @@
 """What all priors share: checked arguments, and a readable form."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -58,11 +58,6 @@ class CoefficientPrior(Prior):
     def draw(self, rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
         """Draws as (draw, predictor, coefficient), for all the coefficients that share it."""
         raise NotImplementedError
-
-
-def unshown() -> Any:
-    """A field that the readable form leaves out."""
-    return field(default=(), repr=False)
 
 
 def _frozen(value: Any) -> Any:

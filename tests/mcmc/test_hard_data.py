@@ -1,4 +1,4 @@
-"""With nothing tuned, the sampler mixes where the plain cycle crawls, and names what is undecided."""
+"""The defaults mix where the plain cycle crawls, and name what the data leave undecided."""
 
 from dataclasses import replace
 
@@ -77,7 +77,9 @@ def test_the_horseshoe_finds_signals_among_more_columns_than_rows():
 def test_columns_near_1e9_under_a_prior_on_the_raw_intercept():
     """That prior pins β₁ + β₂ at 0, and leaves η at the origin 1e9 free."""
     near = simulated(300, [1.0, -1.0], 0.5, choice=PriorChoice(Normal(0, 10)))
-    far = flatten(replace(near, matrix=near.matrix + [0, 1e9, 1e9]).sample(draws=5000).parameters)
+    far = flatten(
+        replace(near, matrix=near.matrix + np.array([0, 1e9, 1e9])).sample(draws=5000).parameters
+    )
     mean, error = mean_and_error(np.c_[far[:, 0] + 1e9 * far[:, 1:].sum(axis=1), far[:, 1]])
     a, b = np.meshgrid(np.linspace(-1, 2, 151), np.linspace(-0.5, 2.5, 151))
     eta = a[..., None] + b[..., None] * (near.matrix[:, 1] - near.matrix[:, 2])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pglogit.compiled.jit import Floats
+from pglogit.compiled.jit import Floats, Integers
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
 
@@ -54,7 +54,7 @@ class Summary:
 
     n_rows: int
     columns: Moments
-    stored: Floats  # entries of each column
+    stored: Integers  # entries of each column
     groups: tuple[Moments, ...]
     count: float
     offset: float  # the weighted sum
@@ -93,13 +93,15 @@ def summarise(chunk: Chunk, family: Family) -> Summary | None:
         return None
     sizes, weights = chunk.sizes, chunk.weights
     offset = np.zeros(n) if chunk.offset is None else chunk.offset
-    is_dense = isinstance(chunk.matrix, np.ndarray)
+    matrix = chunk.matrix
     with np.errstate(all="ignore"):  # columns out of range are refused by name later
-        columns = Moments.of(chunk.matrix, sizes)
+        columns = Moments.of(matrix, sizes)
     return Summary(
         n,
         columns,
-        np.full(p, n) if is_dense else np.bincount(chunk.matrix.indices, minlength=p),  # type: ignore[union-attr]
+        np.full(p, n)
+        if isinstance(matrix, np.ndarray)
+        else np.bincount(matrix.indices, minlength=p),
         tuple(Moments.of(group.values, sizes) for group in chunk.groups),
         float(weights @ chunk.response),
         float(sizes @ offset),
