@@ -38,11 +38,6 @@ def kernel(function: Function) -> Function:
     return cast(Function, cached_dispatcher(function))
 
 
-def summing_kernel(function: Function) -> Function:
-    """Make a kernel whose sums may be reordered, which vectorised reductions need."""
-    return cast(Function, cached_dispatcher(function, reorder_sums=True))
-
-
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. From Python it runs interpreted."""
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))

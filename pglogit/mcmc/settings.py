@@ -6,14 +6,7 @@ from numbers import Integral
 import numpy as np
 from joblib import cpu_count
 
-Seed = (
-    int
-    | np.random.SeedSequence
-    | np.random.BitGenerator
-    | np.random.Generator
-    | np.random.RandomState
-    | None
-)
+from pglogit.distribution.arguments import Seed, as_bit_generator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,15 +43,7 @@ class Settings:
 
     def seed_sequence(self) -> np.random.SeedSequence:
         """A root for the fit's seeds. A generator moves on, and a SeedSequence is left as it is."""
-        try:
-            rng = np.random.default_rng(
-                getattr(self.random_state, "_bit_generator", self.random_state)
-            )
-        except (TypeError, ValueError):
-            raise ValueError(
-                "random_state must be None, a whole number that is not negative, or a NumPy "
-                f"generator or SeedSequence; got {self.random_state!r}"
-            ) from None
+        rng = np.random.Generator(as_bit_generator(self.random_state))
         return np.random.SeedSequence(rng.integers(2**63, size=4))
 
 

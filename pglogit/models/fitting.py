@@ -20,8 +20,9 @@ from pglogit.design import (
     from_matrix,
     warn,
 )
+from pglogit.distribution.arguments import Seed
 from pglogit.mcmc import sample
-from pglogit.mcmc.settings import Seed, Settings
+from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
 from pglogit.priors import PriorChoice
 from pglogit.priors.positive import PositivePrior

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from pglogit.mcmc.settings import Seed
+from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.estimators import BinomialLogit, MultinomialLogit, NegativeBinomial
 from pglogit.models.fitting import CoefficientPriors, GroupPriors, Sampler

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import RowData, Rows, replay
-from pglogit.mcmc.settings import Seed
+from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import Fitting
 from pglogit.results.lazy import is_lazy, map_lazily

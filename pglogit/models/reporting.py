@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from pglogit.design import RowData, Rows
-from pglogit.mcmc.settings import Seed
+from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.options import options_to_json
 from pglogit.models.predicting import Column, Predicting

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from pglogit.distribution.arguments import Seed
 from pglogit.mcmc import draw_prior
-from pglogit.mcmc.settings import Seed, Settings
+from pglogit.mcmc.settings import Settings
 from pglogit.results.datasets import parameter_group, row_group
 from pglogit.results.fit import Fit
 from pglogit.results.predictions import allocate, quantity

@@ -9,9 +9,9 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Design, Rows
+from pglogit.distribution.arguments import Seed, as_bit_generator
 from pglogit.families import Binomial, Family, Multinomial, NegBinomial
 from pglogit.mcmc.draws import Parameters
-from pglogit.mcmc.settings import Seed
 from pglogit.priors import Priors
 
 _MOST_CELLS_COPIED = 1 << 21
@@ -67,10 +67,8 @@ class Fit:
 
         So a fit repeats itself, after saving too, whatever seed it was made with.
         """
-        if isinstance(random_state, np.random.RandomState):
-            return np.random.default_rng(random_state.randint(2**31, size=4))
         if random_state is not None:
-            return np.random.default_rng(random_state)
+            return np.random.Generator(as_bit_generator(random_state))
         key = self.parameters.beta[0, 0].astype("<f8").tobytes() + "\0".join(purpose).encode()
         return np.random.default_rng(int.from_bytes(hashlib.sha256(key).digest()))
 

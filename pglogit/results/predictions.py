@@ -7,9 +7,9 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
+from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.memory import require_memory
 from pglogit.mcmc.observations import Chunk
-from pglogit.mcmc.settings import Seed
 from pglogit.results.fit import Fit
 from pglogit.results.predictor import Predictor
 from pglogit.results.summary import tail_probabilities
