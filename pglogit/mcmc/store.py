@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -18,6 +19,7 @@ from pglogit.mcmc.rows.summary import Summary, summarise
 
 _PIECE_ROWS = 32_768
 _MOST_SEGMENTS = 16
+_LARGE_HEAD = 400
 _WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for each sum it returns
 
 Answers = list[list[Floats]]  # for each request, arrays that add up over rows
@@ -74,7 +76,7 @@ def pack_pieces(chunks: Iterable[Chunk], family: Family, layout: Layout) -> Iter
 def answer_pieces(
     pieces: Iterable[Piece], family: Family, layout: Layout, requests: Sequence[Request]
 ) -> Answers:
-    """Answer every request on one piece before the next, while it is in cache."""
+    """Answer the requests. Whichever is larger, a piece or an answer, is kept in cache."""
     work = new_workspace(family, layout)
     queries = [
         new_query(layout, np.array(points), with_sums=order[KIND] > GRADIENT)._replace(
@@ -82,8 +84,9 @@ def answer_pieces(
         )
         for order, points, owns in requests
     ]
-    for index, rows in pieces:
-        for query in queries:
+    held = list(pieces)
+    for batch in [[query] for query in queries] if layout.width > _LARGE_HEAD else [queries]:
+        for (index, rows), query in product(held, batch):
             add_answer(rows, index, query, work)
     return [answer_of(query) for query in queries]
 

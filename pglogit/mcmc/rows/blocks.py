@@ -1,7 +1,10 @@
 """Products of one block of the design matrix, X, with vectors and with itself."""
 
+from typing import Any
+
 import numpy as np
 
+from pglogit.compiled.jit import inlined
 from pglogit.compiled.products import add_combination, add_gram, add_product, copy, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
@@ -112,16 +115,46 @@ def _transpose_leaves(rows: Rows, first: int, residual: Vector, out: Vector) -> 
 
 @routine
 def _gram_leaves(rows: Rows, first: int, weight: Vector, weighted: Matrix, sums: Arrow) -> None:
-    levels, values, cross, leaves = rows.levels, rows.level_values, sums.cross, sums.leaves
-    for t in range(values.shape[0]):
-        for i in range(weight.size):
-            level, value = levels[first + i], values[t, first + i]
-            leaf = np.uint64(t * leaves.shape[2] + level)
-            for j in range(weighted.shape[0]):
-                cross[j, leaf] += value * weighted[j, i]
-            value *= weight[i]
+    """Rows are sorted by level, so each level's sums stay in registers until its run ends."""
+    levels, values = rows.levels[first : first + weight.size], rows.level_values
+    start = end = np.uint64(0)
+    while end < levels.size:
+        start, level = end, levels[end]
+        while end < levels.size and levels[end] == level:
+            end += np.uint64(1)
+        for t in range(values.shape[0]):
+            z, leaf = values[t, first:], np.uint64(t * sums.leaves.shape[2] + level)
             for s in range(t + 1):
-                leaves[t, s, level] += value * values[s, first + i]
-            if rows.entries.size:
-                for a in range(rows.starts[first + i], rows.starts[first + i + 1]):
-                    cross[rows.columns[a], leaf] += value * rows.entries[a]
+                other, total = values[s, first:], 0.0
+                for i in range(start, end):
+                    total += weight[i] * z[i] * other[i]
+                sums.leaves[t, s, level] += total
+            _add_run(sums.cross, leaf, z, weighted, start, end)
+    if rows.entries.size:
+        _cross_sparse(rows, first, weight, sums)
+
+
+@inlined
+def _add_run(cross: Matrix, leaf: Any, z: Vector, weighted: Matrix, start: Any, end: Any) -> None:
+    last = weighted.shape[0] - 1
+    for j in range(0, last + 1, 4):
+        second, third, fourth = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = weighted[j], weighted[second], weighted[third], weighted[fourth]
+        sa, sb = cross[j, leaf], cross[second, leaf]
+        sc, sd = cross[third, leaf], cross[fourth, leaf]
+        for i in range(start, end):
+            sa, sb, sc, sd = sa + z[i] * a[i], sb + z[i] * b[i], sc + z[i] * c[i], sd + z[i] * d[i]
+        cross[j, leaf], cross[second, leaf] = sa, sb
+        cross[third, leaf], cross[fourth, leaf] = sc, sd
+
+
+@routine
+def _cross_sparse(rows: Rows, first: int, weight: Vector, sums: Arrow) -> None:
+    starts, columns, entries = rows.starts[first:], rows.columns, rows.entries
+    levels, cross = rows.levels[first:], sums.cross
+    for t in range(rows.level_values.shape[0]):
+        values, of_term = rows.level_values[t, first:], t * sums.leaves.shape[2]
+        for i in range(weight.size):
+            leaf, value = np.uint64(of_term + levels[i]), weight[i] * values[i]
+            for a in range(starts[i], starts[i + 1]):
+                cross[columns[a], leaf] += value * entries[a]

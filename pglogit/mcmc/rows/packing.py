@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pglogit.compiled.jit import Floats
-from pglogit.compiled.signatures import Cube, IntegerVector, Matrix, Positions, Vector
+from pglogit.compiled.signatures import Cube, Matrix, Positions, Vector
 from pglogit.distribution.block import BLOCK
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
     counts: Cube  # (block, predictor, row)
     sizes: Vector
     offset: Vector
-    starts: IntegerVector  # of each row's sparse entries
+    starts: Positions  # of each row's sparse entries
     columns: Positions  # ascending within a row
     entries: Vector
     levels: Positions  # of the largest factor, in ascending order
@@ -66,7 +66,7 @@ def pack(chunks: Sequence[Chunk], family: Family, layout: Layout) -> Rows:
         counts=_in_blocks(table.totals[:, 1:]),
         sizes=table.totals[:, 0].copy(),
         offset=table.offset.flatten(),
-        starts=np.array([] if scattered is None else scattered.indptr, np.int64),
+        starts=np.array([] if scattered is None else scattered.indptr, np.uint32),
         columns=np.array([] if scattered is None else scattered.indices, np.uint32),
         entries=np.array([] if scattered is None else scattered.data, float),
         levels=table.leaves[:, :1].astype(np.uint32).ravel(),
@@ -83,8 +83,9 @@ def packed_bytes(layout: Layout) -> float:
 def no_rows() -> Rows:
     """What a chain holds when the rows are elsewhere."""
     cube, vector, positions = np.zeros((0, 0, 0)), np.zeros(0), np.zeros(0, np.uint32)
-    starts, matrix = np.zeros(0, np.int64), np.zeros((0, 0))
-    return Rows(cube, cube, vector, vector, starts, positions, vector, positions, matrix)
+    return Rows(
+        cube, cube, vector, vector, positions, positions, vector, positions, np.zeros((0, 0))
+    )
 
 
 def _tabulate(chunk: Chunk, family: Family, layout: Layout) -> _Table:

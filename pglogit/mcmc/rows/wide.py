@@ -36,7 +36,7 @@ def widen(rows: Rows, anchor: Floats, first_spread: float) -> WideRows:
     """Unpack the rows. `with_room` completes them for each chain."""
     n, n_dense = rows.sizes.size, rows.dense.shape[1]
     dense = np.hstack([*rows.dense[:, :, :BLOCK]])[:, :n].T
-    starts = rows.starts if rows.starts.size else np.zeros(n + 1, np.int64)
+    starts = rows.starts.astype(np.int64) if rows.starts.size else np.zeros(n + 1, np.int64)
     last = np.arange(n_dense, anchor.size, dtype=np.uint32)
     return no_wide_rows()._replace(
         dense=np.ascontiguousarray(np.vstack([dense, anchor[:n_dense]])),
