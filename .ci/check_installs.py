@@ -3,6 +3,7 @@
 The last one is then made read-only: first with a home folder for its caches, then without.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -77,5 +78,6 @@ def main(scratch: Path) -> None:
 
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONPATH", None)  # or pip would take the checkout for an installed copy
     with TemporaryDirectory() as scratch:
         main(Path(scratch).resolve())
