@@ -1,5 +1,6 @@
 """A factor: the value of one expression, as numbers or as codes of levels."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,7 @@ from pglogit.design.labels import (
     recode,
     require_numbers,
 )
-from pglogit.design.table import Table, Values, as_values, is_numeric
+from pglogit.design.table import Table, Values, as_values, is_numeric, listed
 from pglogit.design.transforms import Categories
 
 # Beyond this many rows, derived columns are computed anew for each chunk and not held.
@@ -97,6 +98,13 @@ def present_levels(labels: Values, name: str, table: Table) -> tuple[Any, list[L
     codes, levels = factorise(labels)
     if (codes < 0).any():
         raise ValueError(f"{name!r} gives no value at {table.where(int(np.argmin(codes)))}.")
+    if len(set(map(type, levels))) > 1:
+        texts = Counter(str(level).removesuffix(".0") for level in levels)
+        if twice := [level for level in levels if texts[str(level).removesuffix(".0")] > 1]:
+            raise ValueError(
+                f"{name!r} holds the same label as a number and as text: {listed(twice)}. "
+                "Give the column one type, for instance with .astype(str)."
+            )
     return codes, levels
 
 

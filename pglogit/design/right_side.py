@@ -90,9 +90,9 @@ def _refuse_repeats(names: Sequence[str], owner: str, hint: str = "") -> None:
 
 
 def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str, Variable]:
-    parts = (plan.factors.values(), plan.offsets, plan.keys.values())
+    parts = (plan.factors.values(), plan.keys.values())
     roles = [set(columns_of(part)) for part in parts]
-    marked = {categorised_column(expression) for expression in plan.factors.values()}
+    marked = {_categorised_column(expression) for expression in plan.factors.values()}
     marked |= {key.name for key in plan.keys.values() if key.is_column} - roles[0]
     variables = {}
     for name in columns_of(plan.right_side):
@@ -103,7 +103,7 @@ def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str,
     return variables
 
 
-def categorised_column(expression: Expression) -> str | None:
+def _categorised_column(expression: Expression) -> str | None:
     """The column x, if the expression is C(x, ...)."""
     match None if expression.is_column else expression.tree():
         case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name), *_]):

@@ -24,8 +24,7 @@ class Variable:
 
     name: str
     levels: tuple[Label, ...] | None = None  # None if it is numeric
-    in_terms: bool = True
-    in_offset: bool = False
+    in_terms: bool = True  # and not only in an offset, or as a grouping factor
     is_group: bool = False
 
 

@@ -27,7 +27,11 @@ class Frame:
     """A user's pandas, polars or Arrow frame, whose columns are read when they are asked for."""
 
     def __init__(self, data: Any) -> None:
-        if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        if isinstance(data, pd.Series) and data.index.inferred_type == "string":  # df.iloc[0]
+            data = data.to_dict()
+        if isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values())):
+            data = pd.DataFrame([data])
+        elif isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
             data = pd.DataFrame(data)
         if not is_frame(data):
             raise TypeError(

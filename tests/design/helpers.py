@@ -50,3 +50,10 @@ def assert_same_rows(rows, expected):
             np.testing.assert_array_equal(mine.codes, other.codes)
             np.testing.assert_array_equal(mine.values, other.values)
     np.testing.assert_array_equal(matrix(rows), matrix(expected))
+
+
+def changed(column, row, value, data=None):
+    data = frame() if data is None else data
+    values = data[column].astype(object if isinstance(value, str) else float)
+    values.iloc[row] = value
+    return data.assign(**{column: values})

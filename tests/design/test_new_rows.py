@@ -36,6 +36,12 @@ def test_a_column_must_keep_its_kind(rows):
         replay(rows.design, DATA[["a"]])
 
 
+def test_one_row_as_a_series_or_a_dict():
+    rows = build("y ~ x + a + C(k)", DATA)
+    for row in (DATA.iloc[3], DATA.iloc[3].to_dict()):
+        np.testing.assert_array_equal(matrix(replay(rows.design, row)), matrix(rows)[[3]])
+
+
 def test_levels_match_by_value_whatever_the_dtype():
     rows = build("y ~ C(k) + a", DATA)
     data = DATA.assign(k=DATA.k * 1.0, a=pd.Categorical(DATA.a, ["w", "z", "v", "u"]))
@@ -119,12 +125,12 @@ def test_a_separate_y_has_sorted_classes():
 def test_variables_and_their_roles():
     formula = "y ~ bs(x, df=4):b + C(k) + flag + offset(log(z * k)) + (n | a)"
     assert list(build(formula, DATA.assign(flag=DATA.x > 0)).design.variables.values()) == [
-        Variable("k", (1, 2, 3), in_offset=True),
+        Variable("k", (1, 2, 3)),
         Variable("flag", (False, True)),
         Variable("x"),
         Variable("b", ("p", "q")),
         Variable("n"),
-        Variable("z", in_terms=False, in_offset=True),
+        Variable("z", in_terms=False),
         Variable("a", ("u", "v", "w"), in_terms=False, is_group=True),
     ]
 
