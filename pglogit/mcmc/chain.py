@@ -4,14 +4,13 @@ import math
 from typing import NamedTuple
 
 from pglogit.compiled.callbacks import CallbackFailed, call_c
-from pglogit.compiled.jit import inlined
 from pglogit.compiled.products import copy
 from pglogit.compiled.routines import caller, entry_point, routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector, Words, borrow
 from pglogit.distribution.stream import exponential, normal
 from pglogit.families.family import call_own_log_likelihood
-from pglogit.mcmc.gaussian.algebra import refresh
-from pglogit.mcmc.gaussian.system import FRESH, Gaussian, Root, current_root
+from pglogit.mcmc.gaussian.algebra import factorise
+from pglogit.mcmc.gaussian.system import FRESH, Gaussian, current_root
 from pglogit.mcmc.meeting import ANSWERED
 from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.query import COUNT, KIND, LOG_LIKELIHOOD, Query
@@ -151,9 +150,10 @@ def accepts(stream: Words, log_ratio: float) -> bool:
     return -exponential(stream) < log_ratio
 
 
-@inlined
-def surrogate_root(chain: Chain) -> Root:
-    """The surrogate's factor for the present scales."""
-    if not chain.surrogate.flags[FRESH]:
-        refresh(chain.surrogate, chain.prior)
-    return current_root(chain.surrogate)
+@routine
+def has_surrogate(chain: Chain) -> bool:
+    """Factor the surrogate if the scales have changed, and say whether that could be done."""
+    gaussian = chain.surrogate
+    if not gaussian.flags[FRESH]:
+        gaussian.flags[FRESH] = factorise(gaussian, current_root(gaussian), chain.prior) > -math.inf
+    return gaussian.flags[FRESH] != 0

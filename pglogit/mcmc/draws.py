@@ -35,4 +35,5 @@ class Run:
     moves: str  # the frozen plan, in words
     aliased: tuple[int, ...]  # columns that are linear combinations of earlier ones
     separated: tuple[int, ...]  # columns along which the likelihood has no maximum
+    uneven_offset: bool  # its exponential spans more orders of magnitude than any exposure does
     interrupted: bool  # Ctrl-C cut the chains short, all to one length

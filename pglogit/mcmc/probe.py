@@ -11,13 +11,13 @@ from pglogit.mcmc.chain import (
     OWN,
     Chain,
     ask_as_set,
+    has_surrogate,
     prior_at,
     state_likelihood,
-    surrogate_root,
 )
 from pglogit.mcmc.driver import run_here
-from pglogit.mcmc.gaussian.algebra import colour
-from pglogit.mcmc.gaussian.system import FRESH
+from pglogit.mcmc.gaussian.algebra import ILL_CONDITIONED, colour
+from pglogit.mcmc.gaussian.system import FRESH, current_root
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.rows.query import CURVATURE, DESIGN, OTHER, Query, symmetric
 from pglogit.priors.state import apply_scales
@@ -25,7 +25,9 @@ from pglogit.priors.state import apply_scales
 
 @routine
 def _place(chain: Chain) -> None:
-    colour(chain.surrogate, surrogate_root(chain), chain.vectors[0], chain.x)
+    if not has_surrogate(chain):
+        raise ValueError(ILL_CONDITIONED)
+    colour(chain.surrogate, current_root(chain.surrogate), chain.vectors[0], chain.x)
 
 
 @routine

@@ -24,6 +24,7 @@ from pglogit.priors import PriorChoice
 from pglogit.priors.structure import Structure
 
 _USUAL_WARMUP = 250  # for the progress bar, until the real length is known
+_MOST_OFFSET_EXCESS = 25.0
 
 
 def sample(
@@ -74,5 +75,6 @@ def sample(
         moves=in_words(moves),
         aliased=aliased,
         separated=separated,
+        uneven_offset=model.summary.offset_excess > _MOST_OFFSET_EXCESS,
         interrupted=trace.shape[1] < settings.draws,
     )

@@ -9,6 +9,7 @@ from pglogit.mcmc import plan, tuning
 from pglogit.mcmc.assessment import falls_like_a_normal, has_normal_tails, worst_efficiency
 from pglogit.mcmc.driver import Driver, Moves
 from pglogit.mcmc.gaussian.system import FRESH
+from pglogit.mcmc.moves.hamiltonian import MOST_STEPS
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
 from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.start import Mode
@@ -97,7 +98,8 @@ class Warmup:
                 return plan.plain(model)
         wanted = _WANTED_WITH_SCALES if model.n_scales else _WANTED
         rounds = math.ceil(wanted / worst_efficiency(model, trace))
-        return plan.with_paths(model, min(rounds, _MOST_ROUNDS))
+        steps = state.settings[tuning.PATH_LENGTH] / state.steps[tuning.HAMILTONIAN, 0]
+        return plan.with_paths(model, min(rounds, _MOST_ROUNDS, max(int(MOST_STEPS / steps), 1)))
 
     def _plain_will_do(self, length: int) -> bool:
         """A large group model may mix well on collapsed scales alone, at a third of the cost."""

@@ -25,6 +25,11 @@ def data_problems(rows: Rows, run: Run) -> list[str]:
             "y is not made of whole counts, so the intervals depend on its unit. For a rate, fit "
             "the counts, with the logarithm of the exposure as the offset."
         )
+    if run.uneven_offset and rows.design.response.kind == "count":
+        found.append(
+            "The offset makes some expected counts over 10^10 times others. It is added to the "
+            "logarithm of the mean, so an exposure goes in as offset(log(exposure))."
+        )
     if run.aliased:
         found.append(
             f"Aliased columns: {_listed([names[j] for j in run.aliased])}. Each is a linear "

@@ -11,7 +11,7 @@ from pglogit.families import Binomial, Family
 from pglogit.mcmc import sample, tuning
 from pglogit.mcmc.chain import RECORDED, THIN, Chain, fill_normal
 from pglogit.mcmc.driver import run_here
-from pglogit.mcmc.gaussian.algebra import colour, refresh
+from pglogit.mcmc.gaussian.algebra import colour, factorise
 from pglogit.mcmc.gaussian.system import START, current_root
 from pglogit.mcmc.moves.centred import local_scales, shared_scales
 from pglogit.mcmc.moves.dispersion import slice_own
@@ -41,7 +41,7 @@ def wrong_gibbs(chain: Chain) -> None:
     for k in range(chain.prior.precision.shape[0]):
         augment(chain, k)
         gaussian.flags[START] = k * chain.work.width
-        refresh(gaussian, chain.prior)
+        factorise(gaussian, current_root(gaussian), chain.prior)
         fill_normal(chain.stream, noise)
         for j in range(noise.size):
             noise[j] *= 0.85

@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.special import expit
 
+from pglogit import pg_negbin
 from pglogit.families import Multinomial, NegBinomial
 from pglogit.priors import Horseshoe, Normal, PriorChoice
 from pglogit.results.diagnostics import diagnose
@@ -44,6 +46,7 @@ HARD = {
     "rare categories": simulated(500, [0.5], np.array([-5, 1, -4]), Multinomial(4)),
     "a scale near 0": simulated(500, [0.5], 0, group=(25, 0.0)),
     "large groups": simulated(40, [0.5], -5, group=(8, 1.0), trials=np.full(40, 10**5)),
+    "groups of Poisson counts": simulated(300, [0.5], 12, NegBinomial(), 1e15, group=(10, 2.0)),
     "groups of large counts": simulated(200, [0.5], 7, NegBinomial(), 2, group=(20, 1.0)),
 }
 
@@ -64,6 +67,13 @@ def test_the_plain_cycle_does_not():
     run = HARD["rare events"].sample(sampler="gibbs")
     assert run.moves == "gibbs"
     assert worst_ess_and_r_hat(run)[0] < 200
+
+
+def test_an_exposure_that_lacks_its_logarithm_is_pointed_out():
+    frame = pd.DataFrame({"y": [1, 4, 9, 30], "months": [10, 50, 100, 300]})
+    with pytest.warns(UserWarning, match=r"offset\(log\(exposure"):
+        pg_negbin("y ~ offset(months)", frame, random_state=0)
+    pg_negbin("y ~ offset(log(months))", frame, random_state=0)
 
 
 def test_the_horseshoe_finds_signals_among_more_columns_than_rows():

@@ -18,15 +18,15 @@ from pglogit.mcmc.gaussian.leaves import (
     solve_leaves,
     unsolve_leaves,
 )
-from pglogit.mcmc.gaussian.system import FRESH, START, Gaussian, Root, current_root
+from pglogit.mcmc.gaussian.system import START, Gaussian, Root
 from pglogit.priors import state
 from pglogit.priors.state import PriorState, log_prior
 
-_LEAST_PIVOT = 1e-14  # of its diagonal entry; less is mostly rounding error
+LEAST_PIVOT = 1e-14  # of its diagonal entry; less is mostly rounding error
 ILL_CONDITIONED = (
     "The posterior is too ill-conditioned for double precision: some columns are collinear, or "
-    "nearly so, and their prior is too wide to tell them apart. Drop or centre those columns, or "
-    "use the default prior or a narrower one."
+    "nearly so, and their prior is too wide to tell them apart. Drop or standardise those "
+    "columns, or use the default prior or a narrower one."
 )
 
 
@@ -34,7 +34,8 @@ ILL_CONDITIONED = (
 def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     """Factor the precision under this prior, and give the log of the density's integral over x.
 
-    That is -inf if the precision is singular to rounding.
+    That is -inf if the precision is singular to rounding. As this does not depend on x, a move
+    that then leaves x alone is still exact.
     """
     start, shift = gaussian.flags[START], root.shift
     at_centre = log_prior(prior, gaussian.centre, gaussian.work)
@@ -48,16 +49,6 @@ def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     whiten_gradient(gaussian, root, shift)
     evidence = at_centre + 0.5 * dot(shift, shift) - log_determinant
     return evidence if abs(evidence) < math.inf else -math.inf
-
-
-@routine
-def refresh(gaussian: Gaussian, prior: PriorState) -> float:
-    """Factor the Gaussian for the present scales, or fail."""
-    evidence = factorise(gaussian, current_root(gaussian), prior)
-    if evidence == -math.inf:
-        raise ValueError(ILL_CONDITIONED)
-    gaussian.flags[FRESH] = True
-    return evidence
 
 
 @routine
@@ -128,7 +119,7 @@ def _factorise_arrow(gaussian: Gaussian, root: Root, prior: PriorState) -> float
             work[j] = weight * prior.anchor[j - k * p] if k * p <= j < (k + 1) * p else 0.0
         add_outer_product(head, work[:size])
     for j in range(size):
-        if head[j, j] * head[j, j] < _LEAST_PIVOT * diagonal[j]:
+        if head[j, j] * head[j, j] < LEAST_PIVOT * diagonal[j]:
             return math.nan
         log_determinant += math.log(head[j, j])
     return log_determinant

@@ -10,7 +10,7 @@ from pglogit.compiled.products import add_multiple, fill
 from pglogit.compiled.routines import routine
 from pglogit.distribution.stream import next_key
 from pglogit.mcmc.chain import LIKELIHOOD, Chain, accepts, ask, fill_normal, put_state
-from pglogit.mcmc.gaussian.algebra import colour, factorise, refresh
+from pglogit.mcmc.gaussian.algebra import colour, factorise
 from pglogit.mcmc.gaussian.system import CURRENT, FRESH, START, current_root, spare_root
 from pglogit.mcmc.moves.scale_proposal import next_scale, propose_scale, undo_scale
 from pglogit.mcmc.rows.query import AUGMENT, KEY, PREDICTOR
@@ -26,7 +26,9 @@ def gibbs(chain: Chain) -> None:
     for k in range(chain.prior.precision.shape[0]):
         augment(chain, k)
         gaussian.flags[START] = k * chain.work.width
-        evidence = refresh(gaussian, chain.prior)
+        evidence = factorise(gaussian, current_root(gaussian), chain.prior)
+        if evidence == -math.inf:  # as when a visit to the Poisson limit makes ω enormous
+            continue
         fill_normal(chain.stream, noise)
         fill(e, 0.0)
         add_multiple(e, -relaxation, current_root(gaussian).shift)  # x is the centre

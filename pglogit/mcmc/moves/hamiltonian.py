@@ -18,32 +18,35 @@ from pglogit.mcmc.chain import (
     accepts,
     ask,
     fill_normal,
+    has_surrogate,
     prior_at,
     put_state,
     score_points,
-    surrogate_root,
     take_point,
 )
 from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
+from pglogit.mcmc.gaussian.system import current_root
 from pglogit.mcmc.rows.query import GRADIENT
 from pglogit.mcmc.tuning import HAMILTONIAN, PATH_LENGTH, note
 
-_MOST_STEPS = 512
+MOST_STEPS = 256  # which also bounds the rounds of a sweep
 
 
 @routine
 def hamiltonian(chain: Chain) -> None:
     """One path. Its length and step vary, against resonance and regions that are too stiff."""
+    if not has_surrogate(chain):
+        return
     gaussian, query, root, stream = (
         chain.surrogate,
         chain.query,
-        surrogate_root(chain),
+        current_root(chain.surrogate),
         chain.stream,
     )
     e, momentum, force = chain.vectors[0], chain.vectors[1], chain.vectors[-1]
     length = chain.tuning.settings[PATH_LENGTH] * (0.7 + 0.6 * uniform(stream))
     step = chain.tuning.steps[HAMILTONIAN, 0] * (0.5 + uniform(stream))
-    n_steps = math.ceil(min(length / step, _MOST_STEPS))
+    n_steps = math.ceil(min(length / step, MOST_STEPS))
     step = min(step, length / n_steps)
     whiten(gaussian, root, chain.x, e)
     if chain.tuning.adaptations[HAMILTONIAN, 0]:

@@ -15,13 +15,14 @@ from pglogit.mcmc.chain import (
     Chain,
     accepts,
     fill_normal,
+    has_surrogate,
     prior_at,
     put_state,
     score_points,
-    surrogate_root,
     take_point,
 )
 from pglogit.mcmc.gaussian.algebra import colour, whiten
+from pglogit.mcmc.gaussian.system import current_root
 from pglogit.mcmc.tuning import INDEPENDENCE, OWN_CENTRE, OWN_SPREAD, note
 
 MOST_PROPOSALS = 4
@@ -30,7 +31,13 @@ MOST_PROPOSALS = 4
 @routine
 def independence(chain: Chain) -> None:
     """Score the state and the proposals, then take or leave each proposal in turn."""
-    query, root, count = chain.query, surrogate_root(chain), chain.tuning.repeats[INDEPENDENCE]
+    if not has_surrogate(chain):
+        return
+    query, root, count = (
+        chain.query,
+        current_root(chain.surrogate),
+        chain.tuning.repeats[INDEPENDENCE],
+    )
     e, own, log_weights = chain.vectors[0], chain.vectors[1, :1], chain.log_weights
     centre, spread = chain.tuning.settings[OWN_CENTRE], chain.tuning.settings[OWN_SPREAD]
     put_state(chain, 0)

@@ -12,14 +12,14 @@ from pglogit.mcmc.chain import (
     OWN,
     Chain,
     accepts,
+    has_surrogate,
     prior_at,
     score_points,
     state_likelihood,
-    surrogate_root,
     take_point,
 )
 from pglogit.mcmc.gaussian.algebra import colour, factorise, whiten
-from pglogit.mcmc.gaussian.system import CURRENT, spare_root
+from pglogit.mcmc.gaussian.system import CURRENT, current_root, spare_root
 from pglogit.mcmc.moves.scale_proposal import next_scale, propose_scale, undo_scale
 from pglogit.mcmc.tuning import TRANSPORTED, note
 
@@ -27,8 +27,10 @@ from pglogit.mcmc.tuning import TRANSPORTED, note
 @routine
 def transport_scales(chain: Chain) -> None:
     """Propose a few scales in turn."""
+    if not has_surrogate(chain):
+        return
     gaussian, query, e = chain.surrogate, chain.query, chain.vectors[0]
-    root = surrogate_root(chain)
+    root = current_root(gaussian)
     whiten(gaussian, root, chain.x, e)
     weight = state_likelihood(chain) + prior_at(chain, chain.x) - root.log_determinant[0]
     for _ in range(chain.tuning.repeats[TRANSPORTED]):

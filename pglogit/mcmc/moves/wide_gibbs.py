@@ -14,7 +14,7 @@ from pglogit.compiled.signatures import Vector
 from pglogit.compiled.triangular import cholesky, solve_lower, solve_upper
 from pglogit.distribution.stream import normal
 from pglogit.mcmc.chain import Chain, fill_normal
-from pglogit.mcmc.gaussian.algebra import ILL_CONDITIONED
+from pglogit.mcmc.gaussian.algebra import ILL_CONDITIONED, LEAST_PIVOT
 from pglogit.mcmc.moves.gibbs import augment
 from pglogit.mcmc.rows.wide import fill_row_gram, multiply, multiply_transposed
 from pglogit.mcmc.tuning import RELAXATION
@@ -54,8 +54,7 @@ def _draw(chain: Chain, precision: Vector, beta: Vector) -> None:
         for j in range(i + 1):
             system[i, j] *= roots[i] * roots[j]
         system[i, i] += 1.0
-    if not cholesky(system, chain.conditional.lapack):
-        raise ValueError(ILL_CONDITIONED)
+    _factor(chain, wide.vectors[2])
     solve_lower(system, w)
     solve_upper(system, w)
     for i in range(n + 1):
@@ -64,3 +63,15 @@ def _draw(chain: Chain, precision: Vector, beta: Vector) -> None:
     for j in range(p):
         step[j] += variance[j] * correction[j]
     add_multiple(beta, 1.0, step)
+
+
+@routine
+def _factor(chain: Chain, diagonal: Vector) -> None:
+    system = chain.wide.system
+    for i in range(system.shape[0]):
+        diagonal[i] = system[i, i]
+    is_sound = cholesky(system, chain.conditional.lapack)
+    for i in range(system.shape[0]):
+        is_sound &= system[i, i] * system[i, i] >= LEAST_PIVOT * diagonal[i]
+    if not is_sound:
+        raise ValueError(ILL_CONDITIONED)

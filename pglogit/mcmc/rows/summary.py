@@ -79,6 +79,12 @@ class Summary:
             ),
         )
 
+    @property
+    def offset_excess(self) -> float:
+        """By how much the log of the mean exposure exceeds the mean offset."""
+        weight = self.columns.weight
+        return float(self.log_exposure - np.log(weight) - self.offset / weight)
+
     def typical_intercept(self, family: Family) -> float:
         """A plausible η, less the offset."""
         mean_offset = self.offset / self.columns.weight

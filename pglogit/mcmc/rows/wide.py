@@ -51,7 +51,7 @@ def with_room(wide: WideRows) -> WideRows:
     """The same rows with fresh working space."""
     n = len(wide.dense)
     return wide._replace(
-        system=np.zeros((n, n)), tiles=np.zeros((2 * n, PADDED)), vectors=np.zeros((2, n))
+        system=np.zeros((n, n)), tiles=np.zeros((2 * n, PADDED)), vectors=np.zeros((3, n))
     )
 
 
