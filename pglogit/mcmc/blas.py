@@ -8,7 +8,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_fits: list[object] = []
+_n_fits = 0
 _limit = ExitStack()
 _controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
 
@@ -16,14 +16,15 @@ _controller = cache(ThreadpoolController)  # finding the libraries takes millise
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The first fit to start sets the limit, and the last to end lifts it."""
+    global _n_fits
     with _lock:
-        if not _fits:
+        if not _n_fits:
             _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _fits.append(None)
+        _n_fits += 1
     try:
         yield
     finally:
         with _lock:
-            _fits.pop()
-            if not _fits:
+            _n_fits -= 1
+            if not _n_fits:
                 _limit.close()

@@ -50,7 +50,7 @@ class Chain(NamedTuple):
     conditional: Gaussian  # given ω
     surrogate: Gaussian  # with a fixed quadratic in place of the log-likelihood
     vectors: Matrix
-    log_weights: Vector
+    numbers: Vector  # a few, as working space
     moments: Matrix  # of the standard coordinates where paths start: count, sum and squares
     tuning: Tuning
     counters: IntegerVector
@@ -133,7 +133,7 @@ def state_likelihood(chain: Chain) -> float:
 
 @routine
 def prior_at(chain: Chain, x: Vector) -> float:
-    """The log prior of these effects and the present scales. Its gradient goes to vectors[-1]."""
+    """The log prior of these effects and the present scales. It overwrites vectors[-1]."""
     return log_prior(chain.prior, x, chain.vectors[-1])
 
 

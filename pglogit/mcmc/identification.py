@@ -9,8 +9,8 @@ from pglogit.compiled.jit import Floats
 from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.rows.query import symmetric
 from pglogit.mcmc.start import Mode, climb
+from pglogit.priors.defaults import ALIASED
 
-_ALIASED = 1e-11  # the share of a column's squares that earlier columns may leave unexplained
 _MOST_ITERATIONS = 40
 
 
@@ -39,7 +39,7 @@ def _is_aliased(gram: Floats) -> np.ndarray:
     root, aliased = gram / np.outer(sizes, sizes), np.zeros(len(gram), bool)
     for j in range(len(gram)):
         column = root[j:, j] - root[j:, :j] @ root[j, :j]
-        aliased[j] = column[0] < _ALIASED
+        aliased[j] = column[0] < ALIASED
         root[j:, j] = 0.0 if aliased[j] else column / np.sqrt(column[0])
     return aliased
 
@@ -54,7 +54,7 @@ def _aliased_when_wide(probe: Probe) -> tuple[int, ...]:
         if rank < n:
             values = wide.dense[:n, j] if j < n_dense else by_column[[j]].toarray()[0]
             rest = values - (basis[:rank] @ values) @ basis[:rank]
-            if rest @ rest > _ALIASED * (values @ values):
+            if rest @ rest > ALIASED * (values @ values):
                 rest -= (basis[:rank] @ rest) @ basis[:rank]
                 basis[rank], rank = rest / np.linalg.norm(rest), rank + 1
                 continue

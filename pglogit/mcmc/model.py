@@ -60,15 +60,13 @@ class Model:
         )
         self.n_scales = self.prior.scales.size
         self.has_locals = bool((self.prior.kinds != FIXED).any())
-        self.spreads = summary.columns.spread[layout.order]
+        first_spread = summary.columns.spread[layout.order[0]]
         self.surrogate = Quadratic(
             new_arrow(layout, n_predictors * layout.width, layout.diagonal_metric),
             np.zeros(size),
             np.zeros(size),
         )
-        self._wide = (
-            widen(rows, self.prior.anchor, self.spreads[0]) if layout.wide else no_wide_rows()
-        )
+        self._wide = widen(rows, self.prior.anchor, first_spread) if layout.wide else no_wide_rows()
         estimated = priors.own.get(family.own_name or "")
         self._own = OwnParameter(
             slot_of(family.own_log_likelihood) if estimated else 0,
@@ -107,7 +105,7 @@ class Model:
                 surrogate.curvature, surrogate.gradient, surrogate.centre, self.pattern, has_scales
             ),
             vectors=np.zeros((3, layout.size)),
-            log_weights=np.zeros(MOST_PROPOSALS + 1),
+            numbers=np.zeros(MOST_PROPOSALS + 1),
             moments=np.zeros((3, layout.size)),
             tuning=new_tuning(self.n_scales),
             counters=np.zeros(FIRST_TURN + len(MOVES), np.int64),
@@ -123,7 +121,7 @@ class Model:
         layout, (n_chains, n_draws, _), p = self.layout, trace.shape, self.layout.order.size
         shape = n_chains, n_draws, layout.n_predictors, p
         beta = trace[..., : layout.n_predictors * p].reshape(shape)
-        for of_chain in beta if p else ():
+        for of_chain in beta:
             of_chain[..., 0] -= of_chain @ layout.centre
             if layout.n_dense < p:
                 of_chain[..., layout.order] = of_chain.copy()

@@ -8,6 +8,7 @@ from pglogit.mcmc.moves.gibbs import gibbs
 from pglogit.mcmc.moves.hamiltonian import hamiltonian
 from pglogit.mcmc.moves.independence import independence
 from pglogit.mcmc.moves.site_by_site import site_by_site
+from pglogit.mcmc.moves.stretch import stretch
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
 
@@ -25,7 +26,7 @@ def with_independence(slices_own: bool) -> Moves:
 def with_paths(model: Model, n_rounds: int = 1) -> Moves:
     """For any posterior: one sweep, then rounds of the moves that end in a Hamiltonian path."""
     sites = [site_by_site] * (model.prior.log_locals.size > 0)
-    transport = [transport_scales] * (model.n_scales > 0)
+    transport = [stretch, transport_scales] * (model.n_scales > 0)
     each_round = [*sites, *_conditionals(model), *transport, hamiltonian]
     return [plain(model)[0], *each_round * n_rounds]
 

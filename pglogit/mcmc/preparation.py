@@ -25,7 +25,8 @@ from pglogit.priors.structure import Structure
 
 # Above this work for one pass, handing the rows to a pool of threads costs next to nothing.
 _MOST_DIRECT_WORK = 8e5
-_MOST_SPREAD = 1e80
+_MOST_SPREAD = 1e50
+_MOST_TOTAL = 1e15  # a log-likelihood of this size has rounding errors of about 1
 
 
 def prepare(
@@ -39,10 +40,7 @@ def prepare(
     """Read the rows. Whatever holds them is closed with `cleanup`."""
     store = source if isinstance(source, RowStore) else ThreadedStore(source, settings.n_threads)
     cleanup.callback(store.close)
-    n_effects = structure.n_effects(family.n_predictors)
-    if n_effects == 0:
-        raise ValueError("The model has no coefficients; keep the intercept or add a term")
-    check_draws(n_effects, settings)
+    check_draws(structure.n_effects(family.n_predictors), settings)
     summary = _checked(store.summarise(family), structure)
     is_local = store is not source
     layout = lay_out(summary, structure, family.n_predictors, is_local and not _is_joint(choice))
@@ -60,7 +58,10 @@ def prepare(
         order, points = np.array([kind, count, 0, 0, 0]), np.zeros((count, layout.size))
         return Arrow(*answer([Request(order, points, np.zeros(count))])[0][1:])
 
-    scales = _scales(summary, family, lambda: _products(sums(DESIGN).head, layout, structure))
+    def products() -> Floats:
+        return _products(sums(DESIGN).head, layout, structure) / summary.columns.weight
+
+    scales = _scales(summary, family, None if layout.wide else products)
     priors = choice.resolve(structure, family.own_name, scales)
     pattern = find_pattern(layout, sums(AUGMENT).cross) if may_be_sparse(layout) else no_pattern()
     return Model(family, structure, priors, summary, layout, rows, pattern, meeting)
@@ -74,6 +75,11 @@ def _is_joint(choice: PriorChoice) -> bool:
 def _checked(summary: Summary | None, structure: Structure) -> Summary:
     if summary is None:
         raise ValueError("No row has both a positive weight and a positive number of trials")
+    if not max(summary.count, summary.columns.weight) <= _MOST_TOTAL:
+        raise ValueError(
+            f"The counts, trials or weights add up to over {_MOST_TOTAL:g}, where rounding error "
+            "would swamp the likelihood. Look for a wrong column or unit."
+        )
     every_names = [structure.coefficients, *(group.terms for group in structure.groups)]
     for names, moments in zip(every_names, [summary.columns, *summary.groups], strict=True):
         size = np.maximum(moments.spread, np.abs(moments.mean))
@@ -86,16 +92,15 @@ def _checked(summary: Summary | None, structure: Structure) -> Summary:
     return summary
 
 
-def _scales(summary: Summary, family: Family, products: Callable[[], Floats]) -> DataScales:
+def _scales(summary: Summary, family: Family, products: Callable[[], Floats] | None) -> DataScales:
     columns = summary.columns
     return DataScales(
-        n_rows=summary.n_rows,
         n_trials=columns.weight,
         means=columns.mean,
         spreads=columns.spread,
         intercept=summary.typical_intercept(family),
         group_spreads=[moments.spread for moments in summary.groups],
-        products=lambda: products() / columns.weight,
+        products=products,
     )
 
 

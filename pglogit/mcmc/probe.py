@@ -32,7 +32,7 @@ def _place(chain: Chain) -> None:
 
 @routine
 def _evaluate(chain: Chain) -> None:
-    chain.log_weights[0] = state_likelihood(chain) + prior_at(chain, chain.x)
+    chain.numbers[0] = state_likelihood(chain) + prior_at(chain, chain.x)
 
 
 @routine
@@ -51,7 +51,7 @@ class Probe:
         self.chain.x[:] = x
         self.chain.scalars[[OWN, LIKELIHOOD]] = own, np.nan
         self._run(_evaluate)
-        return float(np.nan_to_num(self.chain.log_weights[0], nan=-np.inf, neginf=-np.inf))
+        return float(np.nan_to_num(self.chain.numbers[0], nan=-np.inf, neginf=-np.inf))
 
     def log_likelihood(self, x: Floats, own: float) -> float:
         """The same without the prior on the effects."""

@@ -75,7 +75,11 @@ def scatter(probe: Probe, mode: Mode, rng: np.random.Generator) -> None:
     step = probe.around_surrogate(_OVERDISPERSION * rng.normal(size=mode.x.size)) - mode.x
     own_step = _OVERDISPERSION * min(mode.own_spread, 0.5) * rng.normal()
     lowest = mode.log_posterior - _OVERDISPERSION**2 * (mode.x.size + 6)
-    climb(lambda t: probe.log_posterior(mode.x + t * step, mode.own + t * own_step), 0, 1, lowest)
+
+    def move_out(share: float) -> float:
+        return probe.log_posterior(mode.x + share * step, mode.own + share * own_step)
+
+    climb(move_out, 0.0, 1.0, lowest)  # which leaves the chain at the last point tried
     probe.set_scales(mode.scales + 0.5 * rng.normal(size=mode.scales.size))
 
 

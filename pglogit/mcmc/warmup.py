@@ -76,11 +76,12 @@ class Warmup:
     def _tune_paths(self) -> Moves:
         model, state = self._model, self._tuning
         affordable = (_FREE_WORK + 30.0 * model.layout.pass_work) // model.factor_work
-        state.repeats[tuning.COLLAPSED :] = min(max(affordable, 1), 2 * model.n_scales)
+        state.repeats[tuning.SCALE_MOVES] = min(max(affordable, 1), 2 * model.n_scales)
         for factor in model.prior.factors:
             sds = slice(factor[FIRST_SCALE], factor[FIRST_SCALE] + factor[TERMS])
-            state.on_logs[sds] = False
-            state.steps[tuning.COLLAPSED :, sds] *= np.exp(self._mode.scales[sds])
+            state.on_values[sds] = True
+            state.steps[tuning.SCALE_MOVES, sds] *= np.exp(self._mode.scales[sds])
+        state.steps[tuning.STRETCH] = 1.0 / math.sqrt(model.summary.n_rows)
         share = 1.0
         if self._given is not None:
             share = min((self._given - self._driver.n_sweeps) / (sum(_WINDOWS) + _WINDOWS[-1]), 2.0)
@@ -111,7 +112,7 @@ class Warmup:
     def _adapt(self, moves: Moves, length: int, window: int) -> Floats:
         """Let each chain tune its step sizes, more gently in later windows, and pool them."""
         state, chains = self._tuning, self._driver.chains
-        state.adaptations[tuning.HAMILTONIAN :] = 1.0 + window
+        state.adaptations[:] = 1.0 + window
         for chain in chains:
             chain.moments[:] = 0.0
         trace = self._run(moves, length)
@@ -122,8 +123,9 @@ class Warmup:
     def _set_path_length(self) -> None:
         """A quarter turn suits a normal; a coordinate that spreads further needs a longer path."""
         count, total, squares = np.sum([chain.moments for chain in self._driver.chains], axis=0)
-        stretch = math.sqrt(max((squares / count - (total / count) ** 2).max(), 0.0))
-        self._tuning.settings[tuning.PATH_LENGTH] = math.pi / 2 * max(0.8 * stretch, 1.0)
+        count = np.maximum(count, 1.0)
+        widest = math.sqrt(max((squares / count - (total / count) ** 2).max(), 0.0))
+        self._tuning.settings[tuning.PATH_LENGTH] = math.pi / 2 * max(0.8 * widest, 1.0)
 
     def _refit(self, trace: Floats) -> None:
         (n_chains, n_draws, _), size = trace.shape, self._mode.x.size

@@ -16,6 +16,8 @@ from pglogit.priors.state import PriorState
 from pglogit.priors.structure import GroupShape, Structure
 from pglogit.priors.student_t import StudentT
 
+_LEAST_ANCHOR_WIDTH = 1e-13
+
 
 def assemble(
     priors: Priors,
@@ -56,6 +58,7 @@ def assemble(
                 _add_joint(whitener, at, mean, widths, anchor, joint)
             case NormalOnResiduals():
                 _add_joint(np.linalg.inv(prior.root), at, mean, widths, anchor, joint)
+    _check_not_pinned(structure, order, mean[0], widths[0], anchor)
     most_terms = max((len(group.terms) for group in groups), default=0)
     factors = np.zeros((len(groups), 4), np.int64)
     partials = np.full((len(groups), most_terms * (most_terms - 1) // 2), -1)
@@ -79,6 +82,7 @@ def assemble(
         factor_precisions=np.zeros((len(groups), most_terms, most_terms)),
         partials=partials,
         scales=np.zeros(len(forms)),
+        is_log=np.isin(np.arange(len(forms)), partials, invert=True).astype(np.int64),
         scale_priors=np.array(forms, float).reshape(-1, len(LogDensity._fields)),
         normaliser=np.zeros(2),
         work=np.zeros((most_terms, most_terms)),
@@ -95,6 +99,16 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats]:
     n_terms = len(group.terms)
     log_sd, partials = scales[..., :n_terms], scales[..., n_terms : n_terms + len(group.pairs)]
     return np.exp(log_sd), correlations(group, correlation_root(group, np.tanh(partials)))
+
+
+def _check_not_pinned(
+    structure: Structure, order: Integers, mean: float, width: float, anchor: Floats
+) -> None:
+    if anchor[1:].any() and width < _LEAST_ANCHOR_WIDTH * max(abs(mean), 1.0):
+        raise ValueError(
+            f"The prior on {structure.coefficients[order[0]]!r} is narrower than rounding error. "
+            "To fix a coefficient, leave its term out and put it in the offset."
+        )
 
 
 def _add_joint(

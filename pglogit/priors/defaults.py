@@ -21,21 +21,20 @@ Entry = tuple[list[int], CoefficientPrior]
 _SLOPE_SD = 2.5
 _INTERCEPT_SD = 5.0
 _MOST_JOINT_COLUMNS = 2000
-_ALIASED = 1e-11  # the share of a column's squares below which nothing is left of it
+ALIASED = 1e-11  # the share of a column's squares below which nothing is left of it
 
 
 @dataclass(frozen=True)
 class DataScales:
     """What the default priors need to know of the rows."""
 
-    n_rows: int
     n_trials: float
     means: Floats  # of the columns
     spreads: Floats  # their standard deviations, or a constant column's size
     intercept: float  # a typical η, less the offset
     group_spreads: Sequence[Floats]  # for each factor, of its terms
     # The mean products of columns, about their means if there is an intercept. It costs a pass.
-    products: Callable[[], Floats]
+    products: Callable[[], Floats] | None
 
 
 def default_entries(columns: list[int], structure: Structure, data: DataScales) -> list[Entry]:
@@ -46,7 +45,7 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
         columns = columns[1:]
     p, sds = data.means.size, _SLOPE_SD / data.spreads
     is_plain = structure.has_intercept and not structure.higher_order
-    if is_plain or not columns or p >= min(data.n_rows, _MOST_JOINT_COLUMNS):
+    if is_plain or not columns or data.products is None or p >= _MOST_JOINT_COLUMNS:
         return entries + [([j], Normal(0.0, sds[j])) for j in columns]
     products, mixing, means = data.products(), np.eye(p), np.zeros(p)
     terms = list(structure.higher_order)
@@ -73,7 +72,7 @@ def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Float
     between = products[np.ix_(lower, own)]
     slopes = _regress(products[np.ix_(lower, lower)], between)
     left = products[own, own] - (slopes * between).sum(axis=0)
-    is_left = left > _ALIASED * products[own, own]
+    is_left = left > ALIASED * products[own, own]
     mixing[np.ix_(lower, own[is_left])] = -slopes[:, is_left]
     sds[own[is_left]] = _SLOPE_SD / np.sqrt(left[is_left])
 
@@ -82,7 +81,7 @@ def _constant_combination(products: Floats, means: Floats) -> Floats:
     """The weights that add columns up to 1, as for a factor with all its levels; else zeros."""
     weights = _regress(products, means[:, None])[:, 0]
     matters = np.abs(weights) * np.sqrt(products.diagonal()) > 1e-4
-    return weights * matters * (1.0 - weights @ means < _ALIASED)
+    return weights * matters * (1.0 - weights @ means < ALIASED)
 
 
 def _with_constant(terms: list[HigherOrder], constant: list[int], p: int) -> list[HigherOrder]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
 
-_SMALLEST, _LARGEST = 1e-100, 1e100  # squares and reciprocals must stay finite
+_SMALLEST, _LARGEST = 1e-60, 1e60  # within the range that scales are sampled on
 
 
 @dataclass(frozen=True, repr=False)

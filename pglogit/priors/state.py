@@ -17,7 +17,7 @@ from pglogit.priors.student_t import update_student_t
 
 FIXED, STUDENT_T, LAPLACE, HORSESHOE = range(4)
 LOG_GLOBAL, LOG_SLAB = range(2)  # the horseshoe's places among the scales
-START, LEVELS, TERMS, FIRST_SCALE = range(4)  # the columns of `factors`
+FIRST_EFFECT, LEVELS, TERMS, FIRST_SCALE = range(4)  # the columns of `factors`
 SCALES_PART, LOCALS_PART = range(2)
 
 
@@ -39,6 +39,7 @@ class PriorState(NamedTuple):
     factor_precisions: Cube  # of one level's effects: (factor, term, term)
     partials: IntegerMatrix  # (factor, pair of terms): a place among the scales, or -1
     scales: Vector  # logs of τ, c and standard deviations; atanh of partial correlations
+    is_log: IntegerVector  # which of the two each is
     scale_priors: Matrix  # a LogDensity for each
     normaliser: Vector
     work: Matrix
@@ -50,7 +51,7 @@ def log_prior(prior: PriorState, x: Vector, gradient: Vector) -> float:
     total = prior.normaliser[SCALES_PART] + prior.normaliser[LOCALS_PART]
     mean, precision, joint = prior.mean, prior.precision, prior.joint
     p = mean.size
-    for k in range(precision.shape[0] if p else 0):
+    for k in range(precision.shape[0]):
         beta, slope = x[k * p : (k + 1) * p], gradient[k * p : (k + 1) * p]
         for j in range(p):
             slope[j] = precision[k, j] * (mean[j] - beta[j])
@@ -76,7 +77,7 @@ def _tilt(slope: Vector, beta: Vector, mean: Vector) -> float:
 @routine
 def _log_factor_prior(prior: PriorState, factor: int, x: Vector, gradient: Vector) -> float:
     shape, total = prior.factors[factor], 0.0
-    start, levels = shape[START], shape[LEVELS]
+    start, levels = shape[FIRST_EFFECT], shape[LEVELS]
     for s in range(shape[TERMS]):
         slope = gradient[start + s * levels : start + (s + 1) * levels]
         fill(slope, 0.0)

@@ -33,9 +33,9 @@ def data_problems(rows: Rows, run: Run) -> list[str]:
     if run.aliased:
         found.append(
             f"Aliased columns: {_listed([names[j] for j in run.aliased])}. Each is a linear "
-            "combination of earlier columns, so the prior decides how their coefficients share "
-            "the effect. Predictions for rows like these are sound; drop the columns before "
-            "reading the coefficients."
+            "combination of earlier columns, to within rounding, so the prior decides how their "
+            "coefficients share the effect. Drop them or, if a variable's mean is over 100,000 "
+            "times its spread, centre it."
         )
     if run.separated:
         found.append(

@@ -93,7 +93,7 @@ def test_the_numpy_methods_describe_the_same_law(name):
 @pytest.mark.parametrize("y", [0, 1, 2.5, 40, 10**6])
 @pytest.mark.parametrize("log_r", [-30, -4, 0, 2, 9, 30])
 def test_the_likelihood_in_r_holds_from_tiny_r_to_the_poisson_limit(y, log_r):
-    flat = PriorChoice(dispersion_prior=Gamma(1e-90, 1e-90))
+    flat = PriorChoice(dispersion_prior=Gamma(1e-50, 1e-50))
     probe, eta = probe_of(Problem(np.ones((1, 1)), [y], NegBinomial(), flat)), np.log(y + 1.5)
     with mpmath.workdps(60):
         r, mean = mpmath.exp(log_r), mpmath.exp(eta)

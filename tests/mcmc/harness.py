@@ -19,6 +19,7 @@ from pglogit.mcmc.moves.gibbs import augment, gibbs
 from pglogit.mcmc.moves.hamiltonian import hamiltonian
 from pglogit.mcmc.moves.independence import independence
 from pglogit.mcmc.moves.site_by_site import site_by_site
+from pglogit.mcmc.moves.stretch import stretch
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
 from pglogit.mcmc.observations import Chunk, GroupColumns
@@ -59,6 +60,7 @@ MOVES = {
     "hamiltonian": hamiltonian,
     "slice": slice_own,
     "sites": site_by_site,
+    "stretch": stretch,
     "local": local_scales,
     "centred": shared_scales,
     "transport": transport_scales,
@@ -131,9 +133,9 @@ class Walker:
         settings[tuning.RELAXATION] = -0.7 * ("relaxed" in plan or "collapsed" in plan)
         if self.model.family.own_name:
             settings[[tuning.OWN_CENTRE, tuning.OWN_SPREAD]] = mode.own, 1.5 * mode.own_spread
-        repeats[:] = 3, 1, self.model.n_scales * ("collapsed" in names), self.model.n_scales
-        chain.tuning.steps[tuning.COLLAPSED :] = 1.0
-        chain.tuning.on_logs[self.model.prior.factors[:, FIRST_SCALE]] = False
+        repeats[:] = 3, 1, 1, self.model.n_scales * ("collapsed" in names), self.model.n_scales
+        chain.tuning.steps[tuning.SCALE_MOVES] = 1.0
+        chain.tuning.on_values[self.model.prior.factors[:, FIRST_SCALE]] = True
         self.chain = chain
 
     def sweep(self, count=1):

@@ -69,6 +69,14 @@ def test_the_plain_cycle_does_not():
     assert worst_ess_and_r_hat(run)[0] < 200
 
 
+def test_scale_moves_are_tuned_in_any_unit():
+    plain = simulated(400, [0.5], 0)
+    for unit in (1e-4, 1e4):
+        slopes = np.arange(400) % 20, unit * plain.matrix[:, 1:], (0,)
+        stats = replace(plain, groups=(slopes,)).sample(draws=200).stats
+        assert 0.2 < stats["acceptance_collapsed_scales"].mean() < 0.5
+
+
 def test_an_exposure_that_lacks_its_logarithm_is_pointed_out():
     frame = pd.DataFrame({"y": [1, 4, 9, 30], "months": [10, 50, 100, 300]})
     with pytest.warns(UserWarning, match=r"offset\(log\(exposure"):
@@ -108,6 +116,7 @@ EXTRA = np.c_[X, X[:, 1] - 2 * X[:, 2], np.full(300, 0.1), FLAG, np.zeros(300), 
     ("problem", "aliased", "separated"),
     [
         (PLAIN, (), ()),
+        (replace(PLAIN, matrix=X * [0, 1, 1], has_intercept=False), (0,), ()),
         (HARD["rare events"], (), ()),
         (replace(PLAIN, matrix=np.c_[X[:, 0], np.exp(4 * X[:, 1])]), (), ()),
         (replace(PLAIN, matrix=EXTRA), (3, 4, 6, 7), ()),

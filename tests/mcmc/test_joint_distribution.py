@@ -51,7 +51,7 @@ def with_groups(problem, prior, *groups):
     return replace(problem, groups=groups, choice=replace(problem.choice, group_prior=prior))
 
 
-ALL_SCALES = "collapsed centred transport hamiltonian"
+ALL_SCALES = "collapsed centred stretch transport hamiltonian"
 CASES = {
     "logit": (LOGIT, "gibbs"),
     "counts": (COUNTS, "gibbs slice"),
@@ -67,7 +67,7 @@ CASES = {
     "horseshoe": (with_prior(CATEGORIES, HORSESHOE), f"sites local {ALL_SCALES}"),
     "horseshoe, wide": (
         Problem(WIDE, np.ones(3), choice=PriorChoice(HORSESHOE)),
-        "relaxed-wide sites local centred transport hamiltonian",
+        "relaxed-wide sites local centred stretch transport hamiltonian",
     ),
     "sparse and wide": (
         Problem(FIVE_WIDE, np.ones(5), Multinomial(3), PriorChoice(Normal(0.2, 0.8))),

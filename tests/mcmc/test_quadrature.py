@@ -147,13 +147,20 @@ PLANS = {
         "relaxed slice independence hamiltonian",
     ],
     grouped: [
-        *("gibbs centred", "collapsed", "transport hamiltonian"),
-        "collapsed centred transport hamiltonian",
+        *("gibbs centred", "collapsed", "transport hamiltonian", "stretch hamiltonian"),
+        "collapsed centred stretch transport hamiltonian",
     ],
     student: ["gibbs local", "local hamiltonian"],
     laplace: ["gibbs local", "local hamiltonian"],
-    horseshoe: ["gibbs local centred", "collapsed sites", "sites local transport hamiltonian"],
-    wide_horseshoe: ["wide sites centred", "relaxed-wide sites local transport hamiltonian"],
+    horseshoe: [
+        "gibbs local centred",
+        "collapsed sites",
+        "sites local stretch transport hamiltonian",
+    ],
+    wide_horseshoe: [
+        "wide sites centred",
+        "relaxed-wide sites local stretch transport hamiltonian",
+    ],
     wide: ["wide", "relaxed-wide", "hamiltonian", "relaxed-wide hamiltonian"],
 }
 CASES = [pytest.param(m, p, id=f"{m.__name__}: {p}") for m, plans in PLANS.items() for p in plans]

@@ -21,6 +21,7 @@ RNG = np.random.default_rng(0)
 N = 600
 X = np.c_[np.ones(N), RNG.normal(size=N), RNG.normal(size=N) * (np.arange(N) % 6 == 0)]
 LOGIT = Problem(X, RNG.logistic(size=N) < X[:, 1])
+WIDE_PRIOR = PriorChoice(Normal(0, 10))
 PROBLEMS = {
     "logit": LOGIT,
     "counts": Problem(sparse.csr_array(X), RNG.negative_binomial(2, 0.4, N), NegBinomial()),
@@ -124,7 +125,14 @@ def test_requests_that_cannot_fit_are_refused_with_their_size():
     ("problem", "message"),
     [
         (replace(LOGIT, weight=np.zeros(N)), "No row has both a positive weight"),
-        (replace(LOGIT, matrix=X[:, :0], has_intercept=False), "no coefficients"),
+        (replace(LOGIT, weight=np.full(N, 1e13)), "add up to over 1e\\+15"),
+        (replace(LOGIT, choice=PriorChoice(Normal(1, 1e-20))), "'x0' is narrower than rounding"),
+        (
+            Problem(
+                X[:6] @ np.eye(3, 9) * 1e10, [0, 1] * 3, choice=WIDE_PRIOR, has_intercept=False
+            ),
+            "Standardise",
+        ),
         (replace(LOGIT, matrix=X * [1, 1e200, 1]), "'x1' is too large or too small"),
         (replace(LOGIT, matrix=X * [1, 1, 1e-200]), "'x2' is too large or too small"),
         (Problem(X[:, [0, 1, 1]], LOGIT.response, choice=PriorChoice(Normal(0, 1e9))), "collinear"),

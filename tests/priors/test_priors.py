@@ -143,3 +143,11 @@ def test_an_interaction_with_calendar_years_is_found():
     frame["y"] = rng.logistic(size=2000) < 0.6 * (frame.year - 2015) * (frame.g - 0.5)
     row = pglogit.pg_logit("y ~ year * g", frame, random_state=0).summary().loc["year:g"]
     assert abs(row["mean"] - 0.6) < 4 * row["sd"] < 0.2
+
+
+def test_a_saturated_table_keeps_its_interaction():
+    table = pd.DataFrame(
+        {"year": [2000, 2000, 2010, 2010], "g": list("abab"), "s": [20, 20, 20, 80]}
+    )
+    fit = pglogit.pg_logit("s ~ year * g", table, trials=100, random_state=0)
+    np.testing.assert_allclose(fit.predict_proba(table)[:, 1], table.s / 100, atol=0.01)

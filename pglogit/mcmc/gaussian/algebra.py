@@ -96,12 +96,13 @@ def whiten_gradient(gaussian: Gaussian, root: Root, gradient: Vector) -> None:
 def _factorise_arrow(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     head, diagonal, work, p = root.head, gaussian.diagonal, gaussian.work, prior.mean.size
     size, log_determinant = diagonal.size, 0.0
-    first_predictor = gaussian.flags[START] // p if p else 0
-    n_predictors = min(size // p, prior.precision.shape[0]) if p else 0
+    first_predictor = gaussian.flags[START] // p
+    n_predictors = min(size // p, prior.precision.shape[0])
+    is_anchored = dot(prior.anchor[1:], prior.anchor[1:]) > 0.0
     for j in range(size):
         copy(head[j, : j + 1], gaussian.precision.head[j])
     for k in range(n_predictors):
-        for j in range(1, p):
+        for j in range(int(is_anchored), p):
             head[k * p + j, k * p + j] += prior.precision[first_predictor + k, j]
             if prior.joint.size:
                 add_multiple(head[k * p + j, k * p : k * p + j + 1], 1.0, prior.joint[j])
@@ -113,7 +114,7 @@ def _factorise_arrow(gaussian: Gaussian, root: Root, prior: PriorState) -> float
     if not cholesky(head, gaussian.lapack):
         return math.nan
     # Adding the anchor's outer product first would swamp the data where columns have huge means.
-    for k in range(n_predictors):
+    for k in range(n_predictors if is_anchored else 0):
         weight = math.sqrt(prior.precision[first_predictor + k, 0])
         for j in range(size):
             work[j] = weight * prior.anchor[j - k * p] if k * p <= j < (k + 1) * p else 0.0
@@ -131,7 +132,7 @@ def _add_factors(head: Matrix, prior: PriorState) -> int:
     lead = 0
     for factor in range(prior.factors.shape[0]):
         shape = prior.factors[factor]
-        start, levels = shape[state.START], shape[state.LEVELS]
+        start, levels = shape[state.FIRST_EFFECT], shape[state.LEVELS]
         if start == head.shape[0]:
             lead = factor
             continue

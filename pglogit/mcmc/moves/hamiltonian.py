@@ -28,6 +28,7 @@ from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
 from pglogit.mcmc.gaussian.system import current_root
 from pglogit.mcmc.rows.query import GRADIENT
 from pglogit.mcmc.tuning import HAMILTONIAN, PATH_LENGTH, note
+from pglogit.priors.state import log_prior
 
 MOST_STEPS = 256  # which also bounds the rounds of a sweep
 
@@ -58,7 +59,7 @@ def hamiltonian(chain: Chain) -> None:
         _rotate(e, momentum, step if i else 0.5 * step)
         colour(gaussian, root, e, query.points[0])
         ask(chain, GRADIENT, 1)
-        prior_at(chain, query.points[0])
+        log_prior(chain.prior, query.points[0], force)
         add_multiple(force, 1.0, query.gradient)
         whiten_gradient(gaussian, root, force)
         add_multiple(force, 1.0, e)

@@ -38,7 +38,7 @@ def independence(chain: Chain) -> None:
         current_root(chain.surrogate),
         chain.tuning.repeats[INDEPENDENCE],
     )
-    e, own, log_weights = chain.vectors[0], chain.vectors[1, :1], chain.log_weights
+    e, own, log_weights = chain.vectors[0], chain.vectors[1, :1], chain.numbers
     centre, spread = chain.tuning.settings[OWN_CENTRE], chain.tuning.settings[OWN_SPREAD]
     put_state(chain, 0)
     whiten(chain.surrogate, root, chain.x, e)

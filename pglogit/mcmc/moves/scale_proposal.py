@@ -1,4 +1,4 @@
-"""Random-walk proposals for one scale, shared by the collapsed and the transported moves."""
+"""Random-walk proposals for scales, which three moves share."""
 
 import math
 
@@ -16,20 +16,24 @@ def next_scale(chain: Chain, move: int) -> int:
 
 
 @routine
+def draw_step(chain: Chain, move: int, h: int) -> float:
+    """A step with two humps, so that few are wasted on tiny changes (Yang and Rodríguez 2013)."""
+    hump = 0.85 if uniform(chain.stream) < 0.5 else -0.85
+    return chain.tuning.steps[move, h] * (hump + 0.55 * normal(chain.stream))
+
+
+@routine
 def propose_scale(chain: Chain, move: int, h: int) -> float:
     """Change scale h, and give the log of the Hastings factor.
 
-    The step has two humps, so few are wasted on tiny changes (Yang and Rodríguez 2013). A standard
-    deviation steps on its value, reflected at 0, which leaves the long tail of its log in one go.
+    A standard deviation steps on its value, reflected at 0, and so leaves the long tail of its
+    logarithm in one go.
     """
-    scales, stream = chain.prior.scales, chain.stream
-    before = scales[h]
-    hump = 0.85 if uniform(stream) < 0.5 else -0.85
-    step = chain.tuning.steps[move, h] * (hump + 0.55 * normal(stream))
-    on_log = chain.tuning.on_logs[h]
-    scales[h] = before + step if on_log else math.log(abs(math.exp(before) + step))
+    scales, on_value = chain.prior.scales, chain.tuning.on_values[h]
+    before, step = scales[h], draw_step(chain, move, h)
+    scales[h] = math.log(abs(math.exp(before) + step)) if on_value else before + step
     apply_scales(chain.prior)
-    return 0.0 if on_log else before - scales[h]
+    return before - scales[h] if on_value else 0.0
 
 
 @routine

@@ -34,9 +34,9 @@ def site_by_site(chain: Chain) -> None:
             if prior.kinds[j] != HORSESHOE:
                 continue
             if is_wide:
-                _read_column(chain, j, chain.log_weights)
-            slope = chain.log_weights[0] if is_wide else gradient[j]
-            curvature = chain.log_weights[1] if is_wide else head[j, j]
+                _read_column(chain, j, chain.numbers)
+            slope = chain.numbers[0] if is_wide else gradient[j]
+            curvature = chain.numbers[1] if is_wide else head[j, j]
             slope += prior.precision[k, 0] * anchor[j] * gap
             curvature += prior.precision[k, 0] * anchor[j] * anchor[j]
             change = _draw(chain, k, j, slope + curvature * beta[j], curvature) - beta[j]

@@ -14,12 +14,16 @@ from pglogit.compiled.signatures import Vector
 from pglogit.compiled.triangular import cholesky, solve_lower, solve_upper
 from pglogit.distribution.stream import normal
 from pglogit.mcmc.chain import Chain, fill_normal
-from pglogit.mcmc.gaussian.algebra import ILL_CONDITIONED, LEAST_PIVOT
+from pglogit.mcmc.gaussian.algebra import LEAST_PIVOT
 from pglogit.mcmc.moves.gibbs import augment
 from pglogit.mcmc.rows.wide import fill_row_gram, multiply, multiply_transposed
 from pglogit.mcmc.tuning import RELAXATION
 
 _AUXILIARY_WIDTHS = 30.0  # in units of what one row tells of the first coefficient
+_UNEVEN_COLUMNS = (
+    "With more columns than rows, double precision cannot hold a column whose spread times its "
+    "prior's width is some 10^7 times that of the others. Standardise the columns."
+)
 
 
 @routine
@@ -74,4 +78,4 @@ def _factor(chain: Chain, diagonal: Vector) -> None:
     for i in range(system.shape[0]):
         is_sound &= system[i, i] * system[i, i] >= LEAST_PIVOT * diagonal[i]
     if not is_sound:
-        raise ValueError(ILL_CONDITIONED)
+        raise ValueError(_UNEVEN_COLUMNS)

@@ -9,6 +9,7 @@ from pglogit.compiled.signatures import Cube, IntegerVector, Matrix, Vector
 from pglogit.mcmc.rows.layout import Layout
 
 KIND, COUNT, PREDICTOR, OTHER, KEY = range(5)  # the places in `Query.order`
+# The kinds of question. All after GRADIENT are answered with a matrix too.
 LOG_LIKELIHOOD = 0  # at each of COUNT points
 GRADIENT = 1  # of the log-likelihood, at one point
 AUGMENT = 2  # draw ω at one point; give XᵀΩX and Xᵀ(κ - Ωψ) for one PREDICTOR
