@@ -16,4 +16,5 @@ print(fit.marginal_effects(variables={"ideology": (2, 6)}).round(3))
 
 smaller = pg_multinomial("party ~ ideology", voters, random_state=1)
 print("\nDo age and income help to predict a respondent who was left out?")
-print(az.compare({"with them": fit.loo(), "without": smaller.loo()}).iloc[:, :4].round(1))
+comparison = az.compare({"with them": fit.loo(), "without": smaller.loo()})
+print(comparison[["rank", "elpd_diff", "dse"]].round(1))
