@@ -51,12 +51,19 @@ def _fill_logs(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None
         out[i] = _log_value(which, x[i], h[i], z[i])
 
 
+def _fill_values(which: int, x: Floats, h: Floats, z: Floats, out: Floats) -> None:
+    """Their exponentials. NumPy's `exp` would differ from a scalar call's in the last bit."""
+    for i in range(out.size):
+        out[i] = math.exp(_log_value(which, x[i], h[i], z[i]))
+
+
 def elementwise(fill: Any) -> Entry:
     """The entry to a function that takes an integer, three vectors and a vector to fill."""
     return Entry(fill, types.int64, *[VECTOR] * 4)
 
 
 LOGS = elementwise(_fill_logs)
+_VALUES = elementwise(_fill_values)
 _ONE_VALUE = Entry(_one_value, types.int64, NUMBER, NUMBER, NUMBER, types.boolean)
 
 
@@ -82,10 +89,7 @@ def _checked(which: int, x: ArrayLike, h: ArrayLike, z: ArrayLike, return_log: b
         return one
     x, h, z = as_floats("x", x), as_floats("h", h), as_floats("z", z)
     check_parameters(h, z)
-    values = evaluate(LOGS, which, x, h, z)
-    if not return_log:
-        with np.errstate(under="ignore", over="ignore"):
-            np.exp(values, out=values)
+    values = evaluate(LOGS if return_log else _VALUES, which, x, h, z)
     return values if values.ndim else values.item()
 
 

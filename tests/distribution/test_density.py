@@ -75,7 +75,8 @@ def test_arguments_broadcast_and_are_checked(function):
     values = function(x, h, np.float32(2))
     assert values.shape == (3000, 2)
     assert type(single := function(x[2500, 0], 2.5, -2)) is float
-    assert values[2500, 1] == single == pytest.approx(np.exp(function(x[2500, 0], 2.5, 2, True)))
+    assert single == pytest.approx(np.exp(function(x[2500, 0], 2.5, 2, True)))
+    assert values[:, 1].tolist() == [function(each, 2.5, -2) for each in x[:, 0]]
     assert function([]).shape == (0,)
     with pytest.raises(ValueError, match=r"h\[1\] is 0.0"):
         function(1, [1, 0])
