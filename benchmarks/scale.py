@@ -15,6 +15,7 @@ from benchmarks.large_fits import formula_of, tall_frame, timed_fit
 from benchmarks.report import machine, print_header, print_row
 
 FEW_DRAWS, WARMUP = 4, 10
+LONG_RUN = 3000  # sweeps enough to outweigh the noise in the time of a whole warm-up
 
 
 class Timing(NamedTuple):
@@ -71,7 +72,7 @@ def levels(size: float) -> None:
         frame["y"] = (rng.logistic(size=rows) < eta).astype(int)
         for sampler in ("auto", "gibbs"):
             without, grouped = (
-                time_sweeps(formula, frame, 200, sampler=sampler, warmup=None, n_jobs=1).sweep
+                time_sweeps(formula, frame, LONG_RUN, sampler=sampler, warmup=None, n_jobs=1).sweep
                 for formula in (formula_of(frame), formula_of(frame) + " + (1 | g)")
             )
             times = [1e3 * without, 1e3 * grouped, grouped / without]
