@@ -18,13 +18,13 @@ from distributed import Client, LocalCluster, get_client
 from benchmarks.large_fits import formula_of, tall_frame
 from benchmarks.report import machine, print_header, print_row
 from pglogit.design import ResponseRule, RowData, from_formula
-from pglogit.design.partitions import from_partitions
+from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial, Family
 from pglogit.mcmc import sample
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.store import Answers, Request, RowStore, ThreadedStore
+from pglogit.mcmc.stores.threads import Answers, Request, RowStore, ThreadedStore
 from pglogit.priors import PriorChoice
 
 CORES, COLUMNS, RULE = os.cpu_count() or 1, 20, ResponseRule("binomial")

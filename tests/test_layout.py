@@ -76,7 +76,7 @@ def test_imports_point_down():
 @pytest.mark.parametrize(
     ("part", "source"),
     [
-        ("mcmc", "from pglogit.design.rows import Rows"),
+        ("mcmc", "from pglogit.design.terms.model_rows import Rows"),
         ("design", "def late():\n    import pglogit.results"),
         ("results", "from pglogit import models"),
         ("results", "from pglogit import pg_logit"),

@@ -1,12 +1,12 @@
 """Frames and formulas into checked arrays, replayable on new rows."""
 
 from pglogit.design.caller import caller_context, warn
-from pglogit.design.learn import from_formula, from_matrix
-from pglogit.design.new_rows import replay
-from pglogit.design.response import ResponseRule
-from pglogit.design.row_data import RowData
-from pglogit.design.rows import Rows
-from pglogit.design.spec import Design, Variable
+from pglogit.design.frames.row_data import RowData
+from pglogit.design.learning.entry import from_formula, from_matrix
+from pglogit.design.learning.replay import replay
+from pglogit.design.terms.design import Design, Variable
+from pglogit.design.terms.model_rows import Rows
+from pglogit.design.terms.response import ResponseRule
 
 __all__ = [
     "Design",

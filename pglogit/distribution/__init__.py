@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from pglogit.distribution.density import polyagamma_cdf, polyagamma_pdf
+from pglogit.distribution.default.scalar import draw_polyagamma
+from pglogit.distribution.density.functions import polyagamma_cdf, polyagamma_pdf
 from pglogit.distribution.sampling import random_polyagamma
-from pglogit.distribution.scalar import draw_polyagamma
 
 __all__ = ["draw_polyagamma", "polyagamma", "polyagamma_cdf", "polyagamma_pdf", "random_polyagamma"]
 

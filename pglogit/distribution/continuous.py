@@ -6,9 +6,16 @@ import numpy as np
 from scipy.stats import rv_continuous
 
 from pglogit.compiled.jit import Floats
-from pglogit.distribution.cumulants import moments
-from pglogit.distribution.density import DENSITY, LOGS, LOWER, UPPER, elementwise, evaluate
-from pglogit.distribution.quantiles import fill_quantiles
+from pglogit.distribution.density.functions import (
+    DENSITY,
+    LOGS,
+    LOWER,
+    UPPER,
+    elementwise,
+    evaluate,
+)
+from pglogit.distribution.density.quantiles import fill_quantiles
+from pglogit.distribution.laws.cumulants import moments
 from pglogit.distribution.sampling import random_polyagamma
 
 

@@ -3,14 +3,14 @@
 import sys
 from typing import Any, NamedTuple
 
-from pglogit.distribution.alternate import fill_alternate
-from pglogit.distribution.block import fill_block
-from pglogit.distribution.devroye import fill_devroye
-from pglogit.distribution.gamma_sum import fill_gamma_sum
-from pglogit.distribution.hybrid import fill_hybrid
-from pglogit.distribution.normal import fill_normal
-from pglogit.distribution.pieces import fill_pieces
-from pglogit.distribution.saddle import fill_saddle
+from pglogit.distribution.default.block import fill_block
+from pglogit.distribution.default.pieces import fill_pieces
+from pglogit.distribution.paper.alternate import fill_alternate
+from pglogit.distribution.paper.devroye import fill_devroye
+from pglogit.distribution.paper.gamma_sum import fill_gamma_sum
+from pglogit.distribution.paper.hybrid import fill_hybrid
+from pglogit.distribution.paper.normal import fill_normal
+from pglogit.distribution.paper.saddle import fill_saddle
 
 SUM_LIMIT = 1e5  # for samplers whose cost grows with the shape: a draw then takes milliseconds
 _SADDLE_LIMIT = 1e12  # beyond it, rounding would bias the test of acceptance

@@ -15,9 +15,9 @@ from pglogit.distribution.arguments import (
     check_parameters,
     describe,
 )
+from pglogit.distribution.default.scalar import ONE_DRAW
+from pglogit.distribution.filling import fill_rows, first_refused
 from pglogit.distribution.methods import SUM_LIMIT, Method, find_method
-from pglogit.distribution.rows import fill_rows, first_refused
-from pglogit.distribution.scalar import ONE_DRAW
 
 _SCALARS = (float, int, np.integer, np.floating)
 

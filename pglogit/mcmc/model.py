@@ -6,12 +6,13 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import slot_of
-from pglogit.distribution.stream import new_stream
+from pglogit.distribution.streams.stream import new_stream
 from pglogit.families import Family
-from pglogit.mcmc.chain import FIRST_TURN, Chain, OwnParameter
+from pglogit.mcmc.chain.state import FIRST_TURN, Chain, OwnParameter
+from pglogit.mcmc.chain.trace import LOG_OWN, N_EXTRAS
+from pglogit.mcmc.chain.tuning import MOVES, new_tuning
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.gaussian.system import new_gaussian
-from pglogit.mcmc.meeting import Meeting
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import Rows
@@ -20,8 +21,7 @@ from pglogit.mcmc.rows.query import Arrow, new_arrow, new_query
 from pglogit.mcmc.rows.reduction import new_workspace
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.rows.wide import no_wide_rows, widen, with_room
-from pglogit.mcmc.trace import LOG_OWN, N_EXTRAS
-from pglogit.mcmc.tuning import MOVES, new_tuning
+from pglogit.mcmc.stores.barrier import Meeting
 from pglogit.priors import Priors
 from pglogit.priors.assembly import assemble, fresh_copy, group_scales
 from pglogit.priors.state import FIRST_SCALE, FIXED

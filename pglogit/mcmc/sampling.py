@@ -6,20 +6,20 @@ from contextlib import ExitStack
 import numpy as np
 
 from pglogit.families import Family
-from pglogit.mcmc.blas import single_threaded_blas
+from pglogit.mcmc.chain.trace import FIRST_RATE, LOG_POSTERIOR
+from pglogit.mcmc.chain.tuning import MOVES
 from pglogit.mcmc.draws import Run
-from pglogit.mcmc.driver import Driver, Interrupted
-from pglogit.mcmc.identification import diagnose
 from pglogit.mcmc.observations import ChunkSource
-from pglogit.mcmc.plan import in_words
-from pglogit.mcmc.preparation import prepare
-from pglogit.mcmc.probe import Probe
+from pglogit.mcmc.running.blas import single_threaded_blas
+from pglogit.mcmc.running.driver import Driver, Interrupted
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.start import find_mode, scatter
-from pglogit.mcmc.store import RowStore
-from pglogit.mcmc.trace import FIRST_RATE, LOG_POSTERIOR
-from pglogit.mcmc.tuning import MOVES
-from pglogit.mcmc.warmup import Warmup
+from pglogit.mcmc.setup.identification import diagnose
+from pglogit.mcmc.setup.preparation import prepare
+from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.start import find_mode, scatter
+from pglogit.mcmc.stores.threads import RowStore
+from pglogit.mcmc.warmup.adaptation import Warmup
+from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice
 from pglogit.priors.structure import Structure
 

@@ -98,7 +98,7 @@ class Fitting(BaseEstimator):
                 "A formula sets its own intercept: write '0 +', not fit_intercept=False"
             )
         if is_lazy(data):
-            from pglogit.design.partitions import from_partitions  # Dask is an extra
+            from pglogit.design.learning.partitions import from_partitions  # Dask is an extra
 
             return from_partitions(self.formula, data, rule, given, caller_context())
         if self.formula is None:

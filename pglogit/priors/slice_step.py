@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pglogit.compiled.jit import helper
-from pglogit.distribution.stream import exponential, uniform
+from pglogit.distribution.streams.stream import exponential, uniform
 
 _MOST_WIDTHS = 16
 _MOST_SHRINKS = 200  # reached only where the density is NaN

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pglogit.compiled.jit import Floats, helper
-from pglogit.distribution.stream import gamma
+from pglogit.distribution.streams.stream import gamma
 from pglogit.priors.prior import CoefficientPrior
 
 

@@ -20,7 +20,7 @@ from scipy.special import expit
 
 from pglogit import BinomialLogit, Normal, load, pg_logit, pg_multinomial, pg_negbin
 from pglogit.design import ResponseRule, RowData, replay
-from pglogit.design.partitions import from_partitions
+from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial
 from pglogit.mcmc import sample
 from pglogit.mcmc.settings import Settings

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pglogit.mcmc.placement import balanced
+from pglogit.mcmc.stores.placement import balanced
 
 
 @pytest.mark.parametrize(

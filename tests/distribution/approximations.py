@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from pglogit import polyagamma
 from pglogit.compiled.jit import kernel
-from pglogit.distribution.large import matched_parts
+from pglogit.distribution.default.large import matched_parts
 
 POLE = np.pi**2 / 4
 

@@ -7,11 +7,11 @@ from scipy.integrate import quad
 
 from pglogit import polyagamma_cdf, polyagamma_pdf
 from pglogit.compiled.jit import kernel
-from pglogit.distribution.block import BLOCK, fill_block, new_scratch
-from pglogit.distribution.jumps import add_jumps, sum_jumps
-from pglogit.distribution.residual import residual_density
-from pglogit.distribution.stream import new_stream
-from pglogit.distribution.unit import GRID_STEP, STRIPS, strip_table, unit_density
+from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
+from pglogit.distribution.default.jumps import add_jumps, sum_jumps
+from pglogit.distribution.default.unit import GRID_STEP, STRIPS, strip_table, unit_density
+from pglogit.distribution.laws.residual import residual_density
+from pglogit.distribution.streams.stream import new_stream
 
 SHAPES = np.array([1.0, 1.0, 0.03, 2.7, 49.0, 51.0, 4000.0])
 TILTS = np.array([3.3, -17.0, 0.0, 1.0, -0.4, 5.0, 1.0])

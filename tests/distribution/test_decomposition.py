@@ -10,8 +10,8 @@ import pytest
 from mpmath import iv
 from scipy.integrate import quad
 
-from pglogit.distribution import residual
-from pglogit.distribution.residual import END, STEP, STEPS, residual_density, step_bounds
+from pglogit.distribution.laws import residual
+from pglogit.distribution.laws.residual import END, STEP, STEPS, residual_density, step_bounds
 
 C, RATE = iv.mpf(residual.STABLE_RATE), iv.mpf(residual.GAMMA_RATE)
 WEIGHT = iv.mpf(residual.GAMMA_WEIGHT)

@@ -6,9 +6,9 @@ import pytest
 from scipy import special, stats
 
 from pglogit import polyagamma_pdf
-from pglogit.distribution.alternate import truncation_point
-from pglogit.distribution.saddlepoint import relative_curvature, solve_saddlepoint
-from pglogit.distribution.truncated import gamma_tail_mass, inverse_gaussian_mass
+from pglogit.distribution.laws.saddlepoint import relative_curvature, solve_saddlepoint
+from pglogit.distribution.laws.truncated import gamma_tail_mass, inverse_gaussian_mass
+from pglogit.distribution.paper.alternate import truncation_point
 
 SHAPES = np.linspace(1, 4, 31) - np.append(0, np.full(30, 0.003))
 

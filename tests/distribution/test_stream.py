@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from pglogit.compiled.jit import kernel
-from pglogit.distribution.discrete import OUTCOMES, POISSON_LIMIT, poisson_tables
-from pglogit.distribution.stream import (
+from pglogit.distribution.streams.discrete import OUTCOMES, POISSON_LIMIT, poisson_tables
+from pglogit.distribution.streams.stream import (
     exponential,
     gamma,
     new_stream,

@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.special import expit, softmax
 
 from pglogit.families import Binomial, Multinomial, NegBinomial
-from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.rows.query import symmetric
+from pglogit.mcmc.setup.probe import Probe
 from pglogit.priors import Gamma, PriorChoice
 from tests.mcmc.harness import Problem
 

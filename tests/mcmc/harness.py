@@ -8,9 +8,10 @@ from scipy import sparse
 
 from pglogit.compiled.routines import routine
 from pglogit.families import Binomial, Family
-from pglogit.mcmc import sample, tuning
-from pglogit.mcmc.chain import RECORDED, THIN, Chain, fill_normal
-from pglogit.mcmc.driver import run_here
+from pglogit.mcmc import sample
+from pglogit.mcmc.chain import tuning
+from pglogit.mcmc.chain.state import RECORDED, THIN, Chain, fill_normal
+from pglogit.mcmc.chain.trace import record
 from pglogit.mcmc.gaussian.algebra import colour, factorise
 from pglogit.mcmc.gaussian.system import START, current_root
 from pglogit.mcmc.moves.centred import local_scales, shared_scales
@@ -23,11 +24,11 @@ from pglogit.mcmc.moves.stretch import stretch
 from pglogit.mcmc.moves.transport import transport_scales
 from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
 from pglogit.mcmc.observations import Chunk, GroupColumns
-from pglogit.mcmc.preparation import prepare
-from pglogit.mcmc.probe import Probe
+from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.start import find_mode
-from pglogit.mcmc.trace import record
+from pglogit.mcmc.setup.preparation import prepare
+from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.start import find_mode
 from pglogit.priors import PriorChoice
 from pglogit.priors.state import FIRST_SCALE
 from pglogit.priors.structure import GroupShape, Structure

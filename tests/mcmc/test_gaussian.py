@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import expit
 
-from pglogit.mcmc.probe import Probe
+from pglogit.mcmc.setup.probe import Probe
 from pglogit.priors import Normal, PriorChoice
 from pglogit.priors.assembly import group_scales
 from pglogit.priors.state import FIRST_SCALE

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from pglogit.families import Multinomial, NegBinomial
 from pglogit.mcmc import draw_prior
-from pglogit.mcmc.chain import LIKELIHOOD, OWN
+from pglogit.mcmc.chain.state import LIKELIHOOD, OWN
 from pglogit.priors import (
     Gamma,
     HalfNormal,

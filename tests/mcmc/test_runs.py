@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from pglogit.families import Multinomial, NegBinomial
 from pglogit.mcmc import sample
-from pglogit.mcmc.probe import Probe
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.start import find_mode, scatter
+from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.start import find_mode, scatter
 from pglogit.priors import Horseshoe, Normal, PriorChoice
 from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error
 from tests.mcmc.simulation import flatten
@@ -34,8 +34,8 @@ PROBLEMS = {
 @pytest.fixture
 def use_store(monkeypatch):
     def switch():
-        monkeypatch.setattr("pglogit.mcmc.preparation._MOST_DIRECT_WORK", 0)
-        monkeypatch.setattr("pglogit.mcmc.store._PIECE_ROWS", 250)
+        monkeypatch.setattr("pglogit.mcmc.setup.preparation._MOST_DIRECT_WORK", 0)
+        monkeypatch.setattr("pglogit.mcmc.stores.threads._PIECE_ROWS", 250)
 
     return switch
 

@@ -11,7 +11,7 @@ from scipy import stats
 import pglogit
 from pglogit import Gamma, HalfNormal, HalfStudentT, Horseshoe, Laplace, MultivariateNormal, Normal
 from pglogit.mcmc import draw_prior
-from pglogit.mcmc.probe import Probe
+from pglogit.mcmc.setup.probe import Probe
 from pglogit.priors import PriorChoice, Priors, StudentT
 from pglogit.priors.lkj import LKJ, correlation_root, correlations
 from pglogit.priors.positive import HalfStudentTOnInverseRoot, scalar_log_density

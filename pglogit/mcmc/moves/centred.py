@@ -2,7 +2,7 @@
 
 from pglogit.compiled.jit import helper
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain import Chain, prior_at
+from pglogit.mcmc.chain.state import Chain, prior_at
 from pglogit.mcmc.gaussian.system import FRESH
 from pglogit.priors.slice_step import slice_step
 from pglogit.priors.state import apply_scales, update_locals

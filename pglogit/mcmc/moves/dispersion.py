@@ -2,8 +2,8 @@
 
 from pglogit.compiled.jit import helper
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain import LIKELIHOOD, OWN, Chain, put_state, score_points
-from pglogit.mcmc.tuning import OWN_WIDTH
+from pglogit.mcmc.chain.state import LIKELIHOOD, OWN, Chain, put_state, score_points
+from pglogit.mcmc.chain.tuning import OWN_WIDTH
 from pglogit.priors.slice_step import slice_step
 
 

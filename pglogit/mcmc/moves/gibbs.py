@@ -8,13 +8,13 @@ import math
 
 from pglogit.compiled.products import add_multiple, fill
 from pglogit.compiled.routines import routine
-from pglogit.distribution.stream import next_key
-from pglogit.mcmc.chain import LIKELIHOOD, Chain, accepts, ask, fill_normal, put_state
+from pglogit.distribution.streams.stream import next_key
+from pglogit.mcmc.chain.state import LIKELIHOOD, Chain, accepts, ask, fill_normal, put_state
+from pglogit.mcmc.chain.tuning import COLLAPSED, RELAXATION, note
 from pglogit.mcmc.gaussian.algebra import colour, factorise
 from pglogit.mcmc.gaussian.system import CURRENT, FRESH, START, current_root, spare_root
 from pglogit.mcmc.moves.scale_proposal import next_scale, propose_scale, undo_scale
 from pglogit.mcmc.rows.query import AUGMENT, KEY, PREDICTOR
-from pglogit.mcmc.tuning import COLLAPSED, RELAXATION, note
 
 
 @routine

@@ -10,8 +10,8 @@ import math
 from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.distribution.stream import uniform
-from pglogit.mcmc.chain import (
+from pglogit.distribution.streams.stream import uniform
+from pglogit.mcmc.chain.state import (
     LIKELIHOOD,
     OWN,
     Chain,
@@ -24,10 +24,10 @@ from pglogit.mcmc.chain import (
     score_points,
     take_point,
 )
+from pglogit.mcmc.chain.tuning import HAMILTONIAN, PATH_LENGTH, note
 from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
 from pglogit.mcmc.gaussian.system import current_root
 from pglogit.mcmc.rows.query import GRADIENT
-from pglogit.mcmc.tuning import HAMILTONIAN, PATH_LENGTH, note
 from pglogit.priors.state import log_prior
 
 MOST_STEPS = 256  # which also bounds the rounds of a sweep

@@ -9,8 +9,8 @@ import math
 from pglogit.compiled.products import dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector, Words
-from pglogit.distribution.stream import gamma
-from pglogit.mcmc.chain import (
+from pglogit.distribution.streams.stream import gamma
+from pglogit.mcmc.chain.state import (
     OWN,
     Chain,
     accepts,
@@ -21,9 +21,9 @@ from pglogit.mcmc.chain import (
     score_points,
     take_point,
 )
+from pglogit.mcmc.chain.tuning import INDEPENDENCE, OWN_CENTRE, OWN_SPREAD, note
 from pglogit.mcmc.gaussian.algebra import colour, whiten
 from pglogit.mcmc.gaussian.system import current_root
-from pglogit.mcmc.tuning import INDEPENDENCE, OWN_CENTRE, OWN_SPREAD, note
 
 MOST_PROPOSALS = 4
 

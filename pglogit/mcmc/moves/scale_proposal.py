@@ -3,8 +3,8 @@
 import math
 
 from pglogit.compiled.routines import routine
-from pglogit.distribution.stream import normal, uniform
-from pglogit.mcmc.chain import FIRST_TURN, Chain
+from pglogit.distribution.streams.stream import normal, uniform
+from pglogit.mcmc.chain.state import FIRST_TURN, Chain
 from pglogit.priors.state import apply_scales
 
 

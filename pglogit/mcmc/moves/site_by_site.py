@@ -10,9 +10,9 @@ from pglogit.compiled.elementary import exp, log
 from pglogit.compiled.products import dot
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
-from pglogit.distribution.block import BLOCK
-from pglogit.distribution.stream import normal, uniform
-from pglogit.mcmc.chain import Chain, accepts
+from pglogit.distribution.default.block import BLOCK
+from pglogit.distribution.streams.stream import normal, uniform
+from pglogit.mcmc.chain.state import Chain, accepts
 from pglogit.mcmc.gaussian.system import FRESH
 from pglogit.mcmc.moves.gibbs import augment
 from pglogit.priors.horseshoe import horseshoe_precision

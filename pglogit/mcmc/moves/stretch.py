@@ -8,7 +8,7 @@ import math
 
 from pglogit.compiled.products import add_multiple, fill
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain import (
+from pglogit.mcmc.chain.state import (
     OWN,
     Chain,
     accepts,
@@ -17,9 +17,9 @@ from pglogit.mcmc.chain import (
     state_likelihood,
     take_point,
 )
+from pglogit.mcmc.chain.tuning import STRETCH, note
 from pglogit.mcmc.gaussian.system import FRESH
 from pglogit.mcmc.moves.scale_proposal import draw_step
-from pglogit.mcmc.tuning import STRETCH, note
 from pglogit.priors.state import PriorState, apply_scales
 
 _PROPOSALS = 2

@@ -8,7 +8,7 @@ well-measured ones in place.
 import math
 
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain import (
+from pglogit.mcmc.chain.state import (
     OWN,
     Chain,
     accepts,
@@ -18,10 +18,10 @@ from pglogit.mcmc.chain import (
     state_likelihood,
     take_point,
 )
+from pglogit.mcmc.chain.tuning import TRANSPORTED, note
 from pglogit.mcmc.gaussian.algebra import colour, factorise, whiten
 from pglogit.mcmc.gaussian.system import CURRENT, current_root, spare_root
 from pglogit.mcmc.moves.scale_proposal import next_scale, propose_scale, undo_scale
-from pglogit.mcmc.tuning import TRANSPORTED, note
 
 
 @routine

@@ -12,12 +12,12 @@ from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector
 from pglogit.compiled.triangular import cholesky, solve_lower, solve_upper
-from pglogit.distribution.stream import normal
-from pglogit.mcmc.chain import Chain, fill_normal
+from pglogit.distribution.streams.stream import normal
+from pglogit.mcmc.chain.state import Chain, fill_normal
+from pglogit.mcmc.chain.tuning import RELAXATION
 from pglogit.mcmc.gaussian.algebra import LEAST_PIVOT
 from pglogit.mcmc.moves.gibbs import augment
 from pglogit.mcmc.rows.wide import fill_row_gram, multiply, multiply_transposed
-from pglogit.mcmc.tuning import RELAXATION
 
 _AUXILIARY_WIDTHS = 30.0  # in units of what one row tells of the first coefficient
 _UNEVEN_COLUMNS = (

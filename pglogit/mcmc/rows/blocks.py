@@ -8,7 +8,7 @@ from pglogit.compiled.jit import inlined
 from pglogit.compiled.products import add_combination, add_gram, add_product, copy, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.distribution.block import BLOCK
+from pglogit.distribution.default.block import BLOCK
 from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.query import Arrow
 

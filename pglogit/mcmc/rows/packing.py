@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.signatures import Cube, Matrix, Positions, Vector
-from pglogit.distribution.block import BLOCK
+from pglogit.distribution.default.block import BLOCK
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.rows.layout import Layout

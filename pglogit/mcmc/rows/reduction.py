@@ -7,8 +7,8 @@ import numpy as np
 from pglogit.compiled.products import copy, fill
 from pglogit.compiled.routines import entry_point, routine, slot_of
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector, Words, borrow
-from pglogit.distribution.block import BLOCK, fill_block, new_scratch
-from pglogit.distribution.stream import STREAM_SIZE, reseed
+from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
+from pglogit.distribution.streams.stream import STREAM_SIZE, reseed
 from pglogit.families.family import (
     Block,
     Family,

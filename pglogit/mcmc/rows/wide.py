@@ -8,7 +8,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.compiled.products import add_combination, add_gram, add_product, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
-from pglogit.distribution.block import BLOCK
+from pglogit.distribution.default.block import BLOCK
 from pglogit.mcmc.rows.packing import PADDED, Rows
 
 

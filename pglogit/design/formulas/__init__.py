@@ -1,0 +1,1 @@
+"""Parse a formula, find its names, and evaluate its expressions."""

@@ -1,0 +1,96 @@
+"""A formula's expressions, with each name found in the data or among the caller's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
+from pglogit.design.formulas.parsing import Atom, Parsed, parse_formula
+from pglogit.design.frames.row_data import RowData
+from pglogit.design.frames.table import Frame, Values, as_values, suggestion
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is to be evaluated on the rows of a fit."""
+
+    formula: str | None
+    parsed: Parsed
+    response: tuple[Expression, ...]
+    factors: Mapping[Atom, Expression]
+    offsets: tuple[Expression, ...]
+    keys: Mapping[Atom, Expression]
+    given: RowData
+
+    @property
+    def right_side(self) -> list[Expression]:
+        return [*self.factors.values(), *self.offsets, *self.keys.values()]
+
+    def columns(self, frame: Frame, context: Mapping[str, Any]) -> dict[str, Values]:
+        """Every column that is read, among them the caller's vectors that stand for one."""
+        expressions = [*self.right_side, *(self.response if self.given.y is None else ())]
+        columns = {}
+        for name in columns_of(expressions):
+            is_callers = name not in frame and is_row_vector(context.get(name), frame.n_rows)
+            columns[name] = as_values(context[name], name) if is_callers else frame[name]
+        return columns
+
+
+def plan_formula(formula: str, frame: Frame, given: RowData, context: Mapping[str, Any]) -> Plan:
+    """Parse a formula and find its names."""
+    if not isinstance(formula, str):
+        raise TypeError(f'The formula must be text such as "y ~ x", not {type(formula).__name__}.')
+    plan = _bind(formula, parse_formula(formula), frame, given, context)
+    if plan.parsed.has_dot:
+        others = [*plan.response, *plan.offsets, *plan.keys.values()]
+        taken = columns_of(others)
+        dot = tuple(name for name in _free_columns(frame, given) if name not in taken)
+        plan = _bind(formula, parse_formula(formula, dot), frame, given, context)
+    if not plan.response and given.y is None:
+        raise ValueError(f"The formula {formula!r} has no response, and the target y is None.")
+    for expression in plan.factors.values():
+        if not expression.columns:
+            near = suggestion(expression.name, frame.names)
+            raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
+    return plan
+
+
+def plan_columns(frame: Frame, given: RowData, fit_intercept: bool) -> Plan:
+    """A term for each column of X that is not named as row data."""
+    terms = [(Atom(name, True),) for name in _free_columns(frame, given)]
+    return _bind(None, Parsed((), ((),) * fit_intercept + tuple(terms)), frame, given, {})
+
+
+def without_redundant_y(given: RowData, response: tuple[Expression, ...], frame: Frame) -> RowData:
+    """Pass over the y of scikit-learn's tools if the formula derives its response from columns."""
+    is_derived = len(response) == 2 or any(not each.is_column for each in response)
+    if is_derived and all(name in frame for name in columns_of(response)):
+        return replace(given, y=None)
+    if len(response) == 2 and given.y is not None:
+        raise ValueError("With cbind(...) the successes and failures must be columns of the data.")
+    return given
+
+
+def _free_columns(frame: Frame, given: RowData) -> list[str]:
+    taken = {source for source in given.sources().values() if isinstance(source, str)}
+    return [name for name in frame.names if name not in taken]
+
+
+def _bind(
+    formula: str | None, parsed: Parsed, frame: Frame, given: RowData, context: Mapping[str, Any]
+) -> Plan:
+    def find(atom: Atom) -> Expression:
+        if atom.is_name:
+            return Expression.of_column(atom.text)
+        return Expression.of_code(atom.text, frame, context)
+
+    response = tuple(map(find, parsed.response))
+    return Plan(
+        formula,
+        parsed,
+        response,
+        {atom: find(atom) for atom in dict.fromkeys(parsed.atoms())},
+        tuple(map(find, parsed.offsets)),
+        {atom: find(atom) for group in parsed.groups for atom in group.keys},
+        without_redundant_y(given, response, frame),
+    )

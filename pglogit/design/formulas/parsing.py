@@ -1,0 +1,179 @@
+"""Split a formula into its response, terms, offsets and lme4-style group terms."""
+
+import ast
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from formulaic import Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.parser.algos.sanitize_tokens import sanitize_tokens
+from formulaic.parser.algos.tokenize import tokenize
+from formulaic.parser.types import Factor, Token
+
+from pglogit.design.formulas.syntax import Quoted, hint_for_r_users
+
+
+@dataclass(frozen=True)
+class Atom:
+    """What a term multiplies: a column's name, or Python code."""
+
+    text: str
+    is_name: bool
+
+
+Term = tuple[Atom, ...]  # the intercept is the empty product
+
+
+@dataclass(frozen=True)
+class GroupTerm:
+    """``(terms | keys)``, or ``(terms || keys)`` if the effects are not correlated."""
+
+    keys: Term
+    terms: tuple[Term, ...]
+    is_correlated: bool
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """The parts of a formula."""
+
+    response: tuple[Atom, ...]  # none, one, or the two arguments of cbind
+    terms: tuple[Term, ...]
+    offsets: tuple[Atom, ...] = ()
+    groups: tuple[GroupTerm, ...] = ()
+    has_dot: bool = False
+    code: tuple[str, ...] = ()  # every piece of Python, even in a term that is taken out again
+
+    def atoms(self) -> Iterator[Atom]:
+        """The atoms of the fixed terms and of the terms that vary by group."""
+        for terms in (self.terms, *(group.terms for group in self.groups)):
+            for term in terms:
+                yield from term
+
+
+@lru_cache(maxsize=64)
+def parse_formula(formula: str, dot: tuple[str, ...] = ()) -> Parsed:
+    """Parse a formula, in which ``.`` stands for the columns `dot`. Nothing is evaluated."""
+    try:
+        return _Parser(formula, dot).parse()
+    except (FormulaicError, SyntaxError, _Malformed) as error:
+        reason = str(error).partition("\n")[0] + hint_for_r_users(formula)
+        raise ValueError(f"The formula {formula!r} is not valid. {reason}") from None
+
+
+class _Malformed(Exception):
+    pass
+
+
+class _Parser:
+    def __init__(self, formula: str, dot: Sequence[str]) -> None:
+        self.quoted, self.dot = Quoted(formula), dot
+
+    def parse(self) -> Parsed:
+        text = self.quoted.text
+        tokens = list(tokenize(text))
+        tildes = [token for token in tokens if _is_operator(token, "~")]
+        if len(tildes) != 1:
+            raise _Malformed('It needs one "~", as in "y ~ x" or "~ x".')
+        tilde = text.index("~", tildes[0].source_start)
+        right, bars = _lift_group_terms(text[tilde + 1 :])
+        terms = self._terms(right)
+        lifted = [Atom(f"_group{i}_", True) for i in range(len(bars))]
+        offsets = {self._atom(token.to_factor()) for token in _offset_calls(right)}
+        for atom in (*lifted, *offsets):
+            if [term for term in terms if atom in term] != [(atom,)]:
+                raise _Malformed("Group terms and offset() can only be added, with +.")
+        response = self._response(text[:tilde].strip())
+        pieces = [self._atom(token.to_factor()) for token in _code_tokens(text[tilde + 1 :])]
+        code = [_inside_offset(atom) if atom in offsets else atom for atom in pieces]
+        return Parsed(
+            response,
+            tuple(term for term in terms if not {*term} & {*lifted, *offsets}),
+            tuple(_inside_offset(term[0]) for term in terms if {*term} & offsets),
+            tuple(group for bar in bars for group in self._groups(*bar)),
+            has_dot=any(token.token == "." for token in tokens),
+            code=tuple(atom.text for atom in (*response, *code) if not atom.is_name),
+        )
+
+    def _terms(self, text: str) -> tuple[Term, ...]:
+        parsed = Formula.from_spec(text, context={"__formulaic_variables_available__": self.dot})
+        if not isinstance(parsed, SimpleFormula):
+            raise _Malformed('Put a group term in brackets, as in "y ~ x + (1 | g)".')
+        factors = [[f for f in term.factors if f.expr != "1" or _is_name(f)] for term in parsed]
+        return tuple(tuple(map(self._atom, term)) for term in factors)
+
+    def _atom(self, factor: Factor) -> Atom:
+        if factor.eval_method is Factor.EvalMethod.LITERAL:
+            raise _Malformed(f"To multiply by {factor.expr}, write I({factor.expr} * x).")
+        if _is_name(factor):
+            return Atom(self.quoted.names.get(factor.expr, factor.expr), True)
+        return Atom(self.quoted.restore(factor.expr), False)
+
+    def _code(self, node: ast.expr) -> Atom:
+        return Atom(self.quoted.restore(ast.unparse(node)), False)
+
+    def _response(self, text: str) -> tuple[Atom, ...]:
+        tokens = list(tokenize(text))
+        if not tokens:
+            return ()
+        if len(tokens) == 1 and tokens[0].kind is Token.Kind.NAME:
+            return (self._atom(tokens[0].to_factor()),)
+        match tree := ast.parse(tokens[0].token if len(tokens) == 1 else text, mode="eval").body:
+            case ast.Call(func=ast.Name(id="cbind"), args=arguments):
+                if len(arguments) != 2:
+                    raise _Malformed("cbind takes the successes and the failures.")
+                return tuple(map(self._code, arguments))
+        return (self._code(tree),)
+
+    def _groups(self, left: str, right: str, is_correlated: bool) -> Iterator[GroupTerm]:
+        terms = self._terms(left) if left.strip() else ()
+        factors = [keys for keys in self._terms(right) if keys]
+        if not terms or not factors or _offset_calls(left):
+            raise _Malformed('A group term has terms and a factor, as in "(1 + x | g)".')
+        for keys in factors:
+            yield GroupTerm(keys, terms, is_correlated)
+
+
+def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:
+    """Put a name in the place of each ``(left | right)``, which formulaic cannot parse."""
+    opened: list[int] = []
+    bar: tuple[int, int] | None = None  # its position, and the depth of its brackets
+    bars: list[tuple[str, str, bool]] = []
+    pieces, done = [], 0
+    for token in tokenize(text):
+        at = token.source_start or 0
+        if token.kind is Token.Kind.CONTEXT and token.token == "(":
+            opened.append(at)
+        elif _is_operator(token, "|") and opened:
+            if bar:
+                raise _Malformed('A group term has one "|" or "||".')
+            bar = text.index("|", at), len(opened)
+        elif token.kind is Token.Kind.CONTEXT and token.token == ")" and opened:
+            start = opened.pop()
+            if bar and bar[1] > len(opened):
+                right = text[bar[0] + 1 : at].lstrip()
+                pieces += [text[done:start], f" _group{len(bars)}_ "]
+                bars.append((text[start + 1 : bar[0]], right.removeprefix("|"), right[:1] != "|"))
+                bar, done = None, at + 1
+    return "".join(pieces) + text[done:], bars
+
+
+def _code_tokens(text: str) -> list[Token]:
+    return [token for token in sanitize_tokens(tokenize(text)) if token.kind is Token.Kind.PYTHON]
+
+
+def _offset_calls(text: str) -> list[Token]:
+    return [token for token in _code_tokens(text) if token.token.startswith("offset(")]
+
+
+def _inside_offset(call: Atom) -> Atom:
+    return Atom(call.text[len("offset(") : -1], False)
+
+
+def _is_operator(token: Token, symbol: str) -> bool:
+    return token.kind is Token.Kind.OPERATOR and symbol in token.token
+
+
+def _is_name(factor: Factor) -> bool:
+    return factor.eval_method is Factor.EvalMethod.LOOKUP

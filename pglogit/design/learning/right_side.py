@@ -1,0 +1,111 @@
+"""Learn the right side of a model from its rows: levels, state, columns and groups."""
+
+import ast
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pglogit.design.formulas.binding import Plan
+from pglogit.design.formulas.expression import Expression, columns_of
+from pglogit.design.formulas.parsing import GroupTerm, Term
+from pglogit.design.frames.labels import factorise
+from pglogit.design.frames.table import Frame, Positions, Table, listed
+from pglogit.design.terms.coding import Layout, lay_out
+from pglogit.design.terms.design import Design, Variable
+from pglogit.design.terms.factor import check_rowwise, learn_factor
+from pglogit.design.terms.groups import Group, find_cells
+from pglogit.design.terms.matrices import Evaluated, FramePredictors, summed_offsets
+from pglogit.design.terms.response import Response
+
+
+def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response) -> FramePredictors:
+    """The design that these rows give, bound to them."""
+    if plan.parsed.groups and response.kind == "category":
+        raise ValueError(
+            "The multinomial model does not take group terms such as (1 | g). Give the factor "
+            "as a fixed term, C(g), with a prior that shrinks it."
+        )
+    learnt = [learn_factor(expression, table) for expression in plan.factors.values()]
+    factors, contrasts = tuple(each[0] for each in learnt), [each[2] for each in learnt]
+    for expression in (*plan.offsets, *plan.keys.values()):
+        if not expression.is_plain:
+            check_rowwise(expression, expression.evaluate(table), table)
+    position = {atom: i for i, atom in enumerate(plan.factors)}
+
+    def expand(terms: Sequence[Term]) -> tuple[Layout, dict[str, tuple[int, ...]]]:
+        numbered = [tuple(position[atom] for atom in term) for term in terms]
+        return lay_out(numbered, factors, contrasts, len(table))
+
+    layout, terms = expand(plan.parsed.terms)
+    if not layout.names:
+        raise ValueError("The model has no coefficients. Keep the intercept, or add a predictor.")
+    _refuse_repeats(layout.names, "The model")
+    by_factor: dict[frozenset[object], list[GroupTerm]] = {}
+    for term in plan.parsed.groups:
+        by_factor.setdefault(frozenset(term.keys), []).append(term)
+    groups = [_group(same, plan, table, lambda t: expand(t)[0]) for same in by_factor.values()]
+    variables = _variables(plan, table, {f.expression.name: f.levels for f in factors})
+    features = tuple(frame.names if plan.formula is None else variables)
+    design = Design(
+        plan.formula,
+        features if plan.formula is not None or frame.is_named else None,
+        len(features),
+        response,
+        plan.given.sources(),
+        variables,
+        layout,
+        terms,
+        has_intercept=() in plan.parsed.terms,
+        factors=factors,
+        offsets=plan.offsets,
+        groups=tuple(group for group, _ in groups),
+    )
+    held = {i: each[1] for i, each in enumerate(learnt)}
+    evaluated = Evaluated(held, summed_offsets(design, table), tuple(codes for _, codes in groups))
+    columns = {name: table.columns[name] for name in variables}
+    return FramePredictors(design, replace(table, columns=columns), evaluated=evaluated)
+
+
+def _group(
+    terms: Sequence[GroupTerm], plan: Plan, table: Table, expand: Callable[..., Layout]
+) -> tuple[Group, Positions]:
+    keys = tuple(plan.keys[atom] for atom in terms[0].keys)
+    layout, blocks = Layout((), ()), list[int]()
+    for term in terms:
+        own, first = expand(term.terms), len(set(blocks))
+        blocks += [first + (0 if term.is_correlated else j) for j in range(len(own.names))]
+        layout = Layout(layout.products + own.products, layout.names + own.names)
+    codes, cells = find_cells(keys, table)
+    group = Group(keys, cells, layout, tuple(blocks))
+    if not blocks:
+        raise ValueError(f"The group term of {group.name!r} has no columns.")
+    _refuse_repeats(layout.names, f"The group {group.name!r}", " Write (0 + x | g) for a slope.")
+    return group, codes
+
+
+def _refuse_repeats(names: Sequence[str], owner: str, hint: str = "") -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"{owner} has more than one column named {listed(repeated)}.{hint}")
+
+
+def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str, Variable]:
+    parts = (plan.factors.values(), plan.keys.values())
+    roles = [set(columns_of(part)) for part in parts]
+    marked = {_categorised_column(expression) for expression in plan.factors.values()}
+    marked |= {key.name for key in plan.keys.values() if key.is_column} - roles[0]
+    variables = {}
+    for name in columns_of(plan.right_side):
+        own = levels.get(name)
+        if own is None and (name in marked or table.columns[name].dtype.kind not in "iufmM"):
+            own = tuple(factorise(table.get(name))[1])
+        variables[name] = Variable(name, own, *(name in role for role in roles))
+    return variables
+
+
+def _categorised_column(expression: Expression) -> str | None:
+    """The column x, if the expression is C(x, ...)."""
+    match None if expression.is_column else expression.tree():
+        case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name), *_]):
+            return name
+    return None

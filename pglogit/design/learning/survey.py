@@ -1,0 +1,184 @@
+"""What one partition of a Dask frame tells of the whole: moments, levels and counts."""
+
+import inspect
+import numbers
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pglogit.design.formulas.binding import Plan
+from pglogit.design.formulas.expression import (
+    Expression,
+    columns_of,
+    is_row_vector,
+    require_finite_input,
+)
+from pglogit.design.formulas.transforms import TRANSFORMS, Categories
+from pglogit.design.frames.row_data import gather
+from pglogit.design.frames.table import Frame, Positions, Table, Values, is_numeric
+from pglogit.design.learning.training import without_empty_rows
+from pglogit.design.terms.factor import (
+    checked_numbers,
+    present_levels,
+    probe_rowwise,
+    unwrapped,
+    vector,
+)
+from pglogit.design.terms.response import ResponseRule, describe_response
+from pglogit.mcmc.rows.summary import Moments
+
+_MOST_LEVELS = 50_000  # more are refused in any case, for their size or as numbers held as text
+_SCALINGS = [TRANSFORMS[name] for name in ("scale", "center", "standardize")]
+_SPLINES = [TRANSFORMS[name] for name in ("bs", "cr", "cc")]
+_FOR_DASK = "Compute the column beforehand, or use scale() or center()."
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """A call of scale() or its like, and the moments of its argument on the rows seen so far."""
+
+    moments: Moments
+    is_matrix: bool
+    center: Any = True
+    scale: Any = False
+    ddof: float = 1
+
+    def state(self) -> dict[str, Any]:
+        """What formulaic would have learnt from all the rows together."""
+        n, part = self.moments.weight, slice(None) if self.is_matrix else 0
+        mean, squares = self.moments.mean[part], self.moments.squares[part]
+
+        def chosen(option: Any, estimate: Any) -> Any:
+            return (estimate if option else None) if isinstance(option, bool) else np.array(option)
+
+        center = chosen(self.center, mean)
+        squares = squares + n * (mean - (0.0 if center is None else center)) ** 2
+        with np.errstate(all="ignore"):
+            scale = chosen(self.scale, np.sqrt(squares / (n - self.ddof)))
+        return {"ddof": self.ddof, "center": center, "scale": scale}
+
+
+@dataclass
+class Survey:
+    """One pass over a partition. While any scaling is unsettled, another pass must follow."""
+
+    n_input: int
+    n_missing: int
+    missing: dict[str, int]
+    n_used: int = 0
+    unsettled: dict[tuple[int, int], Scaling] = field(default_factory=dict)  # by expression, call
+    sample: pd.DataFrame | None = None  # rows among which every level occurs
+
+
+class _Unsettled(BaseException):
+    """Ends an evaluation that needs moments of all the rows. It is no fault of the expression."""
+
+
+def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
+    """Check a partition's rows, and report what the design must know of them."""
+    frame = Frame(partition)
+    gathered = gather(plan.columns(frame, {}), plan.given, frame, frame.n_rows)
+    found = Survey(frame.n_rows, gathered.n_missing, dict(gathered.missing))
+    if not len(gathered.table):
+        return found
+    for i, expression in enumerate(plan.response):
+        _evaluate(i, expression, gathered.table, found)
+    if found.unsettled:
+        return found
+    response = describe_response(rule, plan.response, gathered, plan.given.y)
+    used = without_empty_rows(gathered, response)
+    table, chosen = used.table, [np.empty(0, dtype=int)]
+    if response.kind != "count" and not response.has_trials:
+        chosen.append(_first_of_each(response.values(gathered), response.name, gathered.table))
+        chosen.append(_first_of_each(response.values(used), response.name, table))
+    if len(table):
+        found.n_used = len(table)
+        used.numbers("offset")
+        if response.kind == "count":
+            response.read(used)
+        chosen += _survey_right_side(plan, table, found)
+    found.sample = partition.iloc[np.unique(np.concatenate(chosen))].copy()
+    return found
+
+
+def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Positions]:
+    chosen = [_stored_positions(np.zeros(1, dtype=int), table)]
+    for i, expression in enumerate(plan.right_side, len(plan.response)):
+        name, value = expression.name, _evaluate(i, expression, table, found)
+        if value is None or np.isscalar(value):
+            continue
+        is_matrix = unwrapped(value)[1] is not None
+        if is_matrix or (is_numeric(vector(value, name, table)) and type(value) is not Categories):
+            checked_numbers(value, name, table)
+        else:
+            chosen.append(_first_of_each(vector(value, name, table), name, table))
+    for name in columns_of(plan.right_side):
+        if table.columns[name].dtype.kind not in "iufmM":  # its levels go in `Design.variables`
+            chosen.append(_first_of_each(table.get(name), name, table))
+    return chosen
+
+
+def _evaluate(number: int, expression: Expression, table: Table, found: Survey) -> Any:
+    """The expression's value, or None if it waits for a scaling, which is then noted."""
+
+    def call(key: int, function: Any, /, *args: Any, **options: Any) -> Any:
+        if getattr(function, "__is_stateful_transform__", False) and key not in expression.state:
+            if function in _SCALINGS:
+                found.unsettled[number, key] = _scaling(function, args, options)
+                raise _Unsettled
+            _require_no_learning(function, options, expression.name)
+        result = expression.call(key, function, *args, **options)
+        operands = [getattr(function, "__self__", None), *args, *options.values()]
+        if isinstance(result, numbers.Real) and any(_has_rows(each, table) for each in operands):
+            _refuse(f"{expression.name!r}, which takes a statistic of a column,")
+        return result
+
+    try:
+        value = expression.evaluate(table, call=call)
+    except _Unsettled:
+        return None
+    if not probe_rowwise(expression, value, table):
+        _refuse(f"{expression.name!r}, whose value in a row depends on the other rows,")
+    return value
+
+
+def _scaling(function: Any, args: tuple[Any, ...], options: dict[str, Any]) -> Scaling:
+    bound = inspect.signature(function).bind(*args, **options)
+    bound.apply_defaults()
+    data, *settings, _ = bound.arguments.values()
+    if isinstance(data, dict):
+        _refuse("Scaling the columns of a spline")
+    values = np.asarray(data, dtype=float)
+    require_finite_input(values)
+    moments = Moments.of(values.reshape(len(values), -1), np.ones(len(values)))
+    return Scaling(moments, values.ndim == 2, *settings)
+
+
+def _require_no_learning(function: Any, options: dict[str, Any], name: str) -> None:
+    is_fixed = {"knots", "lower_bound", "upper_bound"} <= set(options) - {"df"}
+    if function in _SPLINES and is_fixed and "constraints" not in options:
+        return
+    if function is not TRANSFORMS["poly"] or not options.get("raw"):
+        _refuse(
+            f"{name!r}, which learns from all the rows,",
+            "Give a spline knots=, lower_bound= and upper_bound=, and poly() raw=True.",
+        )
+
+
+def _refuse(what: str, way_out: str = _FOR_DASK) -> None:
+    raise NotImplementedError(f"{what} is not supported on a Dask frame. {way_out}")
+
+
+def _has_rows(value: Any, table: Table) -> bool:
+    return isinstance(value, pd.Series) or is_row_vector(value, len(table))
+
+
+def _first_of_each(values: Values, name: str, table: Table) -> Positions:
+    first = np.unique(present_levels(values, name, table)[0], return_index=True)[1]
+    return _stored_positions(np.sort(first)[:_MOST_LEVELS], table)
+
+
+def _stored_positions(rows: Positions, table: Table) -> Positions:
+    return rows if table.kept is None else table.kept[rows]

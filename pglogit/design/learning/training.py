@@ -1,0 +1,85 @@
+"""Choose the rows that a fit uses, and read their response and row data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pglogit.design.caller import warn
+from pglogit.design.formulas.expression import Expression
+from pglogit.design.frames.row_data import Gathered, RowData
+from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
+from pglogit.design.terms.model_rows import Rows
+from pglogit.design.terms.response import Response, ResponseRule, describe_response, learn_labels
+
+NOTHING_LEFT = "Every row has a weight of zero or no trials, so none is left to fit."
+
+
+def without_empty_rows(gathered: Gathered, response: Response) -> Gathered:
+    """Leave out the rows of no weight or no trials, so that they set no level and no scale."""
+    successes = response.read(gathered) if response.has_trials else None
+    sizes = [gathered.weight(), response.read_trials(gathered, successes)]
+    empty = [size == 0 for size in sizes if size is not None and not size.all()]
+    if not empty:
+        return gathered
+    return replace(gathered, table=gathered.table.take(np.flatnonzero(~np.any(empty, axis=0))))
+
+
+def settle_response(
+    gathered: Gathered,
+    rule: ResponseRule,
+    expressions: Sequence[Expression],
+    given: RowData,
+    needs_two_classes: bool,
+) -> tuple[Gathered, Response]:
+    """The rows of the fit, and its response with the labels found."""
+    require_rows(gathered.table.n_stored, gathered.n_missing, gathered.missing)
+    y_name = given.y if isinstance(given.y, str) else getattr(given.y, "name", None)
+    response = describe_response(rule, expressions, gathered, y_name)
+    used = without_empty_rows(gathered, response)
+    if not len(used.table):
+        raise ValueError(NOTHING_LEFT)
+    # Which of two labels is the success can be told even if one of them has no weight.
+    labelled = gathered if rule.kind == "binomial" else used
+    return used, learn_labels(response, labelled, rule.reference, needs_two_classes)
+
+
+def require_rows(n_input: int, n_missing: int, missing: Mapping[str, int]) -> None:
+    """Refuse data with no complete row."""
+    if not n_input:
+        raise ValueError("The data has no rows (0 samples).")
+    if n_missing == n_input:
+        raise ValueError(f"The data has no complete rows. Missing values: {_counted(missing)}.")
+
+
+def warn_of_missing(n_input: int, n_missing: int, missing: Mapping[str, int]) -> None:
+    if n_missing:
+        warn(f"Dropped {n_missing:,} of {n_input:,} rows with missing values: {_counted(missing)}.")
+
+
+def build_rows(
+    predictors: FramePredictors | ArrayPredictors,
+    gathered: Gathered,
+    with_response: bool = True,
+    with_trials: bool = True,
+) -> Rows:
+    """Read and check the response and the row data of the gathered rows."""
+    table, response = gathered.table, predictors.design.response
+    values = response.read(gathered) if with_response and len(table) else None
+    return Rows(
+        predictors,
+        np.zeros(len(table)) if values is None else values,
+        response.read_trials(gathered, values) if with_trials else None,
+        gathered.numbers("offset"),
+        gathered.weight(),
+        table.n_stored,
+        gathered.n_missing,
+        table.kept,
+        table.index,
+    )
+
+
+def _counted(missing: Mapping[str, int]) -> str:
+    worst = sorted(missing, key=lambda name: -missing[name])
+    counts = ", ".join(f"{missing[name]:,} in {name!r}" for name in worst[:8])
+    return counts + (", ..." if len(worst) > 8 else "")

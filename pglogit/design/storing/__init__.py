@@ -1,0 +1,1 @@
+"""A design and its rows as plain data, for a saved fit."""

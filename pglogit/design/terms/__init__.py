@@ -1,0 +1,1 @@
+"""What a fit knows of its terms, and the matrices that they give on any rows."""

@@ -1,0 +1,96 @@
+"""The design of a fit: all that is needed to turn new rows into the same columns."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pglogit.design.formulas.expression import Expression
+from pglogit.design.frames.labels import Label
+from pglogit.design.frames.row_data import Source
+from pglogit.design.storing import document as stored
+from pglogit.design.terms.assemble import Assembler
+from pglogit.design.terms.coding import Coding, Layout
+from pglogit.design.terms.factor import Factor
+from pglogit.design.terms.groups import Group
+from pglogit.design.terms.hierarchy import higher_order_terms
+from pglogit.design.terms.response import Response
+from pglogit.priors.structure import Structure
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A column of the user's that the right side of the model reads."""
+
+    name: str
+    levels: tuple[Label, ...] | None = None  # None if it is numeric
+    in_terms: bool = True  # and not only in an offset, or as a grouping factor
+    is_group: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What a fit learnt of its data. It holds no rows."""
+
+    formula: str | None
+    feature_names: tuple[str, ...] | None
+    n_features: int
+    response: Response
+    sources: Mapping[str, Source]  # how each argument of row data was given
+    variables: Mapping[str, Variable]
+    layout: Layout
+    terms: Mapping[str, tuple[int, ...]]
+    has_intercept: bool
+    from_array: bool = False  # X was used as it stood, and there are no factors
+    factors: tuple[Factor, ...] = ()
+    offsets: tuple[Expression, ...] = ()
+    groups: tuple[Group, ...] = ()
+
+    @cached_property
+    def structure(self) -> Structure:
+        shapes = tuple(group.shape for group in self.groups)
+        higher = tuple(higher_order_terms(self.layout, self.factors))
+        return Structure(self.layout.names, self.has_intercept, self.terms, shapes, higher)
+
+    @property
+    def group_levels(self) -> tuple[tuple[Label, ...], ...]:
+        return tuple(group.labels for group in self.groups)
+
+    @cached_property
+    def assemblers(self) -> list[Assembler]:
+        """That of the design matrix, then that of each group."""
+        layouts = [self.layout, *(group.layout for group in self.groups)]
+        return [Assembler(layout, self.factors) for layout in layouts]
+
+    def factors_in_use(self, with_groups: bool) -> list[int]:
+        layouts = [self.layout, *(group.layout for group in self.groups if with_groups)]
+        return sorted({c.factor for layout in layouts for codes in layout.products for c in codes})
+
+    def expressions(self, with_offset: bool, with_groups: bool) -> Iterator[Expression]:
+        """The expressions of the right side."""
+        yield from (self.factors[i].expression for i in self.factors_in_use(with_groups))
+        yield from self.offsets if with_offset else ()
+        yield from (key for group in self.groups if with_groups for key in group.keys)
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain lists and dicts, which `from_json` reads."""
+        return stored.write(self, _RECORDS)
+
+    @classmethod
+    def from_json(
+        cls, written: Mapping[str, Any], context: Mapping[str, Any] | None = None
+    ) -> "Design":
+        """Restore what `to_json` wrote. Code beyond the allow-list must come in `context`."""
+        return stored.read(written, _RECORDS, context or {})
+
+
+# Saved fits hold these keys and the fields of these classes, so they never change.
+_RECORDS: dict[str, type] = {
+    "design": Design,
+    "variable": Variable,
+    "response": Response,
+    "factor": Factor,
+    "group": Group,
+    "layout": Layout,
+    "coding": Coding,
+}

@@ -1,0 +1,120 @@
+"""Checked rows under a design, which give their matrix a chunk at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pglogit.compiled.jit import Floats
+from pglogit.design.frames.table import Positions, Values, as_values
+from pglogit.design.storing import arrays as stored_rows
+from pglogit.design.terms.design import Design
+from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
+from pglogit.mcmc.observations import Chunk
+
+_CHUNK_BYTES = 2**22
+_MOST_CHUNK_ROWS = 2**16
+_VECTORS = ("response", "trials", "offset_argument", "weight")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows that are used, out of `n_input`. Every vector runs over the used rows."""
+
+    predictors: FramePredictors | ArrayPredictors
+    response: Floats
+    trials: Floats | None
+    offset_argument: Floats | None
+    weight: Floats | None
+    n_input: int
+    n_missing: int = 0
+    kept: Positions | None = None  # the position of each used row, unless all are used
+    index: pd.Index | None = None
+
+    @property
+    def design(self) -> Design:
+        return self.predictors.design
+
+    @property
+    def n_used(self) -> int:
+        return len(self.response)
+
+    @property
+    def n_empty(self) -> int:
+        """The number of rows left out for having no weight or no trials."""
+        return self.n_input - self.n_used - self.n_missing
+
+    @property
+    def new_levels(self) -> tuple[tuple[str, ...], ...]:
+        """For each group, the labels of the codes that follow those of its known levels."""
+        return self.predictors.evaluate().new_levels or ((),) * len(self.design.groups)
+
+    def chunks(self, size: int | None = None) -> Iterator[Chunk]:
+        """Consecutive chunks, by default of a size that depends on the width of a row alone."""
+        if size is None:
+            fitting = max(int(_CHUNK_BYTES / self.predictors.row_bytes), 1)
+            size = min(1 << (fitting.bit_length() - 1), _MOST_CHUNK_ROWS)
+        offsets = [self.offset_argument, self.predictors.evaluate().offset]
+        for start in range(0, self.n_used, size):
+            span = slice(start, min(start + size, self.n_used))
+            matrix, groups = self.predictors.block(span)
+            parts = [offset[span] for offset in offsets if offset is not None]
+            offset = sum(parts[1:], parts[0]) if parts else None
+            trials, weight = (None if v is None else v[span] for v in (self.trials, self.weight))
+            yield Chunk(matrix, self.response[span], trials, offset, weight, groups)
+
+    def scatter(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
+        """Spread values of the used rows over the input rows, with NaN for the others."""
+        if self.kept is None:
+            return values
+        by_row = np.moveaxis(values, axis, 0)
+        dtype = float if values.dtype.kind in "iuf" else object
+        spread = np.full((self.n_input, *by_row.shape[1:]), np.nan, dtype=dtype)
+        spread[self.kept] = by_row
+        return np.moveaxis(spread, 0, axis)
+
+    def column(self, name: str) -> Values:
+        """One of `Design.variables`, on the used rows."""
+        return self.predictors.column(name)
+
+    def assign(self, changes: Mapping[str, Any]) -> "Rows":
+        """The same rows, with these variables set to a value or to an array of them."""
+        columns = {
+            name: as_values(np.full(self.n_used, value) if np.ndim(value) == 0 else value, name)
+            for name, value in changes.items()
+        }
+        return replace(self, predictors=self.predictors.assign(columns))
+
+    def take(self, positions: Positions) -> "Rows":
+        """The used rows at these positions, as an input of their own."""
+        positions = np.asarray(positions)
+        vectors: dict[str, Any] = dict.fromkeys(_VECTORS)
+        vectors |= {name: values[positions] for name, values in self._vectors().items()}
+        return Rows(self.predictors.take(positions), **vectors, n_input=len(positions))
+
+    def copy(self) -> "Rows":
+        """Rows that later changes to the user's data cannot reach."""
+        vectors: dict[str, Any] = {name: values.copy() for name, values in self._vectors().items()}
+        return replace(self, predictors=self.predictors.copy(), **vectors)
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Arrays of numbers or text, which `from_arrays` reads. The index is not among them."""
+        arrays: dict[str, NDArray[Any]] = {"counts": np.array([self.n_input, self.n_missing])}
+        arrays |= {} if self.kept is None else {"kept": self.kept}
+        return arrays | self._vectors() | stored_rows.write(self.predictors)
+
+    @classmethod
+    def from_arrays(cls, design: Design, arrays: Mapping[str, NDArray[Any]]) -> "Rows":
+        """Restore what `to_arrays` gave."""
+        vectors: dict[str, Any] = {name: arrays.get(name) for name in _VECTORS}
+        n_input, n_missing = map(int, arrays["counts"])
+        predictors = stored_rows.read(design, arrays, len(arrays["response"]))
+        return cls(
+            predictors, **vectors, n_input=n_input, n_missing=n_missing, kept=arrays.get("kept")
+        )
+
+    def _vectors(self) -> dict[str, Floats]:
+        return {name: v for name in _VECTORS if (v := getattr(self, name)) is not None}

@@ -1,0 +1,1 @@
+"""The density, the distribution function and the quantiles."""

@@ -1,0 +1,1 @@
+"""The samplers of Windle, Polson and Scott (2014), one a file."""

@@ -1,0 +1,1 @@
+"""Random streams, the standard laws, and working space for blocks of draws."""

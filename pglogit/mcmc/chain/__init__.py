@@ -1,0 +1,1 @@
+"""The state of one chain, its tuning, and its record of draws."""

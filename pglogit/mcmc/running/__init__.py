@@ -1,0 +1,1 @@
+"""Run chains on threads."""

@@ -1,0 +1,1 @@
+"""From rows and priors to chains that stand near the mode."""

@@ -1,0 +1,1 @@
+"""Rows that are too many for each chain to read alone."""

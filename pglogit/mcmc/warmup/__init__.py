@@ -1,0 +1,1 @@
+"""Choose the moves of a sweep, and tune them."""
