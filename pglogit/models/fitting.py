@@ -81,7 +81,8 @@ class Fitting(BaseEstimator):
             family = family_of(design, fixed_r)
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
-        of_data, of_sampling = data_problems(rows, run), sampling_problems(design, run, settings)
+        of_data = data_problems(rows, run, priors)
+        of_sampling = sampling_problems(design, run, settings)
         counts = rows.n_used, rows.n_missing, rows.n_empty
         record = Record(*counts, run.warmup, (*of_data, *of_sampling))
         kept = retained(rows) if in_memory else (None, None)

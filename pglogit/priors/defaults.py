@@ -3,6 +3,7 @@
 Each slope is Normal(0, 2.5/sd), as in rstanarm, and the intercept's prior is on η at the columns'
 means. A power or an interaction, such as year², is mostly a mix of its lower-order terms, in
 amounts that depend on the origin. So the rule is applied to what those terms leave of it.
+Where a column has a long tail, its far rows are left out of all these moments.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,8 +13,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pglogit.compiled.jit import Floats
+from pglogit.priors.bulk import MOST_WIDENING, Bulk
 from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.row_sample import RowSample
 from pglogit.priors.structure import HigherOrder, Structure
 
 Entry = tuple[list[int], CoefficientPrior]
@@ -35,15 +38,20 @@ class DataScales:
     group_spreads: Sequence[Floats]  # for each factor, of its terms
     # The mean products of columns, about their means if there is an intercept. It costs a pass.
     products: Callable[[], Floats] | None
+    sample: RowSample
 
 
 def default_entries(columns: list[int], structure: Structure, data: DataScales) -> list[Entry]:
     """Priors for the columns that the user has left."""
+    if not columns:
+        return []
     entries: list[Entry] = []
+    bulk = Bulk(data.sample, data.spreads, _plain_columns(structure))
     if structure.has_intercept and 0 in columns:
-        entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, data.means[1:])))
+        centre = bulk.means() if bulk.tails else data.means
+        entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, centre[1:])))
         columns = columns[1:]
-    p, sds = data.means.size, _SLOPE_SD / data.spreads
+    p, sds = data.means.size, _SLOPE_SD / bulk.spreads
     is_plain = structure.has_intercept and not structure.higher_order
     if is_plain or not columns or data.products is None or p >= _MOST_JOINT_COLUMNS:
         return entries + [([j], Normal(0.0, sds[j])) for j in columns]
@@ -54,7 +62,8 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
         terms = _with_constant(terms, np.flatnonzero(constant).tolist(), p)
         means = data.intercept * constant
     for term in terms:
-        _residualise(term, products, mixing, sds)
+        unaliased = _residualise(term, products, mixing, sds)
+        _residualise_in_bulk(unaliased, bulk, structure.has_intercept, products, mixing, sds)
     mixing, free = mixing[np.ix_(columns, columns)], np.array(columns)
     n_sets, labels = connected_components(mixing != 0.0, directed=False)
     for members in (labels == label for label in range(n_sets)):
@@ -66,8 +75,18 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
     return entries
 
 
-def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Floats) -> None:
-    """Make X·mixing hold what the lower-order columns leave of the term, and scale its priors."""
+def _plain_columns(structure: Structure) -> list[int]:
+    """Those that are a term alone. Products and splines have tails that their variables lack."""
+    derived = [term.columns for term in structure.higher_order]
+    derived += [columns for columns in structure.terms.values() if len(columns) > 1]
+    return sorted(set(range(len(structure.coefficients))).difference(*derived))
+
+
+def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Floats) -> HigherOrder:
+    """Make X·mixing hold what the lower-order columns leave of the term, and scale its priors.
+
+    Returns the columns of which something is left.
+    """
     own, lower = np.array(term.columns, int), np.array(term.lower, int)
     between = products[np.ix_(lower, own)]
     slopes = _regress(products[np.ix_(lower, lower)], between)
@@ -75,6 +94,25 @@ def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Float
     is_left = left > ALIASED * products[own, own]
     mixing[np.ix_(lower, own[is_left])] = -slopes[:, is_left]
     sds[own[is_left]] = _SLOPE_SD / np.sqrt(left[is_left])
+    return term._replace(columns=tuple(own[is_left].tolist()))
+
+
+def _residualise_in_bulk(
+    term: HigherOrder, bulk: Bulk, centred: bool, products: Floats, mixing: Floats, sds: Floats
+) -> None:
+    """Do it again without the far rows, for the columns that are built on a long tail."""
+    lower, k = list(term.lower), len(term.lower)
+    if any(j in bulk.tails for j in lower):
+        batches = [list(term.columns)]
+    else:
+        batches = [[j] for j in term.columns if j in bulk.tails]
+    for own in batches:
+        at = lower + own
+        block, local = np.ix_(at, at), HigherOrder(tuple(range(k, len(at))), tuple(range(k)))
+        near = bulk.products(at, centred) + products[block] / MOST_WIDENING**2
+        its_mixing, its_sds = mixing[block], sds[at]
+        _residualise(local, near, its_mixing, its_sds)
+        mixing[block], sds[at] = its_mixing, its_sds
 
 
 def _constant_combination(products: Floats, means: Floats) -> Floats:

@@ -8,8 +8,11 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design, Rows
 from pglogit.mcmc.draws import Run
 from pglogit.mcmc.settings import Settings
+from pglogit.priors import PriorChoice
 from pglogit.results.diagnostics import diagnose
 from pglogit.results.naming import Named, named_variables
+from pglogit.results.prior_pull import pulled_columns
+from pglogit.results.weights import are_population_weights
 
 _MOST_R_HAT = 1.01
 _LEAST_ESS_A_CHAIN = 100
@@ -17,7 +20,7 @@ _EFFECTS_CHECKED = 3  # of each factor; all of them could take longer than the s
 _NAMES_SHOWN = 8
 
 
-def data_problems(rows: Rows, run: Run) -> list[str]:
+def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
     """Say where the data do not suit the model, or leave coefficients to the prior."""
     names, found = rows.design.structure.coefficients, []
     if not rows.design.response.whole_counts and (rows.response % 1).any():
@@ -43,6 +46,19 @@ def data_problems(rows: Rows, run: Run) -> list[str]:
             "predicted perfectly, or only one occurs, so the likelihood has no maximum and the "
             "prior decides how large these coefficients are. Look at prior_, and set prior= to "
             "what you believe."
+        )
+    if pulled := pulled_columns(names, run, choice):
+        found.append(
+            f"The default prior moves {_listed([names[j] for j in pulled])} by more than about one "
+            "posterior sd. If a predictor is skewed or has outliers, correct or transform it; if "
+            "so large an effect is plausible, look at prior_ and set a wider prior=."
+        )
+    if isinstance(rows, Rows) and rows.weight is not None and are_population_weights(rows):
+        mean = rows.weight.mean()
+        found.append(
+            f"The weights average {mean:,.0f}, like a survey's population weights. A weight counts "
+            f"as that many observations, so such weights make intervals about {np.sqrt(mean):,.0f} "
+            "times too narrow. Unless they are frequencies, divide them by their mean."
         )
     return found
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
+from pglogit.priors.row_sample import RowSample
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Summary:
     log_exposure: float
     responses: Floats  # the distinct ones, where the family estimates a parameter of its own
     response_weights: Floats
+    samples: tuple[RowSample, ...]  # of the columns, then of each factor's terms
 
     def __add__(self, other: "Summary") -> "Summary":
         with np.errstate(all="ignore"):
@@ -77,6 +79,7 @@ class Summary:
                 np.concatenate([self.responses, other.responses]),
                 np.concatenate([self.response_weights, other.response_weights]),
             ),
+            tuple(a + b for a, b in zip(self.samples, other.samples, strict=True)),
         )
 
     @property
@@ -113,6 +116,7 @@ def summarise(chunk: Chunk, family: Family) -> Summary | None:
         float(sizes @ offset),
         float(offset.max() + np.log(sizes @ np.exp(offset - offset.max()))),
         *(_tally(chunk.response, weights) if family.own_name else (np.zeros(0), np.zeros(0))),
+        tuple(RowSample.of(part, sizes) for part in (matrix, *(g.values for g in chunk.groups))),
     )
 
 

@@ -20,6 +20,7 @@ from pglogit.mcmc.setup.budget import check_draws, check_model
 from pglogit.mcmc.stores.barrier import Meeting
 from pglogit.mcmc.stores.threads import Request, RowStore, ThreadedStore, answer_pieces
 from pglogit.priors import MultivariateNormal, PriorChoice
+from pglogit.priors.bulk import Bulk
 from pglogit.priors.defaults import DataScales
 from pglogit.priors.structure import Structure
 
@@ -93,14 +94,16 @@ def _checked(summary: Summary | None, structure: Structure) -> Summary:
 
 
 def _scales(summary: Summary, family: Family, products: Callable[[], Floats] | None) -> DataScales:
-    columns = summary.columns
+    columns, (sample, *of_groups) = summary.columns, summary.samples
+    groups = zip(of_groups, (moments.spread for moments in summary.groups), strict=True)
     return DataScales(
         n_trials=columns.weight,
         means=columns.mean,
         spreads=columns.spread,
         intercept=summary.typical_intercept(family),
-        group_spreads=[moments.spread for moments in summary.groups],
+        group_spreads=[Bulk(rows, sds, range(sds.size)).spreads for rows, sds in groups],
         products=products,
+        sample=sample,
     )
 
 

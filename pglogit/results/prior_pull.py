@@ -1,0 +1,73 @@
+"""How far the default prior moves each coefficient, judged from the draws alone.
+
+Write the prior as standard normals z. Under a normal posterior, taking the prior away moves the
+mean of β by cov(β, z)·(I - cov(z))⁻¹·mean(z). The inverse is taken along mean(z) only, so the cost
+is that of reading the draws.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.mcmc.draws import Run
+from pglogit.priors import PriorChoice
+from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
+from pglogit.priors.prior import CoefficientPrior
+
+_LEAST_DRAWS = 50
+_MOST_DRAWS = 2000
+_MOST_PRIOR_SHARE = 0.5  # of the precision; nearer to 1, noise would decide the inverse
+_WELL_MEASURED = 0.1  # the prior's share, below which a column is neither aliased nor separated
+_NOISE = 3.0  # Monte Carlo errors by which a move must exceed one sd
+
+
+def pulled_columns(names: Sequence[str], run: Run, choice: PriorChoice) -> list[int]:
+    """Columns moved by over a posterior sd, but for what another warning explains."""
+    beta = run.parameters.beta.reshape(-1, *run.parameters.beta.shape[2:])
+    if len(beta) < _LEAST_DRAWS or run.uneven_offset:
+        return []
+    beta = beta[:: -(-len(beta) // _MOST_DRAWS)]
+    z = _standardised(beta, names, run, choice)
+    pull, explained = z.mean(axis=0), [*run.aliased, *run.separated]
+    if explained:
+        pull[z.var(axis=0) > _WELL_MEASURED] = 0.0
+        pull[:, explained] = 0.0
+    if not pull.any():
+        return []
+    along = np.einsum("dkj,kj->d", z, pull)
+    along -= along.mean()
+    along /= 1.0 - min(along.var() / np.square(pull).sum(), _MOST_PRIOR_SHARE)
+    moves = np.einsum("d,dkj->kj", along, beta - beta.mean(axis=0)) / len(beta)
+    bound = beta.std(axis=0) * (1.0 + _NOISE * along.std() / np.sqrt(len(beta)))
+    is_pulled = (np.abs(moves) > bound).any(axis=0)
+    is_pulled[explained] = False
+    return np.flatnonzero(is_pulled).tolist()
+
+
+def _standardised(beta: Floats, names: Sequence[str], run: Run, choice: PriorChoice) -> Floats:
+    """The draws as z, which is 0 where the prior is the user's."""
+    z, place = np.zeros(beta.shape), {name: j for j, name in enumerate(names)}
+    given = choice.prior.values() if isinstance(choice.prior, Mapping) else [choice.prior]
+    widths = {sd for prior in given if isinstance(prior, Normal) for sd in np.ravel(prior.sd)}
+    for covered, prior in run.priors.coefficients:
+        at = [place[name] for name in covered]
+        if _is_default(prior, widths):
+            z[..., at] = _whitened(beta, at, prior)
+    return z
+
+
+def _is_default(prior: CoefficientPrior, given_widths: set[float]) -> bool:
+    if type(prior) is Normal:
+        return given_widths.isdisjoint(np.ravel(prior.sd))
+    return isinstance(prior, NormalAtMeans | NormalOnResiduals)
+
+
+def _whitened(beta: Floats, at: list[int], prior: CoefficientPrior) -> Floats:
+    if isinstance(prior, NormalOnResiduals):
+        return (beta[..., at] - prior.mean) @ np.linalg.inv(prior.root).T
+    assert isinstance(prior, Normal)
+    values = beta[..., at]
+    if isinstance(prior, NormalAtMeans):
+        values = values + (beta[..., 1:] @ np.array(prior.at, float))[..., None]
+    return (values - prior.mean) / prior.sd

@@ -1,0 +1,32 @@
+"""Tell a survey's population weights from the frequencies of a table."""
+
+import numpy as np
+
+from pglogit.design import Rows
+
+_LEAST_FRACTIONAL_MEAN = 10.0
+_LEAST_WHOLE_MEDIAN = 1000.0
+_LEAST_RESPONDENTS = 100
+
+
+def are_population_weights(rows: Rows) -> bool:
+    """Whether weights are large, and either fractional or on rows that look like individuals."""
+    weight = rows.weight
+    if weight is None or weight.mean() < _LEAST_FRACTIONAL_MEAN:
+        return False
+    if np.mean(np.abs(weight - np.round(weight)) > 1e-6 * np.minimum(weight, 1e3)) > 0.5:
+        return True
+    if rows.n_used < _LEAST_RESPONDENTS or np.median(weight) < _LEAST_WHOLE_MEDIAN:
+        return False
+    return _share_alone(rows) > 0.5
+
+
+def _share_alone(rows: Rows) -> float:
+    """The share of rows whose predictors no other row has. A table has a row for each outcome."""
+    keys = []
+    for chunk in rows.chunks():
+        mix = np.sin(np.arange(1.0, chunk.matrix.shape[1] + 1) ** 2)
+        key = (chunk.matrix * mix).sum(axis=1)
+        keys.append(key + sum(np.sin(g + 1.0) * each.codes for g, each in enumerate(chunk.groups)))
+    counts = np.unique(np.concatenate(keys), return_counts=True)[1]
+    return np.count_nonzero(counts == 1) / rows.n_used
