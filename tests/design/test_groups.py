@@ -56,8 +56,8 @@ def test_unseen_levels_follow_the_known_and_keep_their_labels():
 
 
 def test_known_levels_as_text_do_not_pass_for_new_ones():
-    with pytest.raises(ValueError, match=r"'k' has levels .'2'. that were numbers"):
-        replay(build("y ~ (1 | k)", DATA).design, {"k": ["2"]})
+    new = replay(build("y ~ (1 | k)", DATA).design, {"k": ["2", "other"]})
+    assert next(new.chunks()).groups[0].codes.tolist() == [1, 3]
 
 
 def test_the_population_level_needs_no_group_columns():

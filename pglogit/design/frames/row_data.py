@@ -107,6 +107,8 @@ def _read(role: str, value: Any, frame: Frame | None, n_rows: int) -> Values:
             value = Frame(value)[Frame(value).names[0]] if is_frame(value) else np.ravel(value)
         elif len(shape) != 1:
             raise ValueError(f"{role} should be a 1d array, but its shape is {shape}.")
+    if role == "y" and isinstance(value, np.ndarray) and value.dtype.kind == "S":
+        value = value.astype(object)  # predictions must be bytes too
     values = as_values(value, role)
     if len(values) != n_rows:
         raise ValueError(

@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,15 +11,22 @@ import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
+
+from pglogit.design.frames.libraries import FIRST_INEXACT, pandas_categoricals, to_pandas
+from pglogit.design.frames.misread import reading_hint
 
 # A NumPy array or a pandas extension array, of one dimension.
 Values = Any
 Positions = NDArray[np.integer]
 EVERY_ROW = slice(None)
+_MOST_TITLE_LINES = 10
+_FRACTIONS = ("floating", "decimal", "mixed-integer-float")
+# By what pandas infers of objects, the dtypes to try in turn.
 _NUMBERS_AS_OBJECTS = {
-    "boolean": "boolean",
-    "integer": "Int64",
-    **dict.fromkeys(("floating", "decimal", "integer-na", "mixed-integer-float"), "Float64"),
+    "boolean": ("boolean",),
+    **dict.fromkeys(("integer", "integer-na"), ("Int64", "UInt64")),
+    **dict.fromkeys(_FRACTIONS, ("Float64",)),
 }
 
 
@@ -31,7 +38,11 @@ class Frame:
             data = data.to_dict()
         if isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values())):
             data = pd.DataFrame([data])
-        elif isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
+        elif isinstance(data, Mapping):
+            data = pd.DataFrame(
+                {k: v if isinstance(v, pd.Series) else to_pandas(v) for k, v in data.items()}
+            )
+        elif isinstance(data, np.ndarray) and data.dtype.names:
             data = pd.DataFrame(data)
         if not is_frame(data):
             raise TypeError(
@@ -40,6 +51,7 @@ class Frame:
         is_pandas = isinstance(data, pd.DataFrame)
         self._data = data if is_pandas else nw.from_native(data, eager_only=True)
         self.index: pd.Index | None = data.index if is_pandas else None
+        self._categoricals = pandas_categoricals(data)
         self.n_rows = len(self._data)
         labels = list(self._data.columns)
         self.is_named = all(isinstance(label, str) for label in labels)
@@ -51,11 +63,21 @@ class Frame:
 
     def __getitem__(self, name: str) -> Values:
         if name not in self:
-            raise ValueError(f"The data has no column {name!r}.{suggestion(name, self.names)}")
+            raise ValueError(f"The data has no column {name!r}.{self.suggestion(name)}")
         column = self._data[self._labels[name]]
         if isinstance(column, pd.DataFrame):
             raise ValueError(f"The data has {column.shape[1]} columns named {name!r}.")
-        return as_values(column, name)
+        return as_values(to_pandas(column, self._labels[name] in self._categoricals), name)
+
+    def suggestion(self, name: str) -> str:
+        """Sentences on a name that is no column, which the first rows may explain."""
+        top = self._data.head(_MOST_TITLE_LINES)
+        if isinstance(top, pd.DataFrame):  # under a short title, pandas makes columns the index
+            rows = [*top.to_numpy(object), *top.index.to_frame().to_numpy(object)]
+        else:
+            rows = top.rows()
+        cells = {cell for row in rows for cell in row if isinstance(cell, str)}
+        return suggestion(name, self.names, cells)
 
     def rename(self, names: Iterable[str] | None) -> None:
         """Give the columns these names in turn, or x0, x1, ... as those of an array have."""
@@ -108,23 +130,15 @@ def is_numeric(values: Values) -> bool:
 
 def as_values(column: Any, name: str) -> Values:
     """Any vector as `Values`, with numbers that were held as objects unboxed."""
-    if type(column) is np.ndarray:
-        values: Values = column
-    elif isinstance(column, pd.Series | pd.Index):
-        values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
-    elif isinstance(column, pd.api.extensions.ExtensionArray):
-        values = column
-    elif isinstance(column, nw.Series) or nw.dependencies.is_into_series(column):
-        series = nw.from_native(column, series_only=True)
-        values = series.to_numpy()
-        if isinstance(series.dtype, nw.Enum):
-            values = pd.Categorical(values, series.cat.get_categories().to_list())
-    elif isinstance(column, list | tuple | np.ma.MaskedArray):
-        values = pd.Series(column).to_numpy()  # np.asarray would turn NaN among text into "nan"
-    else:
-        values = np.asarray(column)
+    values: Values = column if type(column) is np.ndarray else to_pandas(column)
+    if isinstance(values, pd.Series | pd.Index):
+        values = values.array
+    if type(values) is pd.arrays.NumpyExtensionArray or not isinstance(values, ExtensionArray):
+        values = np.asarray(values)
     if values.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name!r} holds complex numbers.")
+    if values.dtype.kind == "T":
+        values = values.astype(object)
     if values.dtype.kind in "US" and isinstance(values, np.ndarray):
         return values.astype(str).astype(object)
     if values.dtype.kind in "mM" and isinstance(values, np.ndarray):
@@ -142,12 +156,15 @@ def missing_rows(values: Values) -> NDArray[np.bool_] | None:
     return missing if missing.any() else None
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence with the nearest known name, or with the first few if none is near."""
-    by_folded = {other.casefold(): other for other in known}
-    if near := difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5):
-        return f" Did you mean {by_folded[near[0]]!r}?"
-    return f" The columns are {listed(by_folded.values())}."
+def suggestion(name: str, known: Iterable[str], top_cells: Container[str] = ()) -> str:
+    """A sentence with the nearest known name, or with the first few and what they show."""
+    names = list(known)
+    by_folded = {other.casefold(): other for other in names}
+    hint = reading_hint(name, names, top_cells)
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    if near:
+        return f" Did you mean {by_folded[near[0]]!r}?{hint}"
+    return f" The columns are {listed(names)}.{hint}"
 
 
 def listed(items: Iterable[Any], most: int = 10) -> str:
@@ -160,9 +177,29 @@ def listed(items: Iterable[Any], most: int = 10) -> str:
 def _unboxed(objects: Values, name: str) -> Values:
     kind = pd.api.types.infer_dtype(objects, skipna=True)
     if kind in _NUMBERS_AS_OBJECTS:
-        with suppress(OverflowError, TypeError):  # identifiers beyond 64 bits stay labels
-            return pd.array(np.where(pd.isna(objects), None, objects), _NUMBERS_AS_OBJECTS[kind])
+        return _numbers(np.where(pd.isna(objects), None, objects), kind)
     if kind.startswith("mixed"):
         for value in itertools.filterfalse(pd.api.types.is_hashable, objects):
             raise TypeError(f"{name!r} holds {value!r}, where a number or a label must be.")
     return objects
+
+
+def _numbers(objects: Values, kind: str) -> Values:
+    """Numbers in the first dtype that holds them. Identifiers beyond 64 bits stay labels."""
+    for dtype in _NUMBERS_AS_OBJECTS[kind]:
+        with suppress(OverflowError, TypeError, ValueError):
+            numbers = pd.array(objects, dtype)
+            may_be_rounded = kind in _FRACTIONS and kind != "floating"
+            return _with_every_digit(objects, numbers) if may_be_rounded else numbers
+    return objects
+
+
+def _with_every_digit(objects: Values, floats: Values) -> Values:
+    """Integers in place of the floats, if these are long whole numbers such as keys."""
+    sizes = np.abs(floats.to_numpy(float, na_value=0.0))
+    if not FIRST_INEXACT <= sizes.max(initial=0) < np.inf:
+        return floats
+    if any(value is not None and value != int(value) for value in objects):
+        return floats
+    whole = _numbers(np.array([v if v is None else int(v) for v in objects], object), "integer")
+    return whole if is_numeric(whole) or len(pd.unique(whole)) > len(floats.unique()) else floats

@@ -6,14 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from pglogit.design.caller import warn
 from pglogit.design.formulas.expression import Expression
-from pglogit.design.frames.labels import Label
-from pglogit.design.frames.table import Positions, Table, listed
+from pglogit.design.frames.labels import Label, check_spellings
+from pglogit.design.frames.matching import KnownLabels
+from pglogit.design.frames.table import Positions, Table
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.factor import present_levels, vector
 from pglogit.priors.structure import GroupShape
 
 Cell = tuple[Label, ...]  # one level of each key
+Coded = tuple[Positions, list[Label]]  # a code for each row, and the levels
 
 
 @dataclass(frozen=True)
@@ -41,17 +44,20 @@ class Group:
 
     def recode(self, table: Table) -> tuple[Positions, tuple[str, ...]]:
         """Codes of new rows, in which unseen levels follow the known, and those levels' labels."""
-        codes, cells = find_cells(self.keys, table)
-        unseen = [cell for cell in cells if cell not in self._codes]
-        labels = tuple(map(_text, unseen))
-        if unseen and (mistyped := set(labels).intersection(map(_text, self.cells))):
-            raise ValueError(
-                f"{self.name!r} has levels ({listed(sorted(mistyped))}) that were numbers in the "
-                "fit and are text now, or the reverse. Give the column the type that it had."
-            )
+        by_key = [
+            _respelt(*_levels(key, table), known, key.name)
+            for key, known in zip(self.keys, self._known, strict=True)
+        ]
+        codes, cells = _crossed(by_key)
+        unseen = list(dict.fromkeys(cell for cell in cells if cell not in self._codes))
         extra = {cell: len(self.cells) + i for i, cell in enumerate(unseen)}
         known = [extra[cell] if cell in extra else self._codes[cell] for cell in cells]
-        return np.array(known, dtype=np.int32)[codes], labels
+        return np.array(known, dtype=np.int32)[codes], tuple(map(_text, unseen))
+
+    @cached_property
+    def _known(self) -> list[KnownLabels]:
+        """The levels of each key."""
+        return [KnownLabels(dict.fromkeys(levels)) for levels in zip(*self.cells, strict=True)]
 
     @cached_property
     def _codes(self) -> dict[Cell, int]:
@@ -60,10 +66,32 @@ class Group:
 
 def find_cells(keys: Sequence[Expression], table: Table) -> tuple[Positions, tuple[Cell, ...]]:
     """A code for each row, and the combinations of the keys' levels that occur."""
-    codes = np.zeros(len(table), dtype=np.int64)
+    by_key = [_levels(key, table) for key in keys]
+    for key, (_, levels) in zip(keys, by_key, strict=True):
+        check_spellings(levels, key.name)
+    return _crossed(by_key)
+
+
+def _levels(key: Expression, table: Table) -> Coded:
+    return present_levels(vector(key.evaluate(table), key.name, table), key.name, table)
+
+
+def _respelt(codes: Positions, levels: list[Label], known: KnownLabels, name: str) -> Coded:
+    """The same levels, with those that the fit knows spelt as they were in the fit."""
+    places = list(zip(levels, known.match(levels, name).tolist(), strict=True))
+    doubts = (known.doubt(level) for level, place in places if place < 0)
+    if doubt := next(filter(None, doubts), None):
+        warn(
+            f"{name!r} has levels that are taken as new groups, but may be known ones: {doubt}. "
+            "If they are known, spell them as in the fit."
+        )
+    return codes, [level if place < 0 else known.labels[place] for level, place in places]
+
+
+def _crossed(by_key: Sequence[Coded]) -> tuple[Positions, tuple[Cell, ...]]:
+    codes = by_key[0][0]
     cells: list[Cell] = [()]
-    for key in keys:
-        own, levels = present_levels(vector(key.evaluate(table), key.name, table), key.name, table)
+    for own, levels in by_key:
         if len(cells) == 1:
             codes, pairs = own, np.arange(len(levels))
         else:

@@ -1,7 +1,7 @@
 """The response of each family: labels into codes, and counts checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import InitVar, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
 from pglogit.design.formulas.expression import Expression
+from pglogit.design.formulas.transforms import Categories
 from pglogit.design.frames.labels import (
     Label,
     as_label,
@@ -20,7 +21,10 @@ from pglogit.design.frames.labels import (
     require,
     require_numbers,
 )
+from pglogit.design.frames.matching import KnownLabels
+from pglogit.design.frames.misread import content_hint
 from pglogit.design.frames.row_data import Gathered
+from pglogit.design.frames.spellings import restored, type_name
 from pglogit.design.frames.table import Table, Values, listed
 from pglogit.design.terms.factor import present_levels, vector
 
@@ -48,11 +52,20 @@ class Response:
     whole_counts: bool
     labels: tuple[Label, ...] = ()
     order: tuple[int, ...] = ()  # the position in `labels` of each code
+    label_type: str = ""  # what the labels are the text of, if they were not text or numbers
+    originals: InitVar[tuple[Any, ...]] = ()  # such labels as given, which a file does not hold
+
+    def __post_init__(self, originals: tuple[Any, ...]) -> None:
+        if self.label_type and not originals:
+            originals = tuple(restored(list(map(str, self.labels)), self.label_type))
+        object.__setattr__(self, "originals", originals)
 
     @property
     def classes(self) -> NDArray[Any] | None:
         if self.kind == "count":
             return None
+        if originals := vars(self).get("originals"):
+            return np.fromiter(originals, dtype=object)
         is_text = any(isinstance(label, str) for label in self.labels)
         return np.array(self.labels, dtype=object if is_text else None)
 
@@ -72,14 +85,26 @@ class Response:
         if "y" in gathered.arguments:
             return gathered.argument("y")
         first = self.expressions[0]
-        return vector(first.evaluate(gathered.table), first.name, gathered.table)
+        value = first.evaluate(gathered.table)
+        values = vector(value, first.name, gathered.table)
+        if not isinstance(value, Categories) or self.kind == "count" or self.has_trials:
+            return values
+        if value.levels is None:
+            codes, labels = factorise(values)
+            given = _as_given(labels, values)
+        else:
+            given = list(value.levels)
+            codes = recode(values, [as_label(each) for each in given], first.name, gathered.table)
+        return pd.Categorical.from_codes(codes, pd.Index(given, object, tupleize_cols=False))
 
     def read(self, gathered: Gathered) -> Floats:
         """The coded response."""
-        values, table = self.values(gathered), gathered.table
+        table = gathered.table
+        if len(self.expressions) == 2:
+            return self._pair(table)[0]
+        values = self.values(gathered)
         if self.kind == "count" or self.has_trials:
-            name = self.expressions[0].name if len(self.expressions) == 2 else self.name
-            return _counts(values, name, table, self.whole_counts)
+            return self._counts(values, self.name, table, gathered.numbers("trials"))
         return recode(values, [self.labels[i] for i in self.order], self.name, table).astype(float)
 
     def read_trials(self, gathered: Gathered, successes: Floats | None) -> Floats | None:
@@ -87,15 +112,30 @@ class Response:
         table = gathered.table
         if "trials" in gathered.arguments:
             name = gathered.labels["trials"]
-            trials = _counts(gathered.argument("trials"), name, table, self.whole_counts)
+            trials = self._counts(gathered.argument("trials"), name, table)
             if successes is not None:
                 rule = f"{self.name!r} must not exceed the trials {name!r}"
                 require(successes <= trials, successes, rule, table)
             return trials
-        if len(self.expressions) < 2:
-            return None
+        return np.add(*self._pair(table)) if len(self.expressions) == 2 else None
+
+    def _pair(self, table: Table) -> list[Floats]:
+        """The successes and the failures of cbind(...)."""
         both = [(vector(e.evaluate(table), e.name, table), e.name) for e in self.expressions]
-        return np.add(*(_counts(values, name, table, self.whole_counts) for values, name in both))
+        trials = np.add(*(require_numbers(values, name, table) for values, name in both))
+        return [self._counts(values, name, table, trials) for values, name in both]
+
+    def _counts(
+        self, values: Values, name: str, table: Table, trials: Floats | None = None
+    ) -> Floats:
+        counts = require_numbers(values, name, table)
+        require(counts >= 0, counts, f"{name!r} is a count, and must not be negative", table)
+        if not self.whole_counts or values.dtype.kind in "biu":
+            return counts
+        whole = np.rint(counts)
+        is_near = np.abs(counts - whole) <= _rounding_error(whole, trials)
+        require(is_near, counts, f"{name!r} is a count, and must be a whole number", table)
+        return whole
 
 
 def describe_response(
@@ -123,34 +163,49 @@ def learn_labels(
     if values.dtype.kind == "f":
         require_numbers(values, name, gathered.table)
     labels = present_levels(values, name, gathered.table)[1]
-    _check_labels(labels, response)
+    _check_labels(labels, response, isinstance(values, pd.Categorical))
     if len(labels) == 1:
         if needs_two_classes:
             raise ValueError(f"{name!r} has only one class, {labels[0]!r}; a classifier needs two.")
         labels = _with_absent_classes(labels[0], values, response.kind)
-    if reference is not None and as_label(reference) not in labels:
+    first = 0 if reference is None else KnownLabels(labels).match([as_label(reference)], name)[0]
+    if first < 0:
         raise ValueError(
             f"reference={reference!r} is not among the categories of {name!r}: {listed(labels)}."
         )
-    by_code = sorted(labels, key=lambda label: label != as_label(reference))
+    by_code = [labels[first], *labels[:first], *labels[first + 1 :]]
     if "y" in gathered.arguments:  # scikit-learn's metrics take the classes to be sorted
         labels = factorise(np.array(labels, dtype=object))[1]
     position = {label: i for i, label in enumerate(labels)}
-    return replace(response, labels=tuple(labels), order=tuple(map(position.__getitem__, by_code)))
+    order = tuple(map(position.__getitem__, by_code))
+    response = replace(response, labels=tuple(labels), order=order)
+    given = _as_given(labels, values)
+    if all(isinstance(each, Label | np.number | np.bool_) for each in given):
+        return response
+    return replace(response, label_type=type_name(given), originals=tuple(given))
 
 
-def _check_labels(labels: list[Label], response: Response) -> None:
+def _as_given(labels: list[Label], values: Values) -> list[Any]:
+    """The values that these labels stand for."""
+    found = values.categories if isinstance(values, pd.Categorical) else pd.factorize(values)[1]
+    by_label = {as_label(value): value for value in found}
+    return [by_label.get(label, label) for label in labels]
+
+
+def _check_labels(labels: list[Label], response: Response, is_declared: bool) -> None:
     name, is_binary = response.name, response.kind == "binomial"
-    if odd := [label for label in labels if isinstance(label, float) and not label.is_integer()]:
+    odd = [label for label in labels if isinstance(label, float) and not label.is_integer()]
+    if odd and not is_declared:
         hint = " Give proportions as counts of successes, with trials=." if is_binary else ""
         raise ValueError(
-            f"Unknown label type: {name!r} is continuous, with values such as {odd[0]!r}.{hint}"
+            f"Unknown label type: {name!r} is continuous, with values such as {odd[0]!r}.{hint} "
+            "If these are categories, give the column a categorical dtype."
         )
     if is_binary and len(labels) > 2:
         raise ValueError(
             f"Only binary classification is supported. {name!r} has {len(labels):,} values: "
             f"{listed(labels)}. Counts of successes need trials=, and more than two categories "
-            "need the multinomial model."
+            f"need the multinomial model.{content_hint(name, labels)}"
         )
     if alike := look_alikes(labels):
         message = f"{name!r} has labels that differ only in case or spaces: {listed(alike)}."
@@ -174,12 +229,10 @@ def _with_absent_classes(only: Label, values: Values, kind: Kind) -> list[Label]
     return [f"not {only}", only]
 
 
-def _counts(values: Values, name: str, table: Table, is_whole: bool) -> Floats:
-    counts = require_numbers(values, name, table)
-    require(counts >= 0, counts, f"{name!r} is a count, and must not be negative", table)
-    if not is_whole or values.dtype.kind in "biu":
-        return counts
-    whole = np.rint(counts)  # a proportion times its trials is whole only up to rounding
-    is_near = np.abs(counts - whole) <= 1e-7
-    require(is_near, counts, f"{name!r} is a count, and must be a whole number", table)
-    return whole
+def _rounding_error(whole: Floats, trials: Floats | None) -> Floats:
+    """How far from whole a proportion times its trials can be, if it was ever held in float32.
+
+    The error of (1 - p) * n grows with n. The caps keep a bare proportion, or a half, from passing.
+    """
+    error = 2 * float(np.finfo(np.float32).eps) * (whole if trials is None else trials)
+    return np.clip(np.minimum(error, 0.05 * whole), 1e-7, 0.25)
