@@ -110,6 +110,8 @@ def require_numbers(values: Values, name: str, table: Table) -> Floats:
     if not is_numeric(values):
         levels = factorise(values)[1]
         if any(isinstance(level, str) for level in levels):
+            if name in table.columns:  # the cell to blame may be in a row that was dropped
+                levels = factorise(table.columns[name])[1]
             odd, hint = listed(_not_numbers(levels) or levels[:1]), content_hint(name, levels)
             raise ValueError(f"{name!r} must hold numbers, but holds {odd} as text.{hint}")
     numbers = np.asarray(values, dtype=float)

@@ -35,7 +35,8 @@ def to_pandas(column: Any, keeps_order: bool = False) -> Any:
     if isinstance(column, list | tuple | np.ma.MaskedArray):
         series = pd.Series(column)  # np.asarray would turn NaN among text into "nan"
         is_rounded = series.dtype.kind == "f" and (series.abs() >= FIRST_INEXACT).any()
-        return np.array(column, object) if is_rounded and type(column) is list else series.array
+        is_boxed = not isinstance(column, np.ndarray)
+        return np.array(column, object) if is_rounded and is_boxed else series.array
     return column
 
 

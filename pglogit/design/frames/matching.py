@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ from pglogit.design.frames.spellings import Meaning, decoded, meaning, rounded
 from pglogit.design.frames.table import Positions, listed
 
 _NUMERIC = ("number", "rounded")
+_INVISIBLE = re.compile(r"[\0\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _LARGEST_FLOAT = int(np.finfo(float).max)
 
 
@@ -86,14 +88,21 @@ class KnownLabels:
 
 def folded(text: str, shortest_caseless: int = 0) -> str:
     """Text without what the eye passes over: spaces, Unicode form and case."""
-    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    text = " ".join(unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).split())
     return text.casefold() if len(text) >= shortest_caseless else text
 
 
 def looks(label: Any) -> Meaning:
     """Equal for labels that a reader would take for one. Genotypes such as Aa and aa differ."""
     own = meaning(label)
-    return Meaning("text", folded(str(own.value), 3)) if own.form == "text" else own
+    if own.form != "text":
+        return own
+    text = str(own.value)
+    if not text.isascii():
+        for code_page in ("cp1252", "latin-1"):  # in which UTF-8 is often read by mistake
+            with suppress(UnicodeError):
+                text = text.encode(code_page).decode()
+    return Meaning("text", folded(text, 3))
 
 
 def places_by(key: Callable[[Any], Hashable], labels: Sequence[Any]) -> dict[Hashable, list[int]]:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from pglogit.design.frames.libraries import FIRST_INEXACT
 
+_MAY_BE_TYPED = re.compile(r"[\d+\-.(\[]|P\d+D|(?i:true|false|inf)$")  # a quick first look
 _INTEGER = re.compile(r"([+-]?\d{1,100})(\.0*)?")
 _FLOAT = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf)", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}([-/])\d\d?\1\d\d?([T ]\d\d?:\d\d[\d:.]* ?(Z|UTC|[+-][\d:]+)?)?")
@@ -37,6 +38,8 @@ def meaning(label: Any) -> Meaning:
         return _number(label)
     label = decoded(label)
     text = label.strip()
+    if not _MAY_BE_TYPED.match(text):
+        return Meaning("text", label)
     with suppress(ValueError, OverflowError):
         if text.lower() in _TRUTH:
             return _number(_TRUTH[text.lower()])
@@ -63,6 +66,8 @@ def rounded(number: float) -> Meaning:
 
 def decoded(text: str) -> str:
     """The characters of the text of bytes, such as "b'Y'". Other text is returned as it is."""
+    if not text.startswith(("b'", 'b"')):
+        return text
     try:
         raw = _bytes(text)
     except ValueError:

@@ -137,6 +137,8 @@ def as_values(column: Any, name: str) -> Values:
         values = np.asarray(values)
     if values.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name!r} holds complex numbers.")
+    if isinstance(values, np.ndarray) and not values.dtype.isnative:  # pandas cannot hash these
+        values = values.astype(values.dtype.newbyteorder("="))
     if values.dtype.kind == "T":
         values = values.astype(object)
     if values.dtype.kind in "US" and isinstance(values, np.ndarray):

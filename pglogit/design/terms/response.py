@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
-from pglogit.design.formulas.expression import Expression
+from pglogit.design.formulas.expression import Expression, columns_of
 from pglogit.design.formulas.transforms import Categories
 from pglogit.design.frames.labels import (
     Label,
@@ -133,7 +133,8 @@ class Response:
         if not self.whole_counts or values.dtype.kind in "biu":
             return counts
         whole = np.rint(counts)
-        is_near = np.abs(counts - whole) <= _rounding_error(whole, trials)
+        inputs = [values, *(table.columns.get(c, values) for c in columns_of(self.expressions))]
+        is_near = np.abs(counts - whole) <= _rounding_error(whole, trials, inputs)
         require(is_near, counts, f"{name!r} is a count, and must be a whole number", table)
         return whole
 
@@ -229,10 +230,11 @@ def _with_absent_classes(only: Label, values: Values, kind: Kind) -> list[Label]
     return [f"not {only}", only]
 
 
-def _rounding_error(whole: Floats, trials: Floats | None) -> Floats:
+def _rounding_error(whole: Floats, trials: Floats | None, inputs: list[Values]) -> Floats:
     """How far from whole a proportion times its trials can be, if it was ever held in float32.
 
     The error of (1 - p) * n grows with n. The caps keep a bare proportion, or a half, from passing.
     """
-    error = 2 * float(np.finfo(np.float32).eps) * (whole if trials is None else trials)
+    narrowest = np.float16 if any(each.dtype == np.float16 for each in inputs) else np.float32
+    error = 2 * float(np.finfo(narrowest).eps) * (whole if trials is None else trials)
     return np.clip(np.minimum(error, 0.05 * whole), 1e-7, 0.25)

@@ -156,13 +156,18 @@ def test_the_order_in_which_text_was_encoded_means_nothing(nulls):
     assert_means_the_same(arrow_table(pa.chunked_array(chunks)), plain[~is_null], is_null, LABEL)
 
 
-@pytest.mark.parametrize("convert", [pa.array, pl.Series, list, np.ma.masked_equal])
+@pytest.mark.parametrize("convert", [pa.array, pl.Series, list, tuple, np.ma.masked_equal])
 def test_a_response_passed_alone(convert):
     ids = [None, *(10**17 + CODES[1:]).tolist()]
     y = convert([0, *ids[1:]], 0) if convert is np.ma.masked_equal else convert(ids)
     with pytest.warns(UserWarning, match="Dropped 1 of"):
         rows = build_xy(DATA[["x"]], y, "category")
     np.testing.assert_array_equal(rows.response, CODES[1:])
+
+
+def test_numbers_in_the_other_byte_order():
+    swapped = CODES.astype(CODES.dtype.newbyteorder())
+    assert_means_the_same(DATA.assign(v=swapped), DATA.assign(v=CODES), gaps(False), NUMBER)
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
@@ -185,6 +190,11 @@ def test_a_float32_proportion_times_its_trials_is_whole(left):
     rows = build(f"{left} ~ 1", data.assign(won=data.p * data.n), trials=trials)
     np.testing.assert_array_equal(rows.response, won)
     np.testing.assert_array_equal(rows.trials, n)
+
+
+def test_a_float16_proportion_times_its_trials_is_whole():
+    data = {"p": np.float16([1 / 3, 20 / 77]), "n": [30, 77]}
+    assert build("I(p * n) ~ 1", data, trials="n").response.tolist() == [10, 20]
 
 
 @pytest.mark.parametrize(("won", "n"), [(0.01, 10**7), (3.001, 10), (4e6 + 0.5, 10**7)])

@@ -80,3 +80,9 @@ def test_columns_in_one_are_noticed_without_a_formula():
 def test_a_repeated_header_row_is_noticed():
     with pytest.raises(ValueError, match="repeats its header row"):
         build("z ~ dose", read(TEXT + TEXT).assign(z=np.arange(121) % 2))
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+def test_a_row_of_units_is_quoted_though_it_was_dropped():
+    with pytest.raises(ValueError, match="'dose' must hold numbers, but holds 'mg'"):
+        build("y ~ exp(dose)", read(TEXT.replace("k\n", "k\n,mg,\n")))

@@ -102,6 +102,7 @@ def test_a_label_that_fits_two_is_refused(formula, known, label):
         (["001", "002", "x"], "1"),
         (["North", "South", "West"], "north "),
         (["North", "South", "West"], 0),
+        (["Bern", "Genf", "Zürich"], "Zürich".encode().decode("cp1252")),
         ([0.5, 1.5, 2.5], "1,5"),
         (DAYS, "01/02/2024"),
         (DAYS, 1704067200000),
@@ -139,6 +140,7 @@ def test_a_new_label_is_new_without_a_word(known, label):
     ("labels", "message"),
     [
         (["North", "North ", "South"], "differ only in case or spaces: 'North', 'North '"),
+        (["\ufeffNorth", "North", "South"], "differ only in case or spaces"),
         (["07", "7", "8"], "differ only in spelling: '07', '7'"),
         ([b"a", "a", "b"], "differ only in spelling"),
         (["", "a", "b"], "blank text"),
