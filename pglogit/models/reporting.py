@@ -123,7 +123,11 @@ class Reporting(Predicting):
         """Average each variable's effect on the probability or expected count over rows.
 
         A numeric variable gives its slope; a categorical or 0/1 variable gives the contrast of each
-        level with the first. Without X, the average is over the training rows.
+        level with the first. Without X, the average is over the training rows. Rows count by their
+        weights and trials, where they have those columns, and keep their own group effects.
+
+        For counts in a new group the posterior mean need not exist. "mean" is then the posterior
+        median of the average over all possible groups, and "sd" is half the central 68% interval.
 
         Parameters
         ----------
@@ -215,7 +219,7 @@ class Reporting(Predicting):
 
     def _rows_to_average(self, data: Any, offset: Column, groups: bool) -> Rows:
         if data is not None:
-            return self._replay_some(data, RowData(offset=offset), groups=groups)
+            return self._replay_some(data, RowData(offset=offset), groups=groups, sizes=True)
         if offset is not None:
             raise ValueError("offset belongs to new rows; pass X too, or leave it out")
         return self._fitted.training_rows("Pass the rows to average over as X.")

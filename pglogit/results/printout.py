@@ -70,7 +70,7 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         "Modelled": modelled,
         "Rows": ", ".join(rows),
         "Groups": ", ".join(groups),
-        "Draws": f"{chains} × {draws:,}, after {record.warmup:,} sweeps of warm-up",
+        "Draws": f"{chains} x {draws:,}, after {record.warmup:,} sweeps of warm-up",
     }
     return title, {name: value for name, value in facts.items() if value}
 
@@ -80,7 +80,7 @@ def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     notes = []
     if fit.family.own_name and table.at["r", "sd"] > 3 * table.at["r", "median"]:
         notes.append(
-            "The counts may be Poisson (r = ∞), so ignore the mean and sd of r. "
+            "The counts may be Poisson (r is infinite), so ignore the mean and sd of r. "
             f"Its median is {table.at['r', 'median']:.4g}."
         )
     table = table.drop(columns=["median", "mcse"])

@@ -18,6 +18,7 @@ from pglogit.priors import Priors
 from pglogit.results.bridge import groups_of
 from pglogit.results.fit import Fit, Record, family_of
 from pglogit.results.naming import parameters_from
+from pglogit.results.replacing import replace_file
 
 FORMAT = 1
 _ROWS = "training_rows"
@@ -76,7 +77,7 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
             os.fsync(file.fileno())
         if target.is_file():
             draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+        replace_file(draft, target)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -61,8 +61,11 @@ def test_slopes_and_contrasts_are_differences_of_predictions(name):
 def test_chosen_values_rows_and_population_level():
     fit, rows = fitted("groups"), DATA.head(7)
     options = {"variables": {"z": (1, 2.5)}, "include_groups": False}
-    for given, data in ((None, DATA), (rows.drop(columns="site"), rows)):
-        data = data if given is None else data.assign(n=1)
+    for given, data in (
+        (None, DATA),
+        (rows.drop(columns="site"), rows),
+        (rows.drop(columns="n"), rows.assign(n=1)),
+    ):
         low, high = (averaged("groups", data.assign(z=z), with_groups=False) for z in (1, 2.5))
         found = fit.marginal_effects(given, **options).loc["z[2.5 - 1]", "mean"]
         assert found == pytest.approx((high - low).mean())

@@ -30,9 +30,12 @@ def replay(
     trials: bool = False,
     offset: bool = True,
     groups: bool = True,
+    sizes: bool = False,
     owner: str = "The model",
 ) -> Rows:
     """New rows under a fit's design. The flags say what is needed of them.
+
+    With `sizes`, trials and weights are read too, if the rows have the fit's columns for them.
 
     Under a formula, rows that lack a value are left out; `Rows.scatter` puts them back as NaN.
     """
@@ -48,6 +51,11 @@ def replay(
     left_side = design.response.expressions
     given = without_redundant_y(given, left_side, frame) if response else given
     given = _complete(given, design, frame, response, trials, offset)
+    if sizes:
+        named = {role: design.sources.get(role) for role in ("trials", "sample_weight")}
+        given = replace(given, **{role: name for role, name in named.items() if name in frame})
+        has_pair = len(left_side) == 2 and all(name in frame for name in columns_of(left_side))
+        trials = trials or has_pair or given.trials is not None
     needs_pair = len(left_side) == 2 and trials and given.trials is None
     expressions = list(design.expressions(offset, groups))
     expressions += left_side if needs_pair or (response and given.y is None) else ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,14 +48,19 @@ class FramePredictors:
         fixed, *groups = self.design.assemblers
         return fixed.row_bytes + sum(8 * group.width for group in groups)
 
-    def evaluate(self) -> Evaluated:
-        """Check every row, the first time that it is called."""
+    def evaluate(self, groups_of: Evaluated | None = None) -> Evaluated:
+        """Check every row, the first time that it is called. `groups_of` may lend its levels."""
         if self._evaluated is None:
             design, table = self.design, self.table
             groups = design.groups if self.with_groups else ()
             if not len(table):
                 return Evaluated(new_levels=((),) * len(groups))
-            recoded = [group.recode(table) for group in groups]
+            if groups_of is None:
+                recoded = [group.recode(table) for group in groups]
+            else:
+                recoded = list(
+                    zip(groups_of.codes, groups_of.new_levels or repeat(()), strict=False)
+                )
             self._evaluated = Evaluated(
                 {i: design.factors[i].check(table) for i in design.factors_in_use(bool(groups))},
                 summed_offsets(design, table) if self.with_offset else None,

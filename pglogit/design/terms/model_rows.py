@@ -88,6 +88,13 @@ class Rows:
         }
         return replace(self, predictors=self.predictors.assign(columns))
 
+    def assign_within_groups(self, changes: Mapping[str, Any]) -> "Rows":
+        """As `assign`, but each row stays in its own level of every grouping factor."""
+        changed = self.assign(changes)
+        if isinstance(changed.predictors, FramePredictors) and self.design.groups:
+            changed.predictors.evaluate(groups_of=self.predictors.evaluate())
+        return changed
+
     def take(self, positions: Positions) -> "Rows":
         """The used rows at these positions, as an input of their own."""
         positions = np.asarray(positions)
