@@ -65,7 +65,7 @@ class Response:
         if self.kind == "count":
             return None
         if originals := vars(self).get("originals"):
-            return np.fromiter(originals, dtype=object)
+            return _as_array(originals)
         is_text = any(isinstance(label, str) for label in self.labels)
         return np.array(self.labels, dtype=object if is_text else None)
 
@@ -191,6 +191,17 @@ def _as_given(labels: list[Label], values: Values) -> list[Any]:
     found = values.categories if isinstance(values, pd.Categorical) else pd.factorize(values)[1]
     by_label = {as_label(value): value for value in found}
     return [by_label.get(label, label) for label in labels]
+
+
+def _as_array(originals: tuple[Any, ...]) -> NDArray[Any]:
+    """Objects, or NumPy's own times, which scikit-learn's scorers take as classes."""
+    objects = np.fromiter(originals, dtype=object)
+    if all(isinstance(each, pd.Timestamp | pd.Timedelta) for each in originals):
+        times = pd.Series(originals).to_numpy()
+        # Nanoseconds would turn into integers beside the NaN of a row with a missing value.
+        coarse = times if times.dtype == object else times.astype(f"{times.dtype.kind}8[us]")
+        return coarse if (coarse == times).all() else objects
+    return objects
 
 
 def _check_labels(labels: list[Label], response: Response, is_declared: bool) -> None:

@@ -10,6 +10,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.utils.multiclass import type_of_target
 
 import pglogit
 from pglogit.design import Design, replay
@@ -168,6 +169,12 @@ def test_classes_equal_the_labels_given_also_when_stored(case):
 def test_classes_of_any_type(labels):
     response = build("g ~ x", with_labels(labels), "category").design.response
     assert set(response.classes) == set(labels)
+
+
+@pytest.mark.parametrize("case", ["timestamps", "durations"])
+def test_classes_that_are_times_suit_scikit_learn(case):
+    classes = build("g ~ x", with_labels(LABELS[case]), "category").design.response.classes
+    assert type_of_target(classes) == "multiclass"
 
 
 def test_an_array_of_bytes_gives_classes_of_bytes():
