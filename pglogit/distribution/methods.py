@@ -3,13 +3,10 @@
 import sys
 from typing import Any, NamedTuple
 
-from pglogit.distribution.default.block import fill_block
-from pglogit.distribution.default.pieces import fill_pieces
+from pglogit.distribution.default.block import fill_block, fill_pieces
 from pglogit.distribution.paper.alternate import fill_alternate
 from pglogit.distribution.paper.devroye import fill_devroye
-from pglogit.distribution.paper.gamma_sum import fill_gamma_sum
-from pglogit.distribution.paper.hybrid import fill_hybrid
-from pglogit.distribution.paper.normal import fill_normal
+from pglogit.distribution.paper.hybrid import fill_gamma_sum, fill_hybrid, fill_normal
 from pglogit.distribution.paper.saddle import fill_saddle
 
 SUM_LIMIT = 1e5  # for samplers whose cost grows with the shape: a draw then takes milliseconds
@@ -44,7 +41,7 @@ _METHODS = {
     "auto": Method(fill_block, by_blocks=True),
     "exact": Method(fill_pieces, by_blocks=True, domain=Domain(highest=SUM_LIMIT)),
     "devroye": Method(fill_devroye, domain=Domain(1.0, SUM_LIMIT, whole=True)),
-    "alternate": Method(fill_alternate, domain=Domain(1.0, SUM_LIMIT)),
+    "alternate": Method(fill_alternate, domain=Domain(highest=SUM_LIMIT)),
     "saddle": Method(fill_saddle, domain=Domain(highest=_SADDLE_LIMIT)),
     "gamma": Method(fill_gamma_sum),
     "normal": Method(fill_normal),

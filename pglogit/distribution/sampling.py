@@ -46,7 +46,7 @@ def random_polyagamma(
         Where to put the draws. `h` and `z` must broadcast to it. It is ignored if `size` is given.
     method : str, optional
         None or "auto" is exact up to h = 50, and within 1e-5 of the true CDF above that.
-        "exact", "devroye" (whole h) and "alternate" (h ≥ 1) are exact, and take h up to 100,000.
+        "exact", "devroye" (whole h) and "alternate" are exact, and take h up to 100,000.
         "saddle", "gamma", "normal" and "hybrid" are the approximations of Windle, Polson and
         Scott (2014).
     disable_checks : bool, default False

@@ -146,7 +146,6 @@ def test_invalid_parameters_raise_or_give_nan(method, h, z):
     ("method", "h", "other"),
     [
         ("devroye", 1.5, "exact"),
-        ("alternate", 0.99, "exact"),
         *((method, 1e6, "auto") for method in ("exact", "devroye", "alternate")),
         ("saddle", 1e13, "auto"),
     ],

@@ -41,6 +41,7 @@ def test_a_draw_waits_for_the_generators_lock_and_gives_it_back(size):
 @pytest.mark.parametrize(
     ("method", "h", "size"), [(None, 2.7, 50_000_000), ("gamma", 1, 10**6), ("devroye", 1e5, 2000)]
 )
+@pytest.mark.usefixtures("ctrl_c_raises")
 def test_ctrl_c_stops_a_long_call_part_of_the_way(method, h, size):
     out, finished = np.zeros(size), threading.Event()
 

@@ -14,6 +14,8 @@ from pglogit.distribution.default.unit import UNIT_LIMIT, fill_unit
 from pglogit.distribution.streams.scratch import (
     BLOCK,
     DRAWS,
+    PIECE_DRAWS,
+    PIECES,
     ROUTES,
     ROWS,
     SHAPES,
@@ -78,3 +80,22 @@ def fill_block(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out:
         _fill(sampler, stream, scratch, shapes, tilts, scratch[DRAWS : DRAWS + count])
         for k in range(count):
             out[np.uint64(float_bits(scratch[ROWS + k]))] = scratch[DRAWS + k]
+
+
+@routine
+def fill_pieces(stream: Words, scratch: Vector, shape: Vector, tilt: Vector, out: Vector) -> None:
+    """`fill_block` with no approximation, by sums of exact draws. It uses up `shape`."""
+    piece = scratch[PIECES : PIECES + out.size]
+    draws = scratch[PIECE_DRAWS : PIECE_DRAWS + out.size]
+    for i in range(out.size):
+        out[i] = 0.0
+    unfinished = True
+    while unfinished:
+        unfinished = False
+        for i in range(out.size):
+            piece[i] = EXACT_LIMIT if shape[i] > EXACT_LIMIT else shape[i]
+            shape[i] -= piece[i]
+            unfinished |= shape[i] > 0.0
+        fill_block(stream, scratch, piece, tilt, draws)
+        for i in range(out.size):
+            out[i] += draws[i]

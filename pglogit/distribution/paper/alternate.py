@@ -11,6 +11,7 @@ from pglogit.compiled.jit import Floats, helper
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector, Words
 from pglogit.compiled.tables import table
+from pglogit.distribution.default.exact import draw_exact
 from pglogit.distribution.laws.residual import FIRST_RATE
 from pglogit.distribution.laws.truncated import (
     gamma_above,
@@ -74,8 +75,18 @@ def _accepts(x: float, h: float, level: float) -> bool:
 
 
 @routine
+def _fill_below_one(stream: Words, shape: float, tilt: float, out: Vector) -> None:
+    """Here the envelope does not bound the density, so the default's exact sampler draws."""
+    for i in range(out.size):
+        out[i] = draw_exact(stream, shape, tilt)
+
+
+@routine
 def fill_alternate(stream: Words, shape: float, tilt: float, out: Vector) -> None:
-    """Fill `out` with exact draws of PG(shape, tilt), for a shape of 1 or more."""
+    """Fill `out` with exact draws of PG(shape, tilt)."""
+    if shape < 1.0:
+        _fill_below_one(stream, shape, tilt, out)
+        return
     pieces = math.ceil(shape / _LARGEST)
     h, z = shape / pieces, 0.5 * abs(tilt)
     split, rate, constant = truncation_point(h), FIRST_RATE + 0.5 * z * z, _log_constant(h)
