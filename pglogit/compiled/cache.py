@@ -1,53 +1,135 @@
-"""A disk cache for kernels that notices edits to the modules they import."""
+"""Machine code on disk, under names made from everything that it was compiled from.
+
+No name depends on a path or a time, so the cache can be copied. There is no index to fall out of
+step: an entry is one file with its checksum, which is either whole and current or passed over.
+"""
 
 import hashlib
+import inspect
+import os
+import pickle
 import re
+import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
+from uuid import uuid4
 
-from numba.core.caching import FunctionCache
+import llvmlite
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
 
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(rb"^from (pglogit[\w.]*) import", re.MULTILINE)
-
-
-@cache
-def _source(module: str) -> bytes:
-    path = _ROOT.joinpath(*module.split("."))
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        if file.is_file():
-            return file.read_bytes()
-    return b""
-
-
-@cache
-def _digest(module: str) -> str:
-    """Hash a module and every module of the package that it imports, however indirectly."""
-    seen, waiting = set(), [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in seen:
-            seen.add(name)
-            waiting += [found.decode() for found in _IMPORT.findall(_source(name))]
-    return hashlib.sha256(b"".join(_source(name) for name in sorted(seen))).hexdigest()
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from pglogit\.([\w.]+) import", re.MULTILINE)
+_TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
+_HASH_LENGTH = 20
+_VERSIONS_KEPT = 6  # of one function, since several installations may share a folder
 
 
-class _ImportAwareCache(FunctionCache):
-    """numba checks only a kernel's own file, though callees from others are compiled into it."""
+def folders() -> list[Path]:
+    """Where to look, in order. A folder that cannot be written to is still read."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR, "pglogit")]
+    return [_PACKAGE / "__pycache__", Path(user_cache_dir("numba", False), "pglogit")]
+
+
+def writable_folder() -> Path | None:
+    """Where new code goes, if there is such a place."""
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def note_sources(function: Any) -> str | None:
+    """Hash what a function is made from. Call it on import, before an upgrade changes the files."""
+    return _sources_hash(Path(inspect.getfile(function)))
+
+
+class CodeCache(NullCache):
+    """What a dispatcher asks for one function's code."""
 
     def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        index = self._cache_file
-        index._source_stamp = (index._source_stamp, _digest(function.__module__))
+        self.function = function
+        self._sources = note_sources(function)
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if self._sources is None:
+            return None
+        name = self._file_name(signature, context)
+        for folder in folders():
+            with suppress(Exception):  # whatever is wrong with a file, compiling mends it
+                content = (folder / name).read_bytes()
+                checksum, code = content[:_HASH_LENGTH], content[_HASH_LENGTH:]
+                if checksum.decode() == _hash(name.encode() + code):
+                    rtsys.initialize(context)  # all that loading needs of numba's slow set-up
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if self._sources is None or result.library.has_dynamic_globals:
+            return
+        if (folder := writable_folder()) is None:
+            return
+        name, code = self._file_name(signature, result.target_context), dumps(result._reduce())
+        stem = name.rpartition("-")[0]
+        draft = folder / f"{stem}-{uuid4().hex[:_HASH_LENGTH]}.tmp"
         with suppress(OSError):  # a full disk only costs a compilation next time
-            super().save_overload(sig, data)
+            try:
+                draft.write_bytes(_hash(name.encode() + code).encode() + code)
+                draft.replace(folder / name)
+            finally:
+                draft.unlink(missing_ok=True)
+            for old in sorted(folder.glob(f"{stem}-*"), key=os.path.getmtime)[:-_VERSIONS_KEPT]:
+                old.unlink()
+
+    def _file_name(self, signature: Any, context: Any) -> str:
+        """The function, a hash of its types and the machine, and a hash of the sources."""
+        function, settings = self.function, numba.config
+        role = (
+            (function.__module__, function.__qualname__, str(signature)),
+            [dumps(cell.cell_contents) for cell in function.__closure__ or ()],
+            (_TOOLS, context.codegen().magic_tuple(), settings.OPT, settings.BOUNDSCHECK),
+        )
+        version = self._sources, function.__code__.co_firstlineno
+        hashes = (_hash(repr(part).encode()) for part in (role, version))
+        return "-".join([function.__name__.strip("<>"), *hashes]) + ".nbc"
 
 
-def enable_cache(dispatcher: Any) -> None:
-    """Keep a kernel's machine code on disk, if numba finds any folder that it may write to."""
-    with suppress(RuntimeError):
-        dispatcher._cache = _ImportAwareCache(dispatcher.py_func)
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:_HASH_LENGTH]
+
+
+@cache
+def _sources_hash(file: Path) -> str | None:
+    """Hash a file and the modules of the package that it imports, however indirectly."""
+    found, waiting = {}, [file]
+    try:
+        while waiting:
+            if (path := waiting.pop()) not in found:
+                found[path], imported = _read(path)
+                waiting += imported
+    except OSError:  # code from a prompt, or an installation without sources
+        return None
+    return _hash("".join(sorted(found.values())).encode())
+
+
+@cache
+def _read(file: Path) -> tuple[str, list[Path]]:
+    source = file.read_bytes()
+    return _hash(source), [_file_of(name.decode()) for name in _IMPORT.findall(source)]
+
+
+@cache
+def _file_of(module: str) -> Path:
+    path = _PACKAGE.joinpath(*module.split("."))
+    return package if (package := path / "__init__.py").is_file() else path.with_suffix(".py")

@@ -13,7 +13,9 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from pglogit.compiled.cache import enable_cache
+from pglogit.compiled import ahead
+from pglogit.compiled.cache import CodeCache
+from pglogit.compiled.compiling import compiling, jit_enabled
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -24,12 +26,22 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _REORDERED = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}}
 
 
+class _SharedCache(CodeCache):
+    """What is missing may be on its way from a worker process."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (code := super().load_overload(signature, context)) is None:
+            ahead.take_over(self.function)
+        return code or super().load_overload(signature, context)
+
+
 def cached_dispatcher(function: Any, reorder_sums: bool = False, **more: Any) -> Any:
     """A numba dispatcher that keeps its code on disk and runs free of the GIL."""
     options = {"nogil": True, **(_REORDERED if reorder_sums else _OPTIONS), **more}
-    dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
-        enable_cache(dispatcher)
+    with jit_enabled():
+        dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
+    dispatcher._cache = _SharedCache(function)
+    dispatcher.compile = compiling()(dispatcher.compile)
     return dispatcher
 
 

@@ -13,10 +13,11 @@ from typing import Any, cast
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from pglogit.compiled import ahead
+from pglogit.compiled.cache import note_sources
 from pglogit.compiled.callbacks import (
     WORD,
     CallbackFailed,
@@ -24,6 +25,7 @@ from pglogit.compiled.callbacks import (
     callback_address,
     callback_failure,
 )
+from pglogit.compiled.compiling import compiling
 from pglogit.compiled.jit import Function, cached_dispatcher
 from pglogit.compiled.signatures import argument_type, signature_of, value_type
 
@@ -45,9 +47,10 @@ def routine(function: Function, *, reorder_sums: bool = False) -> Function:
         return dispatcher.overloads[signature_of(function).args]
 
     def link() -> None:
-        with global_compiler_lock:
+        with compiling():
             code = compiled()
-            slot.value = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+            pointer = code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+        slot.value = pointer  # last, since only an empty slot makes the caller raise a Ctrl-C
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         cell = builder.module.globals.get(symbol) or ir.GlobalVariable(builder.module, WORD, symbol)
@@ -57,6 +60,7 @@ def routine(function: Function, *, reorder_sums: bool = False) -> Function:
     _slots[name] = address = ctypes.addressof(slot)
     _links[address] = link
     binding.add_symbol(symbol, address)
+    _register(function, compiled)
     return cast(Function, name)
 
 
@@ -67,6 +71,7 @@ def summing_routine(function: Function) -> Function:
 
 def slot_of(function: Callable[..., Any]) -> int:
     """What stands for a routine in an array, within this process."""
+    ahead.expect(cast(Any, function).__wrapped__)
     return _slots[function]
 
 
@@ -100,7 +105,14 @@ def entry_point(function: Function) -> Function:
             error = callback_failure()
         raise error
 
+    _register(function, compiled)
+    ahead.entry_points.add(function)
     return cast(Function, enter)
+
+
+def _register(function: Any, build: Callable[[], object]) -> None:
+    note_sources(function)
+    ahead.compilers[function] = build
 
 
 def _declare(signature: Callable[[], Any], generate: Callable[..., Any]) -> Callable[..., Any]:

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-import xarray as xr
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from pglogit.compiled.ahead import compiling_ahead
 from pglogit.design import (
     ResponseRule,
     RowData,
@@ -28,7 +29,7 @@ from pglogit.priors import PriorChoice
 from pglogit.priors.positive import PositivePrior
 from pglogit.priors.prior import CoefficientPrior
 from pglogit.results.bridge import assemble
-from pglogit.results.datasets import initial_groups
+from pglogit.results.datasets import built_groups, initial_groups
 from pglogit.results.fit import Fit, Record, family_of, retained
 from pglogit.results.lazy import is_lazy
 from pglogit.results.problems import data_problems, sampling_problems
@@ -66,6 +67,11 @@ class Fitting(BaseEstimator):
         check_is_fitted(self)
         return self._fit
 
+    @cached_property
+    def idata_(self) -> Any:
+        """The draws as ArviZ takes them, built on first use."""
+        return assemble(built_groups(self._fitted, self._groups))
+
     def _sample(
         self,
         data: Any,
@@ -77,12 +83,12 @@ class Fitting(BaseEstimator):
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         rows = self._read(data, rule, given)
         design, in_memory = rows.design, isinstance(rows, Rows)
-        with progress_bar(self.progress) as report:
+        with progress_bar(self.progress) as report, compiling_ahead(settings.n_threads):
             family = family_of(design, fixed_r)
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
+            of_sampling = sampling_problems(design, run, settings)
         of_data = data_problems(rows, run, priors)
-        of_sampling = sampling_problems(design, run, settings)
         counts = rows.n_used, rows.n_missing, rows.n_empty
         record = Record(*counts, run.warmup, (*of_data, *of_sampling))
         kept = retained(rows) if in_memory else (None, None)
@@ -106,7 +112,7 @@ class Fitting(BaseEstimator):
             return from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
         return from_formula(self.formula, data, rule, given, caller_context())
 
-    def _adopt(self, fit: Fit, groups: Mapping[str, xr.Dataset]) -> None:
+    def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
         """Set the fitted attributes, from a run or from a file."""
         design, means = fit.design, fit.parameters.beta.mean(axis=(0, 1))
         if design.response.kind == "category":
@@ -118,7 +124,8 @@ class Fitting(BaseEstimator):
         else:
             self.classes_ = np.asarray(design.response.classes)
         self.intercept_, self.coef_ = means.T[0], means[..., 1:]
-        self._fit, self.idata_, self.prior_ = fit, assemble(groups), fit.priors
+        self._fit, self._groups, self.prior_ = fit, groups, fit.priors
+        self.__dict__.pop("idata_", None)
         self.n_features_in_ = design.n_features
         self.__dict__.pop("feature_names_in_", None)
         if design.feature_names is not None:

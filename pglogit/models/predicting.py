@@ -153,5 +153,5 @@ class Predicting(Fitting):
         if not is_lazy(data):
             return compute(self, data)
         light = copy(self)  # workers need neither the training rows nor a second copy of the draws
-        light._fit, light.idata_ = replace(self._fitted, rows=None), None
+        light._adopt(replace(self._fitted, rows=None), {})
         return map_lazily(lambda part: compute(light, part), data, given, empty())

@@ -1,12 +1,10 @@
 """Draws and observations as the groups of an ArviZ container."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
-from xarray.indexes import PandasIndex
 
 from pglogit import __version__
 from pglogit.compiled.jit import Floats
@@ -15,29 +13,42 @@ from pglogit.mcmc.draws import Parameters
 from pglogit.results.fit import Fit
 from pglogit.results.naming import named_variables, netcdf_name, outcome_name
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The arguments of `as_dataset`, which a fit can make without importing xarray. Pickles hold them.
+Unbuilt = dict[str, Any]
+
 _ATTRS = {"inference_library": "pglogit", "inference_library_version": __version__}
 _SAMPLE = ("chain", "draw")
 _RESERVED = {*_SAMPLE, "row", "sample"}  # ArviZ stacks chain and draw into "sample"
 
 
-def initial_groups(fit: Fit, stats: Mapping[str, Floats], moves: str) -> dict[str, xr.Dataset]:
-    """The groups that every fit starts with."""
+def initial_groups(fit: Fit, stats: Mapping[str, Floats], moves: str) -> dict[str, Unbuilt]:
+    """The groups that every fit starts with, beside its posterior."""
     chains, draws = fit.parameters.beta.shape[:2]
-    groups = {
-        "posterior": parameter_group(fit.design, fit.parameters),
-        "sample_stats": _dataset(
-            {name: (_SAMPLE, values) for name, values in stats.items()},
-            {"chain": range(chains), "draw": range(draws)},
-        ),
+    groups: dict[str, Unbuilt] = {
+        "sample_stats": {
+            "variables": {name: (_SAMPLE, values) for name, values in stats.items()},
+            "coords": {"chain": range(chains), "draw": range(draws)},
+            "attrs": {"moves": moves},
+        }
     }
-    groups["sample_stats"].attrs["moves"] = moves
     if fit.rows is not None:
         observed = {response_name(fit.design): (("row",), _observed(fit.rows))}
-        groups["observed_data"] = _dataset(observed, {"row": _positions(fit.rows)})
+        groups["observed_data"] = {"variables": observed, "coords": {"row": _positions(fit.rows)}}
     return groups
 
 
-def parameter_group(design: Design, parameters: Parameters) -> xr.Dataset:
+def built_groups(fit: Fit, groups: Mapping[str, Any]) -> dict[str, "xr.Dataset"]:
+    """Datasets for the posterior and the other groups, which a file gives ready-made."""
+    built = {k: as_dataset(**each) if type(each) is dict else each for k, each in groups.items()}
+    if "posterior" in built:
+        return built
+    return {"posterior": parameter_group(fit.design, fit.parameters), **built}
+
+
+def parameter_group(design: Design, parameters: Parameters) -> "xr.Dataset":
     """Posterior or prior draws."""
     chains, draws = parameters.beta.shape[:2]
     coords: dict[str, Any] = {"chain": range(chains), "draw": range(draws)}
@@ -45,14 +56,14 @@ def parameter_group(design: Design, parameters: Parameters) -> xr.Dataset:
     for each in named_variables(design, parameters):
         variables[each.name] = (*_SAMPLE, *each.coords), each.values
         coords.update(each.coords)
-    return _dataset(variables, coords)
+    return as_dataset(variables, coords)
 
 
-def row_group(rows: Rows, values: np.ndarray, chains: int, thin: int = 1) -> xr.Dataset:
+def row_group(rows: Rows, values: np.ndarray, chains: int, thin: int = 1) -> "xr.Dataset":
     """Values of shape (stacked draw, row), under the response's name."""
     by_chain = values.reshape(chains, -1, rows.n_used)
     draws = range(0, thin * by_chain.shape[1], thin)
-    return _dataset(
+    return as_dataset(
         {response_name(rows.design): ((*_SAMPLE, "row"), by_chain)},
         {"chain": range(chains), "draw": draws, "row": _positions(rows)},
     )
@@ -69,24 +80,29 @@ def _observed(rows: Rows) -> np.ndarray:
     whole = rows.response.astype(np.int64)
     if rows.design.response.kind == "category":
         return np.take(rows.design.response.order, whole)
-    return whole if np.array_equal(whole, rows.response) else rows.response
+    return whole if np.array_equal(whole, rows.response) else rows.response.copy()
 
 
 def _positions(rows: Rows) -> Any:
     return range(rows.n_used) if rows.kept is None else rows.kept
 
 
-def _dataset(
-    variables: Mapping[str, tuple[tuple[str, ...], np.ndarray]], coords: Mapping[str, Any]
-) -> xr.Dataset:
+def as_dataset(
+    variables: Mapping[str, tuple[tuple[str, ...], np.ndarray]],
+    coords: Mapping[str, Any],
+    attrs: Mapping[str, str] | None = None,
+) -> "xr.Dataset":
     """Build a Dataset from ready parts.
 
     Left to inspect the arrays itself, xarray takes twice as long, and first imports dask.array.
     """
+    import xarray as xr
+    from xarray.indexes import PandasIndex
+
     indexes = {dim: PandasIndex(_index(labels), dim) for dim, labels in coords.items()}
     labelled = {dim: index.create_variables()[dim] for dim, index in indexes.items()}
     data = {name: xr.Variable(*variable, fastpath=True) for name, variable in variables.items()}
-    return xr.Dataset(data, xr.Coordinates(labelled, indexes), _ATTRS)
+    return xr.Dataset(data, xr.Coordinates(labelled, indexes), {**_ATTRS, **(attrs or {})})
 
 
 def _index(labels: Sequence[Any]) -> pd.Index:

@@ -12,7 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pglogit.compiled.jit import Floats, Integers, helper, kernel, summing
+from pglogit.compiled.jit import Floats, Integers, helper, summing
+from pglogit.compiled.routines import entry_point
+from pglogit.compiled.signatures import IntegerMatrix, Matrix, Vector
 
 _CELLS_AT_ONCE = 1 << 16  # keeps a block of parameters in cache
 _EXACT_LAGS = 512  # beyond this the sequence is sampled, so a stuck chain costs n log n, not n²
@@ -52,15 +54,15 @@ def _normal_scores(size: int) -> Floats:
     return ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
 
 
-@kernel
+@entry_point
 def _diagnose(
-    values: Floats,
-    order: Integers,
-    scores: Floats,
-    series: Floats,
-    ordered: Floats,
-    means: Floats,
-    out: Floats,
+    values: Matrix,
+    order: IntegerMatrix,
+    scores: Vector,
+    series: Vector,
+    ordered: Vector,
+    means: Vector,
+    out: Matrix,
 ) -> None:
     size = len(series)
     for k in range(len(values)):

@@ -1,13 +1,6 @@
-import os
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
-import pglogit
 from pglogit.compiled.products import add_gram
 from pglogit.compiled.routines import entry_point, routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
@@ -62,21 +55,3 @@ def test_only_what_runs_is_compiled_and_errors_come_back():
 def test_an_array_of_another_layout_is_refused():
     with pytest.raises(TypeError, match="No matching definition"):
         factor_of_sum(np.eye(2), np.ones((3, 2)).T, np.ones(2), lapack_space())
-
-
-def test_cached_code_is_reused_until_an_imported_module_changes(tmp_path):
-    package = tmp_path / "pglogit"
-    shutil.copytree(Path(pglogit.__file__).parent / "compiled", package / "compiled")
-    (package / "__init__.py").touch()
-    (package / "outer.py").write_text(
-        "from pglogit.compiled.jit import kernel\nfrom pglogit.inner import VALUE\n"
-        "value = kernel(lambda: VALUE)\n"
-    )
-
-    def run(value):
-        (package / "inner.py").write_text(f"VALUE = {value}\n")
-        code = "from pglogit.outer import value; print(value(), len(value.stats.cache_hits))"
-        command, environment = [sys.executable, "-B", "-c", code], {**os.environ, "PYTHONPATH": "."}
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
-
-    assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]

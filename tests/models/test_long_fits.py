@@ -1,5 +1,6 @@
 """The progress bar, and Ctrl-C."""
 
+import io
 import signal
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from pglogit import pg_logit
+from pglogit.compiled.compiling import compiling
+from pglogit.models.progress import progress_bar
 from tests.results.fits import simulated
 
 ENDLESS = """
@@ -40,8 +43,51 @@ def test_the_bar_shows_on_long_fits_only(quiet_seconds, progress, is_shown, monk
     before = set(threading.enumerate())
     pg_logit("y ~ x", simulated(5000), progress=progress, random_state=0)
     out, err = capsys.readouterr()
-    assert (out, bool(err), "%|" in err) == ("", is_shown, is_shown)
+    assert (out, "%|" in err, "\r" in err) == ("", is_shown, False)
+    assert progress or not err
     assert set(threading.enumerate()) <= before
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("pglogit.models.progress.monotonic", lambda: now[0])
+    monkeypatch.setattr("pglogit.compiled.compiling.monotonic", lambda: now[0])
+    return now
+
+
+def test_compilation_is_named_and_left_out_of_the_estimate(clock, monkeypatch):
+    monkeypatch.setattr("sys.stderr", terminal := Terminal())
+    with progress_bar(True) as report:
+        with compiling():
+            clock[0] += 600
+            report(0, 100)
+        clock[0] += 10
+        report(25, 100)
+    _, notice, bar, blank, _ = terminal.getvalue().split("\r")
+    assert (notice.split(":")[0], blank.strip()) == ("Compiling", "")
+    assert "25/100 [00:10<00:30" in bar
+
+
+def test_a_log_gets_few_lines(clock, capsys):
+    with progress_bar(True) as report:
+        for done in range(6000):
+            clock[0] += 0.1
+            report(done, 6000)
+    assert 10 <= capsys.readouterr().err.count("\n") <= 15  # in ten minutes
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_a_fit_needs_no_stderr(is_closed, monkeypatch):
+    (closed := io.StringIO()).close()
+    monkeypatch.setattr("sys.stderr", closed if is_closed else None)
+    monkeypatch.setattr("pglogit.models.progress.QUIET_SECONDS", 0)
+    assert pg_logit("y ~ x", simulated(5000), random_state=0).coef_[0, 0] > 0.5
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send SIGINT to one child")
@@ -52,7 +98,7 @@ def test_ctrl_c_keeps_the_draws_so_far():
     ) as child:
         try:
             bars = 0
-            while bars < 3 and (line := child.stderr.readline()):
+            while bars < 2 and (line := child.stderr.readline()):
                 bars += "/80000" in line  # the long fit's bar, so it is sampling
             child.send_signal(signal.SIGINT)
             out, err = child.communicate(timeout=30)

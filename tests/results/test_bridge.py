@@ -9,7 +9,7 @@ from pathlib import Path
 def test_the_import_is_quiet_and_needs_no_writable_cache(tmp_path):
     blocked = tmp_path / "a file"
     blocked.touch()
-    code = "import os, pglogit.results.bridge; print(os.environ['XDG_CACHE_HOME'])"
+    code = "import os, pglogit.results.bridge as b; b.arviz(); print(os.environ['XDG_CACHE_HOME'])"
     environment = {**os.environ, "XDG_CACHE_HOME": str(blocked), "MPLCONFIGDIR": str(tmp_path)}
     done = subprocess.run(
         [sys.executable, "-c", code],

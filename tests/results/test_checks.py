@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from pglogit import Normal, pg_logit, pg_multinomial, pg_negbin
-from pglogit.results.bridge import az, groups_of
+from pglogit.results.bridge import arviz, groups_of
 from tests.results.fits import (
     EVERY_MODEL,
     FAMILIES,
@@ -20,7 +20,7 @@ from tests.results.fits import (
 
 DATA = simulated()
 RESPONSES = dict(zip(EVERY_MODEL, ["y", "k", "count", "pick", "cured"], strict=True))
-IS_ARVIZ_0 = az.__version__.startswith("0.")
+IS_ARVIZ_0 = arviz().__version__.startswith("0.")
 # ArviZ calls Matplotlib and pandas in ways that they have begun to deprecate.
 arviz_deprecations = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -80,7 +80,9 @@ def test_loo_agrees_with_refits(name, function, right_side, options):
             refit, row = function(formula, data.drop(i), **options), data.loc[[i]]
             chances = density(name, refit, row, refit.predict_draws(row)).reshape(4, -1)
             exact.append(np.log(chances.mean()))
-            variance.append(chances.var() / chances.mean() ** 2 / az.ess(chances, method="mean"))
+            variance.append(
+                chances.var() / chances.mean() ** 2 / arviz().ess(chances, method="mean")
+            )
     # Importance sampling has four times the draws of a refit, so allow it as much variance.
     bound = 4.5 * np.sqrt(2 * np.array(variance))
     assert (np.abs(pointwise(whole.loo()) - exact) < bound).all()
@@ -92,9 +94,12 @@ def test_loo_agrees_with_refits(name, function, right_side, options):
 def test_arviz_loo_and_compare_take_the_fits():
     full, null = fresh("counts"), pg_negbin("count ~ offset(log(t))", DATA, random_state=0)
     results = {"null": null.loo(), "full": full.loo()}
-    assert_allclose(pointwise(az.loo(full.idata_, pointwise=True)), pointwise(results["full"]))
-    assert list(az.compare(results).index) == ["full", "null"]
-    assert list(az.compare({"null": null.idata_, "full": full.idata_}).index) == ["full", "null"]
+    assert_allclose(pointwise(arviz().loo(full.idata_, pointwise=True)), pointwise(results["full"]))
+    assert list(arviz().compare(results).index) == ["full", "null"]
+    assert list(arviz().compare({"null": null.idata_, "full": full.idata_}).index) == [
+        "full",
+        "null",
+    ]
     assert_allclose(pointwise(full.loo(thin=2)), pointwise(results["full"]), atol=0.05)
 
 
@@ -106,25 +111,25 @@ def test_arviz_plots_the_predictive_draws(name):
     idata = fit.sample_prior_predictive(draws=50)
     assert {"prior", "prior_predictive", "posterior_predictive"} < set(groups_of(idata))
     if IS_ARVIZ_0:
-        assert az.plot_ppc(idata, num_pp_samples=5).lines
-        assert az.plot_ppc(idata, num_pp_samples=5, group="prior").lines
+        assert arviz().plot_ppc(idata, num_pp_samples=5).lines
+        assert arviz().plot_ppc(idata, num_pp_samples=5, group="prior").lines
     elif name in ("binomial", "counts"):
         group = "posterior_predictive" if name == "counts" else "prior_predictive"
-        assert az.plot_ppc_rootogram(idata, group=group).viz["figure"].item().axes
+        assert arviz().plot_ppc_rootogram(idata, group=group).viz["figure"].item().axes
     else:
         kind = "binary" if name == "binary" else "categorical"
-        assert az.plot_ppc_pava(idata, data_type=kind).viz["figure"].item().axes
+        assert arviz().plot_ppc_pava(idata, data_type=kind).viz["figure"].item().axes
 
 
 @arviz_deprecations
 @pytest.mark.parametrize("name", ["counts", "categories", "groups"])
 def test_arviz_summarises_and_plots_the_posterior(name):
     fit = fitted(name)
-    ours, theirs = fit.summary(group_effects=True), az.summary(fit.idata_, round_to="none")
+    ours, theirs = fit.summary(group_effects=True), arviz().summary(fit.idata_, round_to="none")
     for column in ("mean", "sd", "ess_bulk", "r_hat"):
         assert_allclose(np.sort(ours[column]), np.sort(theirs[column]), rtol=1e-6)
-    assert float(az.rhat(fit.idata_)["beta"].max()) < 1.05
-    assert az.plot_trace(fit.idata_, var_names=["beta"]) is not None
+    assert float(arviz().rhat(fit.idata_)["beta"].max()) < 1.05
+    assert arviz().plot_trace(fit.idata_, var_names=["beta"]) is not None
 
 
 @pytest.mark.parametrize("name", EVERY_MODEL)
