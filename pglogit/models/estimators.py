@@ -256,6 +256,9 @@ class NegativeBinomial(RegressorMixin, Reporting):
     ) -> Any:
         """Give each row's posterior mean count.
 
+        In a new level of a grouping factor that mean need not exist. Such a row gets the posterior
+        median of its mean count over all the levels that there could be.
+
         Parameters
         ----------
         {new_rows}

@@ -1,26 +1,30 @@
 """The two plots. Matplotlib is imported only when new axes are needed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows, Variable
-from pglogit.results.effects import (
-    average_response,
-    find_variable,
-    is_indicator,
-    known_values,
-    shown,
-    with_values,
-)
+from pglogit.results.averages import Summariser, average_response, row_sizes
 from pglogit.results.fit import Fit
 from pglogit.results.naming import named_variables
 from pglogit.results.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
+from pglogit.results.slopes import find_slope
 from pglogit.results.summary import tail_probabilities
+from pglogit.results.variables import (
+    evenly,
+    find_variable,
+    is_indicator,
+    known_values,
+    labels_of,
+    telling_values,
+    with_values,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,21 +77,19 @@ def effect_plot(
     fit: Fit, rows: Rows, name: str, by: str | None, prob: float, groups: bool, ax: "Axes | None"
 ) -> "Axes":
     """The mean response, averaged over rows, with one variable set to each of a range of values."""
-    tails = tail_probabilities(prob)
+    tail_probabilities(prob)
     if by == name:
         raise ValueError(f"by must be another variable than {name!r}")
     chains, draws = fit.parameters.beta.shape[:2]
     predictor = Predictor(fit, max(1, chains * draws // _CURVE_DRAWS), groups=groups)
     variable = find_variable(fit.design, name)
-    grid, is_discrete = _values(predictor, rows, variable, np.linspace(0, 1, _GRID), spaced=True)
-    if rows.n_used > _MOST_ROWS:
-        rows = rows.take(np.sort(fit.generator("plot").choice(rows.n_used, _MOST_ROWS, False)))
-    curves = list(_curves(predictor, rows, name, grid, by))
+    grid, is_discrete = _axis_values(predictor, rows, variable)
+    summarise = Summariser(predictor, _some_rows(fit, rows), prob)
+    curves = list(_curves(summarise, name, grid, _settings(predictor, rows, by)))
 
     beside: dict[str, Any] = {} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     ax = ax or _new_axes(4.2)
-    for i, (label, colour, style, values) in enumerate(curves):
-        mean, (lower, upper) = values.mean(axis=0), np.quantile(values, tails, axis=0)
+    for i, (label, colour, style, (mean, lower, upper)) in enumerate(curves):
         look: dict[str, Any] = {"color": f"C{colour}", "label": _literal(label)}
         if is_discrete:
             x = np.arange(len(grid)) + 0.5 * (i - (len(curves) - 1) / 2) / len(curves)
@@ -97,51 +99,84 @@ def effect_plot(
             ax.fill_between(grid, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
             ax.plot(grid, mean, linestyle=_LINE_STYLES[style % len(_LINE_STYLES)], **look)
     if is_discrete:
-        ax.set_xticks(range(len(grid)), [_literal(shown(value)) for value in grid])
+        ax.set_xticks(range(len(grid)), [_literal(text) for text in labels_of(grid)])
         ax.set_xlim(-0.5, len(grid) - 0.5)
     ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit)))
-    ax.set_title(f"Average prediction, with its {100 * prob:g}% interval", fontsize="medium")
+    centre = (
+        "Median of the average over new groups" if summarise.uses_medians else "Average prediction"
+    )
+    whose = "these groups'" if summarise.uses_medians else "its"
+    ax.set_title(f"{centre}, with {whose} {100 * prob:g}% interval", fontsize="medium")
     if len(curves) > 1:
         ax.legend(fontsize="small", **beside)
     return ax
 
 
+def _some_rows(fit: Fit, rows: Rows) -> Rows:
+    """Few enough rows to average over at each point, drawn in proportion to their sizes."""
+    sizes, rng = row_sizes(rows), fit.generator("plot")
+    if rows.n_used <= _MOST_ROWS or not sizes.any():
+        return rows
+    if np.ptp(sizes) == 0:
+        return rows.take(np.sort(rng.choice(rows.n_used, _MOST_ROWS, False)))
+    chosen = rng.choice(rows.n_used, _MOST_ROWS, p=sizes / sizes.sum())
+    return replace(rows.take(np.sort(chosen)), weight=None, trials=None)
+
+
 def _curves(
-    predictor: Predictor, rows: Rows, name: str, grid: Sequence[Any], by: str | None
+    summarise: Summariser, name: str, grid: Sequence[Any], settings: Mapping[str, dict[str, Any]]
 ) -> Iterator[tuple[str, int, int, Floats]]:
-    """Yield each curve's label, colour, style and (draw, grid point) values."""
-    design, settings = rows.design, [dict[str, Any]()]
-    if by is not None:
-        levels, _ = _values(predictor, rows, find_variable(design, by), np.array([0.1, 0.5, 0.9]))
-        settings = [{by: level} for level in levels]
-    for i, setting in enumerate(settings):
-        points = [average_response(predictor, with_values(rows, setting | {name: x})) for x in grid]
-        values = np.stack(points, axis=1)
-        label = [f"{key} = {shown(value)}" for key, value in setting.items()]
-        if design.response.kind == "category":
-            for k, category in enumerate(design.response.labels):
-                yield ", ".join([str(category), *label]), k, i, values[:, :, k]
+    """Yield each curve's label, colour and style, and its centre and bounds at each grid point."""
+    rows, response = summarise.rows, summarise.rows.design.response
+    for i, (label, setting) in enumerate(settings.items()):
+        changed = (with_values(rows, setting | {name: x}) for x in grid)
+        points = [replace(summarise, rows=at)(partial(average_response, rows=at)) for at in changed]
+        values = np.array([[point[key] for point in points] for key in ("mean", "lower", "upper")])
+        if response.kind == "category":
+            for k, category in enumerate(response.labels):
+                yield ", ".join(filter(None, [str(category), label])), k, i, values[:, :, k]
         else:
-            yield "".join(label), i, 0, values
+            yield label, i, 0, values
 
 
-def _values(
-    predictor: Predictor, rows: Rows, variable: Variable, shares: Floats, spaced: bool = False
-) -> tuple[Sequence[Any], bool]:
-    """A variable's levels, or values at these shares of its range (if spaced) or of its data."""
-    if variable.levels is not None:
-        if len(variable.levels) > _MOST_SHOWN:
-            raise ValueError(
-                f"{variable.name!r} has {len(variable.levels):,} levels, and a plot shows at most "
-                f"{_MOST_SHOWN}; use predict_interval on the levels that you want"
-            )
-        return variable.levels, True
+def _axis_values(predictor: Predictor, rows: Rows, variable: Variable) -> tuple[list[Any], bool]:
+    """The values to plot at, and whether they are levels."""
+    if (levels := _levels(predictor, rows, variable)) is not None:
+        return levels, True
     known = known_values(predictor, rows, variable.name)
-    if is_indicator(known):
-        return (0, 1), True
-    if spaced and known.dtype.kind == "f":
-        return np.interp(shares, (0, 1), (known.min(), known.max())).tolist(), False
-    return pd.Series(known).quantile(shares, interpolation="nearest").unique().tolist(), False
+    if find_slope(predictor, rows, variable.name, known):
+        return np.linspace(float(known.min()), float(known.max()), _GRID).tolist(), False
+    # Values that never occur may mean nothing, as between two codes.
+    distinct = known.drop_duplicates().sort_values()
+    values = set(distinct.iloc[evenly(len(distinct), _GRID)].tolist())
+    if len(distinct) > _GRID:
+        values.update(telling_values(predictor, rows, variable.name))
+    return sorted(values), False
+
+
+def _settings(predictor: Predictor, rows: Rows, by: str | None) -> dict[str, dict[str, Any]]:
+    """For each curve's label, the value of `by`."""
+    if by is None:
+        return {"": {}}
+    values = _levels(predictor, rows, find_variable(rows.design, by))
+    if values is None:
+        known = known_values(predictor, rows, by)
+        if known.nunique() == 1 or find_slope(predictor, rows, by, known):
+            values = known.quantile([0.1, 0.5, 0.9], interpolation="nearest").unique().tolist()
+        else:
+            values = telling_values(predictor, rows, by)
+    return {f"{by} = {text}": {by: x} for text, x in zip(labels_of(values), values, strict=True)}
+
+
+def _levels(predictor: Predictor, rows: Rows, variable: Variable) -> list[Any] | None:
+    if variable.levels is None:
+        return [0, 1] if is_indicator(known_values(predictor, rows, variable.name)) else None
+    if len(variable.levels) > _MOST_SHOWN:
+        raise ValueError(
+            f"{variable.name!r} has {len(variable.levels):,} levels, and a plot shows at most "
+            f"{_MOST_SHOWN}; use predict_interval on the levels that you want"
+        )
+    return list(variable.levels)
 
 
 def _new_axes(height: float) -> "Axes":

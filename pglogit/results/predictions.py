@@ -54,10 +54,19 @@ def class_probabilities(rows: Rows, mean: Floats) -> Floats:
 
 
 def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
-    """The mean of one trial, as (row,) or (row, category)."""
+    """The mean of one trial, as (row,) or (row, category).
+
+    A count in a new level has none. It gets the posterior median of the mean over all such levels.
+    """
     means = np.empty((rows.n_used, *_trailing(predictor.fit, "mean")))
-    for place, _, eta in predictor.blocks(rows):
-        means[place] = predictor.fit.family.mean(eta).mean(axis=0)
+    needs_medians = predictor.lacks_mean(rows)
+    predictor = predictor.over_new_levels if needs_medians else predictor
+    for place, block, eta in predictor.blocks(rows):
+        draws = predictor.fit.family.mean(eta)
+        if needs_medians:
+            is_new = predictor.in_new_level(block)
+            draws[:, is_new] = np.median(draws[:, is_new], axis=0)
+        means[place] = draws.mean(axis=0)
     return in_class_order(predictor.fit, means)
 
 
