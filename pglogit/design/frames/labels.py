@@ -136,9 +136,15 @@ def _is_band(text: str) -> bool:
     return bool(re.search(r"\d", text) and _BAND.search(text.lower()))
 
 
+def _is_number(text: str) -> bool:
+    try:
+        return text.isascii() and "_" not in text and not np.isnan(float(text))
+    except ValueError:
+        return False
+
+
 def _not_numbers(levels: Sequence[Label]) -> list[Label]:
     """The cells that kept a column from being read as numbers: a word, and a number's format."""
-    texts = np.array([level for level in levels if isinstance(level, str)], dtype=object)
-    odd = texts[pd.isna(pd.to_numeric(texts, errors="coerce"))]
+    odd = [level for level in levels if isinstance(level, str) and not _is_number(level)]
     words = [text for text in odd if not _NUMBER.fullmatch(text)]
     return words[:1] + [text for text in odd if _NUMBER.fullmatch(text)][:1]
