@@ -4,7 +4,7 @@ A prior scaled by such a standard deviation would hold a slope near zero whateve
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,28 +14,47 @@ from pglogit.priors.row_sample import RowSample
 
 _REACH = 4.0  # of the bulk from the median, in robust standard deviations
 _NORMAL_DISTANCE = 1.15  # three quarters of a normal law lie within this many sd of its median
+_LEAST_IN_LEVEL = 20  # rows, below which a tail may be chance
 MOST_WIDENING = 1e7  # of a prior; beyond it the precision matrix cannot be factorised
 
 
-class Bulk:
-    """Finds which of the `candidates` have a long tail: an sd beyond the reach of their bulk."""
+class Tail(NamedTuple):
+    """Where the bulk of a long-tailed column lies."""
 
-    def __init__(self, sample: RowSample, spreads: Floats, candidates: Iterable[int]) -> None:
+    median: float
+    reach: float
+    skips_zeros: bool = False  # they are the rows of other levels
+
+
+class Bulk:
+    """Finds the columns with a long tail: an sd beyond the reach of their bulk.
+
+    It looks at the `plain` columns, and at those of `terms` that are a slope for each level.
+    """
+
+    def __init__(
+        self,
+        sample: RowSample,
+        spreads: Floats,
+        plain: Iterable[int],
+        terms: Iterable[Sequence[int]] = (),
+    ) -> None:
         is_sparse = sparse.issparse(sample.values)
         self._values: Any = sparse.csc_array(sample.values) if is_sparse else sample.values
         self._weights, self.spreads = sample.weights, spreads.copy()
-        self.tails: dict[int, tuple[float, float]] = {}  # the median and the reach, by column
-        for j, values, weights in self._tallies(candidates):
-            median = _quantile(values, weights, 0.5)
-            distances = np.abs(values - median)
-            # Rows at the median are left out, or a rare dummy would have no spread at all.
-            if not (moved := distances > 0.0).any():
-                continue
-            reach = _REACH * _quantile(distances[moved], weights[moved], 0.75) / _NORMAL_DISTANCE
-            if reach < spreads[j]:
-                self.tails[j] = median, reach
-                variance = self.products([j], centred=True)[0, 0]
-                self.spreads[j] = max(np.sqrt(variance), spreads[j] / MOST_WIDENING)
+        self.tails: dict[int, Tail] = {}
+        for j, values, weights in self._tallies(plain):
+            if tail := _find_tail(values, weights, spreads[j]):
+                self.tails[j] = tail
+        for j, values, weights in self._tallies(j for t in terms if self._by_level(t) for j in t):
+            values, weights = values[values != 0.0], weights[values != 0.0]
+            if values.size >= _LEAST_IN_LEVEL and np.ptp(values) > 0.0:
+                spread = float(np.sqrt(np.cov(values, aweights=weights, ddof=0)))
+                if tail := _find_tail(values, weights, spread):
+                    self.tails[j] = tail._replace(skips_zeros=True)
+        for j in self.tails:
+            variance = self.products([j], centred=True)[0, 0]
+            self.spreads[j] = max(np.sqrt(variance), spreads[j] / MOST_WIDENING)
 
     def means(self) -> Floats:
         """Of all columns on the same rows, so that those of x and x² shift together."""
@@ -53,11 +72,16 @@ class Bulk:
         """Weights that add up to 1 on the rows within reach, or else on the nearest half."""
         excess = np.zeros(self._weights.size)
         for j in columns:
-            if j in self.tails:
-                median, reach = self.tails[j]
-                excess = np.maximum(excess, np.abs(self._dense([j])[:, 0] - median) / reach)
+            if tail := self.tails.get(j):
+                values = self._dense([j])[:, 0]
+                distances = np.abs(values - tail.median) / tail.reach
+                excess = np.maximum(excess, distances * (values != 0.0 if tail.skips_zeros else 1))
         weights = self._weights * (excess <= max(1.0, _quantile(excess, self._weights, 0.5)))
         return weights / weights.sum()
+
+    def _by_level(self, columns: Sequence[int]) -> bool:
+        """Whether no row is in two of the columns, unlike those of a spline."""
+        return bool((self._values[:, list(columns)] != 0.0).sum(axis=1).max() <= 1)
 
     def _dense(self, columns: Sequence[int]) -> Floats:
         values = self._values[:, list(columns)]
@@ -75,6 +99,16 @@ class Bulk:
             if values.size:
                 at_zero = max(total - weights.sum(), 0.0)
                 yield j, np.append(values, 0.0), np.append(weights, at_zero)
+
+
+def _find_tail(values: Floats, weights: Floats, spread: float) -> Tail | None:
+    median = _quantile(values, weights, 0.5)
+    distances = np.abs(values - median)
+    # Rows at the median are left out, or a rare dummy would have no spread at all.
+    if not (moved := distances > 0.0).any():
+        return None
+    reach = _REACH * _quantile(distances[moved], weights[moved], 0.75) / _NORMAL_DISTANCE
+    return Tail(median, reach) if reach < spread else None
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:

@@ -46,7 +46,7 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
     if not columns:
         return []
     entries: list[Entry] = []
-    bulk = Bulk(data.sample, data.spreads, _plain_columns(structure))
+    bulk = _bulk(structure, data)
     if structure.has_intercept and 0 in columns:
         centre = bulk.means() if bulk.tails else data.means
         entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, centre[1:])))
@@ -75,11 +75,12 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
     return entries
 
 
-def _plain_columns(structure: Structure) -> list[int]:
-    """Those that are a term alone. Products and splines have tails that their variables lack."""
+def _bulk(structure: Structure, data: DataScales) -> Bulk:
+    """Products and splines have tails that their variables lack, so they are not plain columns."""
+    wide = [columns for columns in structure.terms.values() if len(columns) > 1]
     derived = [term.columns for term in structure.higher_order]
-    derived += [columns for columns in structure.terms.values() if len(columns) > 1]
-    return sorted(set(range(len(structure.coefficients))).difference(*derived))
+    plain = set(range(data.means.size)).difference(*wide, *derived)
+    return Bulk(data.sample, data.spreads, sorted(plain), wide)
 
 
 def _residualise(term: HigherOrder, products: Floats, mixing: Floats, sds: Floats) -> HigherOrder:

@@ -82,7 +82,7 @@ def test_weights_origins_and_units(n, rtol):
 
 
 @pytest.mark.parametrize("name", ["skewed", "outlier"])
-@pytest.mark.parametrize("terms", ["x", "x * f", "x + I(x**2)", "0 + f + x"])
+@pytest.mark.parametrize("terms", ["x", "x * f", "x + I(x**2)", "0 + f + x", "f + f:x", "f:x"])
 def test_the_default_agrees_with_a_wide_prior(name, terms):
     data = pd.DataFrame({"x": columns()[name], "f": np.resize(["a", "b"], 2000)})
     data["y"] = outcome(-1.5 + 0.5 * data.x)
@@ -101,6 +101,14 @@ def test_a_shift_moves_no_prior_prediction():
         matrix = np.c_[x, data.normal, x * data.normal] - prior["Intercept"].at
         variances.append(np.square(matrix @ np.array(prior["x"].root)).sum(axis=1))
     assert_allclose(*variances, rtol=1e-6)
+
+
+@pytest.mark.parametrize("terms", ["f:year", "cr(normal, df=12)", "bs(normal, df=8)"])
+def test_terms_of_several_tame_columns_keep_the_plain_rule(terms):
+    data = columns(600).assign(f=np.resize([*"aaaaaaaaab"], 600), y=outcome(np.zeros(600)))
+    fit, _ = fit_and_warnings(f"y ~ {terms}", data.assign(year=2000 + data.normal))
+    matrix = next(fit._fit.rows.chunks()).matrix[:, 1:]
+    assert_allclose([prior.sd for prior in fit.prior_.values()][1:], 2.5 / matrix.std(axis=0))
 
 
 def test_a_group_slope_is_scaled_by_the_bulk():
