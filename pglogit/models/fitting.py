@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -16,7 +15,6 @@ from pglogit.design import (
     ResponseRule,
     RowData,
     Rows,
-    caller_context,
     from_formula,
     from_matrix,
     warn,
@@ -25,6 +23,7 @@ from pglogit.distribution.arguments import Seed
 from pglogit.mcmc import sample
 from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
+from pglogit.models.remembering import Remembering
 from pglogit.priors import PriorChoice
 from pglogit.priors.positive import PositivePrior
 from pglogit.priors.prior import CoefficientPrior
@@ -40,7 +39,7 @@ Sampler = Literal["auto", "gibbs"]
 
 
 @dataclass(eq=False, repr=False)
-class Fitting(BaseEstimator):
+class Fitting(Remembering):
     """The options of every estimator. scikit-learn reads them from the generated ``__init__``."""
 
     formula: str | None = None
@@ -94,6 +93,7 @@ class Fitting(BaseEstimator):
         kept = retained(rows) if in_memory else (None, None)
         fit = Fit(design, fixed_r, run.priors, run.parameters, record, *kept)
         self._adopt(fit, initial_groups(fit, run.stats, run.moves))
+        self._keep_names()
         for problem in record.problems:
             warn(problem, ConvergenceWarning if problem in of_sampling else UserWarning)
         return self
@@ -107,10 +107,10 @@ class Fitting(BaseEstimator):
         if is_lazy(data):
             from pglogit.design.learning.partitions import from_partitions  # Dask is an extra
 
-            return from_partitions(self.formula, data, rule, given, caller_context())
+            return from_partitions(self.formula, data, rule, given, self._context())
         if self.formula is None:
             return from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
-        return from_formula(self.formula, data, rule, given, caller_context())
+        return from_formula(self.formula, data, rule, given, self._context())
 
     def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
         """Set the fitted attributes, from a run or from a file."""

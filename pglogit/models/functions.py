@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from pglogit.design.storing.checking import check_type
 from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.estimators import BinomialLogit, MultinomialLogit, NegativeBinomial
@@ -151,6 +152,7 @@ def load(
         if response.kind == "category" and response.reference != 0:
             options["reference"] = response.labels[response.reference]
         estimator = _ESTIMATORS[response.kind](fit.design.formula, **options)
+        check_type(estimator, type(estimator), "options")
         estimator._adopt(fit, groups)
     return estimator
 

@@ -1,5 +1,6 @@
 """From the priors that a user names to a prior for every parameter."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -16,6 +17,7 @@ from pglogit.priors.prior import CoefficientPrior, Prior
 from pglogit.priors.structure import GroupShape, Structure
 
 OTHERS = "*"
+_NUMERAL = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(?![\w.])")
 _GROUP_SCALE = 2.5
 _EXAMPLES = {
     CoefficientPrior: "Normal, MultivariateNormal, StudentT, Laplace or Horseshoe",
@@ -123,11 +125,29 @@ def _by_name(given: Any, known: Iterable[str], argument: str) -> Mapping[str, An
     if not isinstance(given, Mapping):
         return {} if given is None else {OTHERS: given}
     names = dict.fromkeys(known)
-    for key in given:
-        if key != OTHERS and key not in names:
-            nearest = get_close_matches(str(key), names, n=5, cutoff=0.0)
-            raise ValueError(f"{argument} names {key!r}, which the model lacks; nearest: {nearest}")
-    return given
+    named = {}
+    for key, prior in given.items():
+        name = key if key == OTHERS or key in names else _as_named(key, names, argument)
+        if name in named:
+            raise ValueError(f"{argument} names {name!r} twice, in two spellings")
+        named[name] = prior
+    return named
+
+
+def _as_named(key: Any, names: Iterable[str], argument: str) -> str:
+    """The model's name for what the formula spells otherwise, as I(x ** 2) for I(x^2)."""
+    spelling = _spelling(str(key))
+    alike = [name for name in names if _spelling(name) == spelling]
+    if len(alike) != 1:
+        nearest = get_close_matches(str(key), names, n=5, cutoff=0.0)
+        raise ValueError(f"{argument} names {key!r}, which the model lacks; nearest: {nearest}")
+    return alike[0]
+
+
+def _spelling(name: str) -> list[str]:
+    """A name without what a formula is free in: spaces, quotes, numerals and the factors' order."""
+    text = _NUMERAL.sub(lambda numeral: repr(float(numeral[0])), name.replace("^", "**"))
+    return sorted(re.sub(r"[\s`{}]", "", text).replace('"', "'").split(":"))
 
 
 def _require(prior: Any, kind: type[Prior], argument: str) -> None:

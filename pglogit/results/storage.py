@@ -13,14 +13,18 @@ from zlib import crc32
 import xarray as xr
 
 from pglogit import __version__
-from pglogit.design import Design, Rows
+from pglogit.design import design_from_json, design_to_json, rows_from_arrays, rows_to_arrays
+from pglogit.design.storing.checking import check_type, require
+from pglogit.design.storing.document import FAULTS
+from pglogit.design.storing.rows import complete_format_1
+from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
 from pglogit.results.bridge import groups_of
 from pglogit.results.fit import Fit, Record, family_of
 from pglogit.results.naming import parameters_from
 from pglogit.results.replacing import replace_file
 
-FORMAT = 1
+FORMAT = 2
 _ROWS = "training_rows"
 _ROW_GROUPS = {"observed_data", "log_likelihood", "posterior_predictive", "prior_predictive"}
 
@@ -33,6 +37,44 @@ class Saved(NamedTuple):
     options: dict[str, Any]  # the estimator's, as JSON
 
 
+def describe(fit: Fit, kept: list[Any] | None = None) -> dict[str, Any]:
+    """A fit as JSON, but for its arrays. For a pickle, what JSON cannot hold goes into `kept`."""
+    return {
+        "design": design_to_json(fit.design, kept),
+        "fixed_r": None if fit.fixed_r is None else float(fit.fixed_r),
+        "priors": fit.priors.to_json(),
+        "record": asdict(fit.record),
+    }
+
+
+def restore(
+    source: object,
+    version: int,
+    model: Mapping[str, Any],
+    posterior_arrays: Mapping[str, Any],
+    row_arrays: Mapping[str, Any] | None,
+    context: Mapping[str, Any] | None,
+    kept: list[Any] | None = None,
+) -> Fit:
+    """Undo `describe` of any format, and check each part. Only a pickle, with `kept`, has code."""
+    # A ValueError here is the design's own, and says what to pass as the context.
+    with reading(source, "is damaged", except_for=ValueError):
+        design = design_from_json(model["design"], context, kept)
+    with reading(source, "is damaged"):
+        check_type(fixed_r := model["fixed_r"], float | None, "fixed_r")
+        parameters = parameters_from(design, family_of(design, fixed_r).own_name, posterior_arrays)
+        check_type(model["record"]["problems"], list | tuple, "record.problems")
+        record = Record(**{**model["record"], "problems": tuple(model["record"]["problems"])})
+        check_type(record, Record, "record")
+        check_type(priors := Priors.from_json(model["priors"]), Priors, "priors")
+        named = sorted(name for names, _ in priors.coefficients for name in names)
+        require(named == sorted(design.layout.names), "the priors")
+        rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
+        if version == 1:
+            complete_format_1(design, rows)
+        return Fit(design, fixed_r, priors, parameters, record, rows)
+
+
 def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> None:
     """Write beside the target and then rename, so that a failure leaves the old file whole."""
     fit, target = saved.fit, Path(path).expanduser().resolve()
@@ -40,21 +82,14 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
         raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist")
     groups = {k: group for k, group in saved.groups.items() if include_data or k not in _ROW_GROUPS}
     if include_data and fit.rows is not None:
+        arrays = rows_to_arrays(fit.training_rows("Save with include_data=False."))
         groups[_ROWS] = xr.Dataset(
             {
                 name: ([f"{name}_dim_{axis}" for axis in range(values.ndim)], values)
-                for name, values in fit.training_rows("Save with include_data=False.")
-                .to_arrays()
-                .items()
+                for name, values in arrays.items()
             }
         )
-    model = {
-        "design": fit.design.to_json(),
-        "fixed_r": None if fit.fixed_r is None else float(fit.fixed_r),
-        "priors": fit.priors.to_json(),
-        "record": asdict(fit.record),
-        "options": saved.options,
-    }
+    model = describe(fit) | {"options": saved.options}
     tree, text = xr.DataTree.from_dict(groups), json.dumps(model)
     tree.attrs = {
         "pglogit_format": FORMAT,
@@ -92,29 +127,23 @@ def read(path: str | os.PathLike[str], context: Mapping[str, Any] | None) -> Sav
     ):
         attrs = dict(tree.attrs)
         version = int(attrs.get("pglogit_format", 0))
-        groups = groups_of(tree.load()) if version == FORMAT else {}
+        require_memory(tree.nbytes, "Its arrays", "")
+        groups = groups_of(tree.load()) if 1 <= version <= FORMAT else {}
     if version > FORMAT:
         raise ValueError(
             f"{path} has format {version}, from pglogit {attrs.get('pglogit_version')}, and "
             f"pglogit {__version__} reads formats up to {FORMAT}. Upgrade pglogit."
         )
-    if version != FORMAT:
+    if version < 1:
         raise ValueError(f"{path} is a netCDF file, but not one that a pglogit fit's save() wrote")
     with reading(path, "is damaged"):
         if crc32(attrs["pglogit_model"].encode()) != attrs["pglogit_model_crc32"]:
             raise ValueError("the model does not match its checksum")
         model = json.loads(attrs["pglogit_model"])
-    # A ValueError here is the design's own, and says what to pass as the context.
-    with reading(path, "is damaged", except_for=ValueError):
-        design = Design.from_json(model["design"], context=context)
-    with reading(path, "is damaged"):
-        own_name = family_of(design, model["fixed_r"]).own_name
-        parameters = parameters_from(design, own_name, _arrays(groups["posterior"]))
-        record = Record(**{**model["record"], "problems": tuple(model["record"]["problems"])})
-        rows = Rows.from_arrays(design, _arrays(groups.pop(_ROWS))) if _ROWS in groups else None
-        priors = Priors.from_json(model["priors"])
-        fit = Fit(design, model["fixed_r"], priors, parameters, record, rows)
-        return Saved(fit, groups, model["options"])
+        check_type(options := model["options"], dict[str, Any], "options")
+        posterior = _arrays(groups["posterior"])
+        rows = _arrays(groups.pop(_ROWS)) if _ROWS in groups else None
+    return Saved(restore(path, version, model, posterior, rows, context), groups, options)
 
 
 @contextmanager
@@ -126,7 +155,7 @@ def reading(
         yield
     except except_for:
         raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError) as error:
+    except FAULTS as error:
         raise ValueError(f"{path} {fault} ({type(error).__name__}: {error})") from error
 
 

@@ -1,10 +1,19 @@
 """Short ways to build a design and look at its rows."""
 
+import json
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pglogit.design import ResponseRule, RowData, from_formula, from_matrix
+from pglogit.design import (
+    ResponseRule,
+    RowData,
+    design_from_json,
+    design_to_json,
+    from_formula,
+    from_matrix,
+)
 
 
 def frame(n=60, seed=0):
@@ -29,6 +38,10 @@ def build(formula, data, kind="binomial", reference=None, context=None, **row_da
 
 def build_xy(x, y, kind="binomial", reference=None, fit_intercept=True, **row_data):
     return from_matrix(x, ResponseRule(kind, reference), RowData(y, **row_data), fit_intercept)
+
+
+def through_json(design, context=None):
+    return design_from_json(json.loads(json.dumps(design_to_json(design))), context)
 
 
 def matrix(rows, size=None):

@@ -159,8 +159,8 @@ def test_foreign_newer_damaged_and_missing_files(path):
     with pytest.raises(ValueError, match=r"is damaged \(KeyError: 'priors'"):
         load(path)
     with h5netcdf.File(path, "r+") as file:
-        file.attrs["pglogit_format"] = 2
-    with pytest.raises(ValueError, match=r"has format 2.*Upgrade pglogit"):
+        file.attrs["pglogit_format"] = 3
+    with pytest.raises(ValueError, match=r"has format 3.*Upgrade pglogit"):
         load(path)
 
 

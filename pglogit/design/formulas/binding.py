@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pglogit.design.caller import warn
+from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
-from pglogit.design.formulas.parsing import Atom, Parsed, parse_formula
+from pglogit.design.formulas.names import Received
+from pglogit.design.formulas.parsing import Parsed, parse_formula
 from pglogit.design.frames.row_data import RowData
-from pglogit.design.frames.table import Frame, Values, as_values, suggestion
+from pglogit.design.frames.table import Frame, Values, as_values
 
 
 @dataclass(frozen=True)
@@ -40,18 +43,19 @@ def plan_formula(formula: str, frame: Frame, given: RowData, context: Mapping[st
     """Parse a formula and find its names."""
     if not isinstance(formula, str):
         raise TypeError(f'The formula must be text such as "y ~ x", not {type(formula).__name__}.')
-    plan = _bind(formula, parse_formula(formula), frame, given, context)
+    plan = _bind(formula, parse_formula(str(formula)), frame, given, context)
     if plan.parsed.has_dot:
         others = [*plan.response, *plan.offsets, *plan.keys.values()]
         taken = columns_of(others)
         dot = tuple(name for name in _free_columns(frame, given) if name not in taken)
-        plan = _bind(formula, parse_formula(formula, dot), frame, given, context)
+        plan = _bind(formula, parse_formula(str(formula), dot), frame, given, context)
     if not plan.response and given.y is None:
         raise ValueError(f"The formula {formula!r} has no response, and the target y is None.")
     for expression in plan.factors.values():
         if not expression.columns:
-            near = suggestion(expression.name, frame.names)
+            near = frame.suggestion(expression.name)
             raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
+    _warn_of_idle_operators(plan.parsed, frame)
     return plan
 
 
@@ -71,6 +75,27 @@ def without_redundant_y(given: RowData, response: tuple[Expression, ...], frame:
     return given
 
 
+def _warn_of_idle_operators(parsed: Parsed, frame: Frame) -> None:
+    for term in parsed.self_products:
+        warn(
+            f"In a formula, {_spelt(term)} times itself is just {_spelt(term)}. "
+            f"For a power, write I({_spelt(term)}**2)."
+        )
+    for term in parsed.not_removed:
+        if unknown := [atom.text for atom in term if atom.is_name and atom.text not in frame]:
+            near = frame.suggestion(unknown[0])
+            warn(f"The formula removes {unknown[0]!r}, which is not a column of the data.{near}")
+        elif not (parsed.has_dot and all(atom.is_name for atom in term)):
+            warn(
+                f"The formula removes {_spelt(term)!r}, which is not among the terms before it. "
+                "For a difference, write I(a - b)."
+            )
+
+
+def _spelt(term: Term) -> str:
+    return ":".join(atom.text for atom in term)
+
+
 def _free_columns(frame: Frame, given: RowData) -> list[str]:
     taken = {source for source in given.sources().values() if isinstance(source, str)}
     return [name for name in frame.names if name not in taken]
@@ -82,6 +107,11 @@ def _bind(
     def find(atom: Atom) -> Expression:
         if atom.is_name:
             return Expression.of_column(atom.text)
+        if isinstance(formula, Received):
+            is_trusted = atom.text in formula.trusted
+            return Expression.of_code(
+                atom.text, frame, formula.names_in(atom.text, context), is_trusted
+            )
         return Expression.of_code(atom.text, frame, context)
 
     response = tuple(map(find, parsed.response))

@@ -3,24 +3,28 @@
 import ast
 import builtins
 import copy
-import numbers
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, fields
+from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit.design.formulas.allow_list import BUILTINS, is_allowed
-from pglogit.design.formulas.syntax import CALL_HOOK, Program, compile_tree, hint_for_r_users, parse
+from pglogit.design.formulas.allow_list import SIMPLE, is_allowed
+from pglogit.design.formulas.column_types import ColumnType
+from pglogit.design.formulas.costs import Refused
+from pglogit.design.formulas.interpreter import FullPython, Interpreter
+from pglogit.design.formulas.names import is_data
+from pglogit.design.formulas.syntax import Program, hint_for_r_users, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import require_numbers
-from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, is_numeric, suggestion
+from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, is_numeric
 
 # Their namesakes of our transforms take no columns, or keep no state.
 _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
+_QUANTILES = (np.quantile, np.percentile, pd.Series.quantile)
 _NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.Invert, ast.RShift)
 
 
@@ -36,19 +40,25 @@ class Expression:
     columns: tuple[str, ...]
     is_column: bool = False
     context: dict[str, Any] = field(default_factory=dict)  # the caller's names that it uses
-    state: dict[int, Any] = field(default_factory=dict)  # by call: a transform's, or a statistic
+    state: dict[int, Any] = field(default_factory=dict)  # by call: what a transform learnt
+    statistics: dict[int, Any] = field(default_factory=dict)  # by call: results such as x.mean()
+    types: dict[str, ColumnType] | None = None  # by column; None until the first evaluation
+    counts_booleans: bool = True  # fits of format 1 took a + b for "a or b"
+    is_trusted: bool = False  # the caller wrote it or vouched for it, so it may be any Python
 
     @classmethod
     def of_column(cls, name: str) -> "Expression":
         return cls(name, (name,), is_column=True)
 
     @classmethod
-    def of_code(cls, code: str, frame: Frame, context: Mapping[str, Any]) -> "Expression":
+    def of_code(
+        cls, code: str, frame: Frame, context: Mapping[str, Any], is_trusted: bool = True
+    ) -> "Expression":
         """Find each name in the frame, among the caller's, or among the transforms."""
         tree = parse(code, frame)
         if isinstance(tree, ast.Name):
             return cls.of_column(tree.id)
-        program = compile_tree(tree)
+        program = Program.of(tree)
         columns = [
             name
             for name in program.values
@@ -58,37 +68,76 @@ class Expression:
         found = {name: context[name] for name in wanted if name in context}
         found |= {name: context[name] for name in program.functions if callable(context.get(name))}
         for name in (*wanted, *program.functions):
-            is_builtin = name in (BUILTINS if name in wanted else vars(builtins))
+            is_builtin = name in (SIMPLE if name in wanted else vars(builtins))
             if name not in found and name not in TRANSFORMS and not is_builtin:
-                near = suggestion(name, frame.names) if name in wanted else hint_for_r_users(code)
+                near = frame.suggestion(name) if name in wanted else _function_hint(code)
                 raise ValueError(
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"
                 )
         own = {name: _snapshot(value) for name, value in found.items() if _overrides(name, value)}
-        return cls(code, tuple(columns), context=own)
+        return cls(code, tuple(columns), context=own, is_trusted=is_trusted)
 
-    def tree(self) -> ast.expr:
-        return parse(self.name, self.columns)
+    @cached_property
+    def program(self) -> Program:
+        return Program.of(parse(self.name, self.columns))
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether the allow-list covers it, so that each row's value depends on that row alone."""
+        """Whether the allow-list covers it, with no function of the caller's."""
         data = {name: value for name, value in self.context.items() if not callable(value)}
         if self.is_column or len(data) < len(self.context):
             return self.is_column
-        return is_allowed(self.tree(), self.columns, data)
+        return is_allowed(self.program.tree, self.columns, data)
+
+    @cached_property
+    def categorised(self) -> str | None:
+        """The column x, if the expression is C(x, ...)."""
+        match None if self.is_column else self.program.tree:
+            case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name), *_]):
+                return name
+        return None
 
     def evaluate(
         self, table: Table, span: slice = EVERY_ROW, call: Callable[..., Any] | None = None
     ) -> Any:
-        """The value on a span of rows. The first evaluation, on all rows, sets the state."""
+        """The value on a span of rows. The first evaluation, on all rows, is the one that learns.
+
+        `call` takes the place of `Expression.learning_call`.
+        """
         if self.is_column:
             return table.get(self.name, span)
-        names = {name: self._series(table.get(name, span)) for name in self.columns}
-        names = {**self._names, **names, CALL_HOOK: call or self.call}
+        given = {name: table.get(name, span) for name in self.columns}
+        if self.types is None:
+            self.types = {name: ColumnType.of(values) for name, values in given.items()}
+            if self.columns == (self.categorised,):  # its levels are matched in any spelling
+                self.types = {}
+            call = call or partial(self.learning_call, len(table))
+        for name in given.keys() & self.types:
+            given[name] = self.types[name].convert(given[name], name)
+        columns = {name: self._series(values, name) for name, values in given.items()}
+        narrow = {
+            name: column.astype(kind)
+            for name, column in columns.items()
+            if (kind := self._narrow(name)) and is_numeric(column)
+        }
+        interpreter = (FullPython if self.is_trusted else Interpreter)(
+            self.program,
+            columns,
+            narrow,
+            self.context,
+            self.statistics,
+            call or self._call,
+            self.counts_booleans,
+            len(table),
+        )
         try:
             with np.errstate(all="ignore"):  # what is not finite is reported with its row
-                return eval(self._program.code, names)
+                return interpreter.value(self.program.tree)
+        except Refused as error:
+            raise ValueError(
+                f"{self.name!r} comes from a file, so it may not use {error}. If you trust it, "
+                f"load with context={{{self.name!r}: True}}."
+            ) from None
         except _NotFinite as error:
             row, value = error.args
             where = table.where(row + (span.start or 0))
@@ -99,47 +148,56 @@ class Expression:
             raise
         except Exception as error:
             message = f"{self.name!r} could not be evaluated: {type(error).__name__}: {error}"
-            raise ValueError(message + self._text_hint(table)) from error
+            raise ValueError(message + self._hint(table)) from error
 
-    def call(self, key: int, function: Any, /, *args: Any, **options: Any) -> Any:
-        """Make one call of the code, with the state that belongs to it."""
-        if getattr(function, "__is_stateful_transform__", False):
-            require_finite_input(args[0] if args else None)
-            return function(*args, _state=self.state.setdefault(key, {}), **options)
-        if key in self.state:
-            return self.state[key]
-        result = function(*args, **options)
-        if isinstance(result, numbers.Real):  # such as x.mean(), which new rows must not change
-            self.state[key] = result
+    def learning_call(
+        self, n_rows: int, number: int, function: Any, /, *args: Any, **options: Any
+    ) -> Any:
+        """Make one call of the code, and keep its result if that is a statistic of the rows."""
+        result = self._call(number, function, *args, **options)
+        # There may be just as many quantiles as rows.
+        is_quantile = getattr(function, "__func__", function) in _QUANTILES
+        is_of_all_rows = is_quantile and len(args) <= 2 and "axis" not in options
+        if (is_of_all_rows or not has_rows(result, n_rows)) and is_data(result):
+            self.statistics[number] = result
         return result
 
-    @cached_property
-    def _program(self) -> Program:
-        return compile_tree(self.tree())
-
-    @cached_property
-    def _names(self) -> dict[str, Any]:
-        known = {**vars(builtins), **TRANSFORMS}
-        values = {**known, **self.context}
-        functions = known | {name: own for name, own in self.context.items() if callable(own)}
-        names = {name: values[name] for name in self._program.values if name not in self.columns}
-        return names | {name + CALL_HOOK: functions.get(name) for name in self._program.functions}
+    def _call(self, number: int, function: Any, /, *args: Any, **options: Any) -> Any:
+        if not getattr(function, "__is_stateful_transform__", False):
+            return function(*args, **options)
+        require_finite_input(args[0] if args else None)
+        return function(*args, _state=self.state.setdefault(number, {}), **options)
 
     @cached_property
     def _integer_type(self) -> type:
         """Floats where they can stand for integers, which overflow in silence."""
-        has_bit_operator = any(isinstance(node, _NEEDS_INTEGERS) for node in ast.walk(self.tree()))
-        makes_labels = "C" in self._program.functions or "str" in self._program.values
+        has_bit_operator = any(
+            isinstance(node, _NEEDS_INTEGERS) for node in ast.walk(self.program.tree)
+        )
+        makes_labels = "C" in self.program.functions or "str" in self.program.values
         return float if self.is_plain and not (has_bit_operator or makes_labels) else np.int64
 
-    def _series(self, values: Values) -> pd.Series:
+    def _narrow(self, name: str) -> str | None:
+        """The column's type in the fit, if that was a float of less than double precision."""
+        known = (self.types or {}).get(name)
+        return known.dtype if known and known.dtype in ("float16", "float32") else None
+
+    def _series(self, values: Values, name: str) -> pd.Series:
         if values.dtype.kind in "iuf":
             values = np.asarray(values, float if values.dtype.kind == "f" else self._integer_type)
+        if (kind := self._narrow(name)) and not self.is_plain and is_numeric(values):
+            # The caller's code gets the column as it was, but a small step must not round away.
+            values = narrow if np.array_equal(narrow := values.astype(kind), values) else values
+        if isinstance(values, np.ndarray) and not self.is_trusted and self.is_plain:
+            values = values.view()
+            values.flags.writeable = False
         return pd.Series(values, copy=False)
 
-    def _text_hint(self, table: Table) -> str:
+    def _hint(self, table: Table) -> str:
         for name in self.columns:
-            values = table.get(name)
+            values, known = table.get(name), (self.types or {}).get(name)
+            if known and known.dtype == "ordered" and (unknown := known.unknown(values, name)):
+                return f". {name!r} has the level {unknown[0]!r}, which has no place in its order."
             try:
                 if not is_numeric(values) and values.dtype.kind not in "mM":
                     require_numbers(values, name, table)
@@ -147,13 +205,22 @@ class Expression:
                 return f". For arithmetic, {error}"
         return ""
 
-    def __getstate__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
+        stored = {each.name: getattr(self, each.name) for each in fields(self)}
         # Plain pickle refuses modules, lambdas and local functions.
-        return self.name, self.columns, self.is_column, cloudpickle.dumps(self.context), self.state
+        return stored | {"context": cloudpickle.dumps(self.context)}
 
-    def __setstate__(self, stored: tuple[Any, ...]) -> None:
-        self.name, self.columns, self.is_column, context, self.state = stored
-        self.context = cloudpickle.loads(context)
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(stored, context=cloudpickle.loads(stored["context"]))
+
+
+def has_rows(value: Any, n_rows: int) -> bool:
+    """Whether a value, or a part of it, has an entry for each row."""
+    if isinstance(value, Mapping):
+        return any(has_rows(part, n_rows) for part in value.values())
+    if isinstance(value, list | tuple):
+        return len(value) == n_rows or any(has_rows(part, n_rows) for part in value)
+    return isinstance(shape := getattr(value, "shape", None), tuple) and n_rows in shape
 
 
 def require_finite_input(values: Any) -> None:
@@ -172,6 +239,13 @@ def columns_of(expressions: Iterable[Expression]) -> list[str]:
 def is_row_vector(value: Any, n_rows: int) -> bool:
     """Whether a variable of the caller's has a value for each row, and so acts as a column."""
     return isinstance(value, np.ndarray | pd.Series | pd.Categorical) and value.shape == (n_rows,)
+
+
+def _function_hint(code: str) -> str:
+    return hint_for_r_users(code) or (
+        " A function of yours must be known where the estimator is made, cloned or fitted: "
+        "a worker, as with n_jobs, sees no others."
+    )
 
 
 def _overrides(name: str, value: Any) -> bool:

@@ -2,27 +2,18 @@
 
 import ast
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
-from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.algos.sanitize_tokens import sanitize_tokens
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
 
+from pglogit.design.formulas.expansion import Atom, Expansion, Malformed, Term
 from pglogit.design.formulas.syntax import Quoted, hint_for_r_users
-
-
-@dataclass(frozen=True)
-class Atom:
-    """What a term multiplies: a column's name, or Python code."""
-
-    text: str
-    is_name: bool
-
-
-Term = tuple[Atom, ...]  # the intercept is the empty product
 
 
 @dataclass(frozen=True)
@@ -43,7 +34,8 @@ class Parsed:
     offsets: tuple[Atom, ...] = ()
     groups: tuple[GroupTerm, ...] = ()
     has_dot: bool = False
-    code: tuple[str, ...] = ()  # every piece of Python, even in a term that is taken out again
+    self_products: tuple[Term, ...] = ()  # as in x**2, which is x
+    not_removed: tuple[Term, ...] = ()  # they follow a minus, but were not among the terms
 
     def atoms(self) -> Iterator[Atom]:
         """The atoms of the fixed terms and of the terms that vary by group."""
@@ -55,57 +47,68 @@ class Parsed:
 @lru_cache(maxsize=64)
 def parse_formula(formula: str, dot: tuple[str, ...] = ()) -> Parsed:
     """Parse a formula, in which ``.`` stands for the columns `dot`. Nothing is evaluated."""
-    try:
+    with _explained(formula):
         return _Parser(formula, dot).parse()
-    except (FormulaicError, SyntaxError, _Malformed) as error:
+
+
+def code_in(formula: str) -> tuple[str, ...]:
+    """Every piece of Python in a formula, even in a term that is taken out again."""
+    with _explained(formula):
+        return _Parser(formula, ()).code()
+
+
+@contextmanager
+def _explained(formula: str) -> Iterator[None]:
+    try:
+        yield
+    except (FormulaicError, SyntaxError, RecursionError, MemoryError, Malformed) as error:
         reason = str(error).partition("\n")[0] + hint_for_r_users(formula)
+        if isinstance(error, SyntaxError):
+            reason += " Put a column's name in backticks if Python cannot spell it, as `in`."
         raise ValueError(f"The formula {formula!r} is not valid. {reason}") from None
-
-
-class _Malformed(Exception):
-    pass
 
 
 class _Parser:
     def __init__(self, formula: str, dot: Sequence[str]) -> None:
-        self.quoted, self.dot = Quoted(formula), dot
+        self.quoted = Quoted(formula)
+        self.expansion = Expansion(self._atom, [Atom(name, True) for name in dot])
+        text = self.quoted.text
+        tildes = [token for token in tokenize(text) if _is_operator(token, "~")]
+        if len(tildes) != 1:
+            raise Malformed('It needs one "~", as in "y ~ x" or "~ x".')
+        tilde = text.index("~", tildes[0].source_start)
+        self.left, self.right = text[:tilde].strip(), text[tilde + 1 :]
+
+    def code(self) -> tuple[str, ...]:
+        pieces = [self._atom(token.to_factor()) for token in _code_tokens(self.right)]
+        right = [_inside_offset(a) if a.text.startswith("offset(") else a for a in pieces]
+        return tuple(atom.text for atom in (*self._response(), *right) if not atom.is_name)
 
     def parse(self) -> Parsed:
-        text = self.quoted.text
-        tokens = list(tokenize(text))
-        tildes = [token for token in tokens if _is_operator(token, "~")]
-        if len(tildes) != 1:
-            raise _Malformed('It needs one "~", as in "y ~ x" or "~ x".')
-        tilde = text.index("~", tildes[0].source_start)
-        right, bars = _lift_group_terms(text[tilde + 1 :])
+        right, bars = _lift_group_terms(self.right)
         terms = self._terms(right)
         lifted = [Atom(f"_group{i}_", True) for i in range(len(bars))]
         offsets = {self._atom(token.to_factor()) for token in _offset_calls(right)}
         for atom in (*lifted, *offsets):
             if [term for term in terms if atom in term] != [(atom,)]:
-                raise _Malformed("Group terms and offset() can only be added, with +.")
-        response = self._response(text[:tilde].strip())
-        pieces = [self._atom(token.to_factor()) for token in _code_tokens(text[tilde + 1 :])]
-        code = [_inside_offset(atom) if atom in offsets else atom for atom in pieces]
+                raise Malformed("Group terms and offset() can only be added, with +.")
+        groups = tuple(group for bar in bars for group in self._groups(*bar))
         return Parsed(
-            response,
+            self._response(),
             tuple(term for term in terms if not {*term} & {*lifted, *offsets}),
             tuple(_inside_offset(term[0]) for term in terms if {*term} & offsets),
-            tuple(group for bar in bars for group in self._groups(*bar)),
-            has_dot=any(token.token == "." for token in tokens),
-            code=tuple(atom.text for atom in (*response, *code) if not atom.is_name),
+            groups,
+            any(token.token == "." for token in tokenize(self.right)),
+            tuple(self.expansion.self_products),
+            tuple(self.expansion.not_removed),
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:
-        parsed = Formula.from_spec(text, context={"__formulaic_variables_available__": self.dot})
-        if not isinstance(parsed, SimpleFormula):
-            raise _Malformed('Put a group term in brackets, as in "y ~ x + (1 | g)".')
-        factors = [[f for f in term.factors if f.expr != "1" or _is_name(f)] for term in parsed]
-        return tuple(tuple(map(self._atom, term)) for term in factors)
+        return self.expansion.terms(DefaultFormulaParser().get_ast(text))
 
     def _atom(self, factor: Factor) -> Atom:
         if factor.eval_method is Factor.EvalMethod.LITERAL:
-            raise _Malformed(f"To multiply by {factor.expr}, write I({factor.expr} * x).")
+            raise Malformed(f"To multiply by {factor.expr}, write I({factor.expr} * x).")
         if _is_name(factor):
             return Atom(self.quoted.names.get(factor.expr, factor.expr), True)
         return Atom(self.quoted.restore(factor.expr), False)
@@ -113,7 +116,8 @@ class _Parser:
     def _code(self, node: ast.expr) -> Atom:
         return Atom(self.quoted.restore(ast.unparse(node)), False)
 
-    def _response(self, text: str) -> tuple[Atom, ...]:
+    def _response(self) -> tuple[Atom, ...]:
+        text = self.left
         tokens = list(tokenize(text))
         if not tokens:
             return ()
@@ -122,7 +126,7 @@ class _Parser:
         match tree := ast.parse(tokens[0].token if len(tokens) == 1 else text, mode="eval").body:
             case ast.Call(func=ast.Name(id="cbind"), args=arguments):
                 if len(arguments) != 2:
-                    raise _Malformed("cbind takes the successes and the failures.")
+                    raise Malformed("cbind takes the successes and the failures.")
                 return tuple(map(self._code, arguments))
         return (self._code(tree),)
 
@@ -130,7 +134,7 @@ class _Parser:
         terms = self._terms(left) if left.strip() else ()
         factors = [keys for keys in self._terms(right) if keys]
         if not terms or not factors or _offset_calls(left):
-            raise _Malformed('A group term has terms and a factor, as in "(1 + x | g)".')
+            raise Malformed('A group term has terms and a factor, as in "(1 + x | g)".')
         for keys in factors:
             yield GroupTerm(keys, terms, is_correlated)
 
@@ -147,7 +151,7 @@ def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:
             opened.append(at)
         elif _is_operator(token, "|") and opened:
             if bar:
-                raise _Malformed('A group term has one "|" or "||".')
+                raise Malformed('A group term has one "|" or "||".')
             bar = text.index("|", at), len(opened)
         elif token.kind is Token.Kind.CONTEXT and token.token == ")" and opened:
             start = opened.pop()

@@ -4,13 +4,14 @@ import ast
 import keyword
 import re
 import unicodedata
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
-from types import CodeType
 
-CALL_HOOK = "()"  # like "f()" for the function f, a name that no expression can spell
 _TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}" for quote in "\"'")
-_PIECE = re.compile(_TEXT + r"|`([^`]*)`|([^\W\d]\w*)|\^(?=[\s(]*-?[\d.])")
+_PIECE = re.compile(_TEXT + r"|`([^`]*)`|(?<![\w.])([^\W\d]\w*(?:\.\w+)*)|\^(?=[\s(]*-?[\d.])")
+_OF_EXPRESSIONS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
+_CONSTANTS = {"True", "False", "None"}
+_NO_OPERAND = re.compile(r"\s*[),}]")
 _STAND_IN = re.compile(r"_quoted\d+_")
 _FROM_R = {
     **dict.fromkeys(("factor", "as.factor", "ordered"), "C(x)"),
@@ -19,7 +20,7 @@ _FROM_R = {
     "ifelse": "np.where(test, yes, no)",
     "as.numeric": "I(x.astype(float))",
 }
-_OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
 class Quoted:
@@ -42,14 +43,15 @@ class Quoted:
             return "**" if match[0] == "^" else match[0]
         # Python rewrites identifiers such as the micro sign, so that they miss their column.
         is_stable = unicodedata.is_normalized("NFKC", name)
-        if is_stable and (match[2] or (name.isidentifier() and not keyword.iskeyword(name))):
+        is_python = _is_python(match) if match[2] else _is_identifier(name)
+        if is_stable and is_python:
             return name
         return self._stand_ins.setdefault(name, f"_quoted{len(self._stand_ins)}_")
 
 
 def hint_for_r_users(text: str) -> str:
     """A sentence with our form of an R function that the text calls, if it calls one."""
-    called = [name for name in re.findall(r"([\w.]+)\(", text) if name in _FROM_R]
+    called = [name for name in re.findall(r"([\w.]+)`?\(", text) if name in _FROM_R]
     return f" For R's {called[0]}(), write {_FROM_R[called[0]]}." if called else ""
 
 
@@ -60,6 +62,8 @@ def parse(source: str, columns: Container[str]) -> ast.expr:
         tree = ast.parse(quoted.text.strip(), mode="eval").body
     except SyntaxError as error:
         raise ValueError(f"{source!r} in the formula is not valid Python: {error.msg}.") from None
+    except MemoryError:  # which is how Python's parser reports too deep a nesting
+        raise ValueError("An expression in the formula is nested too deeply.") from None
     if any(isinstance(node, ast.BitXor) for node in ast.walk(tree)):
         raise ValueError(f"In {source!r}, write ** for a power, or != for an exclusive or.")
     return _ColumnNames(quoted.names, columns).visit(tree)
@@ -67,27 +71,46 @@ def parse(source: str, columns: Container[str]) -> ast.expr:
 
 @dataclass(frozen=True)
 class Program:
-    """A compiled expression, and the names that it needs."""
+    """An expression's tree, and the names that it needs."""
 
-    code: CodeType
+    tree: ast.expr
     values: tuple[str, ...]
-    functions: tuple[str, ...]  # looked up as "f()", so that a column can be called `log` too
+    functions: tuple[str, ...]
+    calls: Mapping[ast.Call, int]  # saved fits key their state by this number, so it never changes
+
+    @classmethod
+    def of(cls, tree: ast.expr) -> "Program":
+        nodes = list(ast.walk(tree))
+        names = [node for node in nodes if isinstance(node, ast.Name)]
+        bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+        bound |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
+        free = [node for node in names if node.id not in bound]
+        return cls(
+            tree,
+            tuple(dict.fromkeys(node.id for node in free if node not in called)),
+            tuple(dict.fromkeys(node.id for node in free if node in called)),
+            {call: number for number, call in enumerate(_calls(tree), 1)},
+        )
 
 
-def compile_tree(tree: ast.expr) -> Program:
-    """Compile, sending each call through the function `CALL_HOOK`. This changes the tree."""
-    nodes = list(ast.walk(tree))
-    names = [node for node in nodes if isinstance(node, ast.Name)]
-    bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    bound |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
-    free = [node for node in names if node.id not in bound]
-    values = tuple(dict.fromkeys(node.id for node in free if id(node) not in called))
-    functions = tuple(dict.fromkeys(node.id for node in free if id(node) in called))
-    for node in free:
-        node.id += CALL_HOOK if id(node) in called else ""
-    hooked = ast.fix_missing_locations(ast.Expression(_HookCalls().visit(tree)))
-    return Program(compile(hooked, "<formula>", "eval"), values, functions)
+def _calls(node: ast.AST) -> list[ast.Call]:
+    """Inner calls first. Those in a scope of their own run many times, and can hold no state."""
+    calls: list[ast.Call] = []
+    for child in () if isinstance(node, OWN_SCOPE) else ast.iter_child_nodes(node):
+        calls += _calls(child)
+    return [*calls, node] if isinstance(node, ast.Call) else calls
+
+
+def _is_identifier(name: str) -> bool:
+    return name.isidentifier() and not keyword.iskeyword(name)
+
+
+def _is_python(word: re.Match[str]) -> bool:
+    """Whether Python can read a bare word where it stands. If not, as dose.1, it names a column."""
+    if word[0] in _OF_EXPRESSIONS:
+        return not _NO_OPERAND.match(word.string, word.end())
+    return word[0] in _CONSTANTS or all(map(_is_identifier, word[0].split(".")))
 
 
 class _ColumnNames(ast.NodeTransformer):
@@ -106,21 +129,3 @@ class _ColumnNames(ast.NodeTransformer):
             case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
                 return ast.Name(name, ast.Load())
         return self.generic_visit(node)
-
-
-class _HookCalls(ast.NodeTransformer):
-    """Saved fits key their state by the number of the call, so the numbering never changes."""
-
-    def __init__(self) -> None:
-        self.count = 0
-
-    def visit(self, node: ast.AST) -> ast.expr:
-        if isinstance(node, _OWN_SCOPE):  # its calls run many times, so they can hold no state
-            return node
-        return super().visit(node)
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        self.generic_visit(node)
-        self.count += 1
-        arguments = [ast.Constant(self.count), node.func, *node.args]
-        return ast.Call(ast.Name(CALL_HOOK, ast.Load()), arguments, node.keywords)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic.materializers.types import FactorValues
 from formulaic.transforms import TRANSFORMS as FORMULAIC_TRANSFORMS
 from formulaic.transforms import basis_spline, poly, stateful_transform
 
@@ -41,14 +42,27 @@ def _polynomial(x: Any, degree: int = 1, raw: bool = False, _state: Any = None) 
     return poly(x, degree, raw, _state=_state)
 
 
+def _cubic_spline(name: str) -> Any:
+    """formulaic's ``cr`` or ``cc``, with the word that its columns sum to the intercept's."""
+
+    @stateful_transform
+    def spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+        basis = FORMULAIC_TRANSFORMS[name](x, *args, _state=_state, **options)
+        sums_to_one = _state["constraints"] is None and options.get("extrapolation") != "zero"
+        return FactorValues(basis, spans_intercept=sums_to_one)
+
+    return spline
+
+
 _FROM_FORMULAIC = (
     *("np", "I", "log", "log2", "log10", "exp", "exp2", "exp10"),
-    *("center", "scale", "standardize", "cr", "cs", "cc"),
+    *("center", "scale", "standardize"),
     *("contr", "Treatment", "Sum", "Helmert", "Diff", "Poly"),
 )
 TRANSFORMS: dict[str, Any] = {
     **{name: FORMULAIC_TRANSFORMS[name] for name in _FROM_FORMULAIC},
     **{name: getattr(np, name) for name in ("abs", "sqrt", "log1p", "expm1", "sin", "cos")},
+    **{name: _cubic_spline(name) for name in ("cr", "cs", "cc")},
     "C": Categories,
     "bs": _spline,
     "poly": _polynomial,

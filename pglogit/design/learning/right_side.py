@@ -1,13 +1,12 @@
 """Learn the right side of a model from its rows: levels, state, columns and groups."""
 
-import ast
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from pglogit.design.formulas.binding import Plan
-from pglogit.design.formulas.expression import Expression, columns_of
+from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, listed
@@ -29,7 +28,7 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
     learnt = [learn_factor(expression, table) for expression in plan.factors.values()]
     factors, contrasts = tuple(each[0] for each in learnt), [each[2] for each in learnt]
     for expression in (*plan.offsets, *plan.keys.values()):
-        if not expression.is_plain:
+        if not expression.is_column:
             check_rowwise(expression, expression.evaluate(table), table)
     position = {atom: i for i, atom in enumerate(plan.factors)}
 
@@ -92,7 +91,7 @@ def _refuse_repeats(names: Sequence[str], owner: str, hint: str = "") -> None:
 def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str, Variable]:
     parts = (plan.factors.values(), plan.keys.values())
     roles = [set(columns_of(part)) for part in parts]
-    marked = {_categorised_column(expression) for expression in plan.factors.values()}
+    marked = {expression.categorised for expression in plan.factors.values()}
     marked |= {key.name for key in plan.keys.values() if key.is_column} - roles[0]
     variables = {}
     for name in columns_of(plan.right_side):
@@ -101,11 +100,3 @@ def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str,
             own = tuple(factorise(table.get(name))[1])
         variables[name] = Variable(name, own, *(name in role for role in roles))
     return variables
-
-
-def _categorised_column(expression: Expression) -> str | None:
-    """The column x, if the expression is C(x, ...)."""
-    match None if expression.is_column else expression.tree():
-        case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name), *_]):
-            return name
-    return None

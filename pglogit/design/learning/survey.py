@@ -1,7 +1,6 @@
 """What one partition of a Dask frame tells of the whole: moments, levels and counts."""
 
 import inspect
-import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +11,7 @@ from pglogit.design.formulas.binding import Plan
 from pglogit.design.formulas.expression import (
     Expression,
     columns_of,
-    is_row_vector,
+    has_rows,
     require_finite_input,
 )
 from pglogit.design.formulas.transforms import TRANSFORMS, Categories
@@ -129,9 +128,9 @@ def _evaluate(number: int, expression: Expression, table: Table, found: Survey) 
                 found.unsettled[number, key] = _scaling(function, args, options)
                 raise _Unsettled
             _require_no_learning(function, options, expression.name)
-        result = expression.call(key, function, *args, **options)
+        result = expression.learning_call(len(table), key, function, *args, **options)
         operands = [getattr(function, "__self__", None), *args, *options.values()]
-        if isinstance(result, numbers.Real) and any(_has_rows(each, table) for each in operands):
+        if key in expression.statistics and any(_has_rows(each, table) for each in operands):
             _refuse(f"{expression.name!r}, which takes a statistic of a column,")
         return result
 
@@ -172,7 +171,7 @@ def _refuse(what: str, way_out: str = _FOR_DASK) -> None:
 
 
 def _has_rows(value: Any, table: Table) -> bool:
-    return isinstance(value, pd.Series) or is_row_vector(value, len(table))
+    return isinstance(value, pd.Series) or has_rows(value, len(table))
 
 
 def _first_of_each(values: Values, name: str, table: Table) -> Positions:

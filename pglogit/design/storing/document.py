@@ -1,138 +1,189 @@
 """A design as JSON. Reading it evaluates nothing, and admits only code on the allow-list."""
 
-from collections.abc import Container, Mapping
-from dataclasses import fields
+import builtins
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pglogit.design.formulas.allow_list import NUMPY_NAMES, is_allowed
-from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.parsing import parse_formula
-from pglogit.design.formulas.syntax import compile_tree, parse
+from pglogit.design.formulas.allow_list import NUMPY, is_allowed
+from pglogit.design.formulas.column_types import ColumnType
+from pglogit.design.formulas.expression import Expression, columns_of
+from pglogit.design.formulas.names import KeptNames, Received
+from pglogit.design.formulas.parsing import code_in
+from pglogit.design.formulas.syntax import Program, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
+from pglogit.design.frames.labels import as_label
+from pglogit.design.storing.checking import check_agreement, check_type, require
+from pglogit.design.storing.values import Codec, Kind, can_write
+from pglogit.design.terms.coding import Coding, Layout
+from pglogit.design.terms.design import Design, Variable
+from pglogit.design.terms.factor import Factor
+from pglogit.design.terms.groups import Group
+from pglogit.design.terms.response import Response
 
-_SCALARS = (str, int, float, bool, type(None))
-_COLLECTIONS: dict[str, type] = {"list": list, "set": set}
-
-
-class _NotData(Exception):
-    """A value that only pickle could store."""
-
-
-def write(value: Any, records: Mapping[str, type]) -> Any:
-    """Scalars as they are, tuples as lists, and all else as {its kind: its content}."""
-    if type(value) in _SCALARS:
-        return value
-    if isinstance(value, np.generic) and value.dtype.kind in "biufU":
-        return value.item()
-    if isinstance(value, tuple):
-        return [write(item, records) for item in value]
-    if isinstance(value, list | set):
-        return {"list" if isinstance(value, list) else "set": write(tuple(value), records)}
-    if isinstance(value, dict):
-        return {"dict": write(tuple(value.items()), records)}
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
-        return {"array": value.tolist()}
-    if isinstance(value, Expression):
-        return {"expression": _write_expression(value)}
-    for kind, record in records.items():
-        if type(value) is record:
-            names = [field.name for field in fields(record)]
-            return {kind: {name: write(getattr(value, name), records) for name in names}}
-    raise _NotData
+# Saved fits hold these keys and the fields of these classes. A new field needs a default.
+_RECORDS: dict[str, type] = {
+    "design": Design,
+    "variable": Variable,
+    "response": Response,
+    "factor": Factor,
+    "group": Group,
+    "layout": Layout,
+    "coding": Coding,
+    "column_type": ColumnType,
+}
+FAULTS = (
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
+    *(RuntimeError, MemoryError, OSError),
+)
 
 
-def read(written: Any, records: Mapping[str, type], context: Mapping[str, Any]) -> Any:
-    """Restore a design from what `write` gave."""
-    needs: dict[str, str] = {}
-    admitted: set[str | None] = set()
+@dataclass(frozen=True)
+class _StoredExpression:
+    """An `Expression`, with the caller's names sorted by how a file holds them."""
 
-    def restore(item: Any) -> Any:
-        if isinstance(item, list):
-            return tuple(map(restore, item))
-        if not isinstance(item, dict):
-            return item
-        ((kind, content),) = item.items()
-        if kind == "array":
-            return np.array(content)
-        if kind in ("dict", *_COLLECTIONS):
-            return _COLLECTIONS.get(kind, dict)(restore(content))
-        restored = {name: restore(value) for name, value in content.items()}
-        if kind == "expression":
-            admitted.add(None if restored["is_column"] is True else restored["name"])
-            return _admit(restored, context, needs)
-        return records[kind](**restored)
+    name: str
+    columns: tuple[str, ...]
+    is_column: bool
+    state: dict[int, Any]  # in format 1, the statistics too
+    data: dict[str, Any]
+    numpy: dict[str, str]  # NumPy's own name for each
+    callers: tuple[str, ...]  # which must be passed again
+    statistics: dict[int, Any] = field(default_factory=dict)
+    types: dict[str, ColumnType] = field(default_factory=dict)
+    counts_booleans: bool = False
+    is_trusted: bool = True  # heeded only in a pickle
 
+
+def design_to_json(design: Design, kept: list[Any] | None = None) -> dict[str, Any]:
+    """Plain lists and dicts. For a pickle, what they cannot hold is appended to `kept`."""
+    kinds = _kinds(partial(_stored_expression, in_pickle=kept is not None), None)
+    return Codec(kinds, kept).write(design)
+
+
+def design_from_json(
+    written: Any, context: Mapping[str, Any] | None = None, kept: list[Any] | None = None
+) -> Design:
+    """Restore a design. In a file, code beyond the allow-list must come in `context`."""
+    reader = _Reader(context or {}, in_pickle=kept is not None)
     try:
-        result = restore(written)
-        # The text of the formula runs only if the loaded model is fitted anew.
-        for code in set(parse_formula(result.formula or "~ 1").code) - admitted:
-            columns = set(compile_tree(parse(code, ())).values) - set(TRANSFORMS)
-            _vet(code, columns, {}, context, needs)
-    except (AttributeError, KeyError, TypeError, ValueError, RecursionError) as error:
+        design = Codec(_kinds(None, reader.expression), kept).read(written)
+        check_type(design, Design, "design")
+        if design.formula is not None and kept is None:
+            design = replace(design, formula=reader.formula(design.formula))
+    except FAULTS as error:
         raise ValueError(f"The saved design is damaged: {error!r}.") from error
-    if needs:
-        entries = ", ".join(f"{key!r}: {value}" for key, value in needs.items())
+    if reader.needs:
+        entries = ", ".join(f"{key!r}: {value}" for key, value in reader.needs.items())
         raise ValueError(
             "The saved formula uses code that is not among the transforms, and no code is run "
             f"from a file. If it is yours, or you trust it, load with context={{{entries}}}."
         )
-    return result
+    return design
 
 
-def _write_expression(expression: Expression) -> dict[str, Any]:
+def _kinds(write_expression: Any, read_expression: Any) -> dict[str, Kind]:
+    kinds = {name: Kind(each, _fields, partial(_record, each)) for name, each in _RECORDS.items()}
+    return kinds | {"expression": Kind(Expression, write_expression, read_expression)}
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    values = {each.name: getattr(record, each.name) for each in fields(record)}
+    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
+
+
+def _record(kind: type, values: dict[str, Any]) -> Any:
+    require(values.keys() <= {each.name for each in fields(kind)}, f"the fields of {kind.__name__}")
+    record = kind(**values)
+    check_type(record, kind, kind.__name__.lstrip("_"))
+    check_agreement(record)
+    return record
+
+
+def _stored_expression(expression: Expression, in_pickle: bool) -> dict[str, Any]:
     data, numpy, callers = {}, {}, []
     for name, value in expression.context.items():
         own_name = getattr(value, "__name__", None)
-        if value is np or (own_name in NUMPY_NAMES and getattr(np, own_name) is value):
+        if value is np or (isinstance(own_name, str) and NUMPY.get(own_name) is value):
             numpy[name] = own_name
-            continue
-        try:
-            write(value, {})
+        elif in_pickle or (not isinstance(value, pd.DataFrame) and can_write(value)):
             data[name] = value
-        except _NotData:
+        else:
             callers.append(name)
-    content = {
-        "name": expression.name,
-        "columns": expression.columns,
-        "is_column": expression.is_column,
-        "state": expression.state,
-        "data": data,
-        "numpy": numpy,
-        "callers": tuple(callers),
-    }
-    try:
-        return {key: write(value, {}) for key, value in content.items()}
-    except _NotData:
-        raise ValueError(
-            f"The state of {expression.name!r} is not made of numbers, text and arrays, so a file "
-            "cannot hold it. Use pickle for this fit."
-        ) from None
-
-
-def _admit(stored: dict[str, Any], context: Mapping[str, Any], needs: dict[str, str]) -> Expression:
-    """Rebuild an expression, and note in `needs` what the caller must still pass for it."""
-    names = dict(stored["data"])
-    numpy = {"numpy": np} | {name: getattr(np, name) for name in NUMPY_NAMES}
-    names |= {name: numpy[own_name] for name, own_name in stored["numpy"].items()}
-    names |= {name: context[name] for name in stored["callers"] if name in context}
-    needs |= {name: "..." for name in stored["callers"] if name not in context}
-    expression = Expression(
-        stored["name"], stored["columns"], stored["is_column"] is True, names, stored["state"]
+    types = expression.types or {}
+    if not in_pickle:
+        types = {name: _storable(known) for name, known in types.items()}
+        if not can_write((expression.state, expression.statistics)):
+            raise ValueError(
+                f"The state of {expression.name!r} is not made of numbers, text and arrays, so a "
+                "file cannot hold it. Use pickle for this fit."
+            )
+    return _fields(
+        _StoredExpression(
+            *(expression.name, expression.columns, expression.is_column, expression.state),
+            *(data, numpy, tuple(callers), expression.statistics, types),
+            *(expression.counts_booleans, expression.is_trusted and in_pickle),
+        )
     )
-    if not expression.is_column:
-        awaited = dict.fromkeys(stored["callers"], len)  # any function will do for the check
-        _vet(expression.name, expression.columns, awaited | names, context, needs)
-    return expression
 
 
-def _vet(
-    code: str,
-    columns: Container[str],
-    names: Mapping[str, Any],
-    context: Mapping[str, Any],
-    needs: dict[str, str],
-) -> None:
-    if not is_allowed(parse(code, columns), columns, names) and context.get(code) is not True:
-        needs[code] = "True"
+def _storable(known: ColumnType) -> ColumnType:
+    categories = tuple(each if can_write(each) else as_label(each) for each in known.categories)
+    return ColumnType(known.dtype, categories, known.zone if can_write(known.zone) else None)
+
+
+class _Reader:
+    """Rebuilds expressions, and notes in `needs` what the caller must still pass for them."""
+
+    def __init__(self, context: Mapping[str, Any], in_pickle: bool) -> None:
+        self._context, self._in_pickle = context, in_pickle
+        self._read: list[Expression] = []
+        self.needs: dict[str, str] = {}
+
+    def expression(self, values: dict[str, Any]) -> Expression:
+        stored = _record(_StoredExpression, values)
+        names = dict(stored.data)
+        for name, own_name in stored.numpy.items():
+            # Else exec(...) would pass as an alias, and be the builtin once the text is retyped.
+            require(name not in vars(builtins) or name in vars(np), f"NumPy's names, as {name!r},")
+            names[name] = np if own_name == "numpy" else NUMPY[own_name]
+        # Until a name is passed, any function will do for the check.
+        names |= {name: self._context.get(name, len) for name in stored.callers}
+        self.needs |= {name: "..." for name in stored.callers if name not in self._context}
+        state = {key: value for key, value in stored.state.items() if isinstance(value, dict)}
+        expression = Expression(
+            *(stored.name, stored.columns, stored.is_column, names, state),
+            statistics=stored.statistics
+            | {k: v for k, v in stored.state.items() if k not in state},
+            types=stored.types,
+            counts_booleans=stored.counts_booleans,
+            is_trusted=stored.is_trusted if self._in_pickle else self._is_vouched(stored.name),
+        )
+        check_agreement(expression)
+        if not (stored.is_column or self._in_pickle):
+            self._vet(stored.name, set(stored.columns), names)
+        self._read.append(expression)
+        return expression
+
+    def formula(self, text: str) -> Received:
+        """The text of the formula, which is evaluated if the loaded model is fitted anew."""
+        names = {name: value for each in self._read for name, value in each.context.items()}
+        known, pieces = set(columns_of(self._read)), code_in(text)
+        for code in pieces:
+            free = set(Program.of(parse(code, known)).values) - {*TRANSFORMS, *names}
+            self._vet(code, known | free, names)
+        formula = Received(text)
+        formula.names = KeptNames(names)
+        formula.trusted = frozenset(filter(self._is_vouched, pieces))
+        return formula
+
+    def _vet(self, code: str, columns: set[str], names: Mapping[str, Any]) -> None:
+        if not (is_allowed(parse(code, columns), columns, names) or self._is_vouched(code)):
+            self.needs[code] = "True"
+
+    def _is_vouched(self, code: str) -> bool:
+        return self._context.get(code) is True

@@ -1,9 +1,10 @@
 """The columns that terms expand to: full-rank coding, with formulaic's names and order."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate, product
 from typing import Any
 
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts, TreatmentContrasts
@@ -11,8 +12,10 @@ from formulaic.transforms.contrasts import Contrasts, CustomContrasts, Treatment
 from pglogit.compiled.jit import Floats
 from pglogit.design.terms.factor import Factor
 from pglogit.mcmc.memory import require_memory
+from pglogit.priors.structure import HigherOrder
 
 _BYTES_PER_NAME = 400
+_MOST_CROSSED = 16  # each factor doubles the pieces of a term
 _FEWER_COLUMNS = "Merge rare levels, or give a factor with many levels as a group term, (1 | g)."
 # Factors by their position, each with whether it leaves out what the intercept spans.
 _Piece = tuple[tuple[int, bool], ...]
@@ -47,6 +50,11 @@ def lay_out(
     for term in terms:
         start = len(names)
         label = ":".join(factors[i].expression.name for i in term) or "Intercept"
+        if sum(factors[i].spans_intercept for i in term) > _MOST_CROSSED:
+            raise ValueError(
+                f"{label!r} crosses more than {_MOST_CROSSED} factors, which is the limit. "
+                "Give the combinations that occur as a group term, (1 | a:b)."
+            )
         pieces = [piece for piece in _pieces(term, factors) if frozenset(piece) not in spanned]
         spanned.update(map(frozenset, pieces))
         for piece in _merged(pieces):
@@ -62,6 +70,30 @@ def lay_out(
             names += [":".join(reversed(parts)) or "Intercept" for parts in slowest_first]
         columns[label] = tuple(range(start, len(names)))
     return Layout(tuple(products), tuple(names)), columns
+
+
+def higher_order_terms(layout: Layout, factors: Sequence[Factor]) -> Iterator[HigherOrder]:
+    """Which columns change by a mix of others when a covariate is shifted, as x² does by x.
+
+    Each numeric term is paired with those in fewer of its variables, or in the same but earlier.
+    """
+    if not factors:
+        return
+    ends = list(accumulate((math.prod(c.width for c in p) for p in layout.products), initial=0))
+    reads = [
+        {name for coding in codings for name in factors[coding.factor].expression.columns}
+        for codings in layout.products
+    ]
+    readers = defaultdict(list)
+    for i, names in enumerate(reads):
+        for name in names:
+            readers[name].append(i)
+    for i, codings in enumerate(layout.products):
+        related = sorted({j for name in reads[i] for j in readers[name]})
+        lower = [j for j in related if reads[j] < reads[i] or (reads[j] == reads[i] and j < i)]
+        if lower and any(factors[coding.factor].levels is None for coding in codings):
+            columns = tuple(column for j in lower for column in range(ends[j], ends[j + 1]))
+            yield HigherOrder(tuple(range(ends[i], ends[i + 1])), columns)
 
 
 def _pieces(term: tuple[int, ...], factors: Sequence[Factor]) -> Iterable[_Piece]:

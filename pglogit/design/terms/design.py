@@ -3,17 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label
 from pglogit.design.frames.row_data import Source
-from pglogit.design.storing import document as stored
 from pglogit.design.terms.assemble import Assembler
-from pglogit.design.terms.coding import Coding, Layout
+from pglogit.design.terms.coding import Layout, higher_order_terms
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
-from pglogit.design.terms.hierarchy import higher_order_terms
 from pglogit.design.terms.response import Response
 from pglogit.priors.structure import Structure
 
@@ -71,26 +68,3 @@ class Design:
         yield from (self.factors[i].expression for i in self.factors_in_use(with_groups))
         yield from self.offsets if with_offset else ()
         yield from (key for group in self.groups if with_groups for key in group.keys)
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain lists and dicts, which `from_json` reads."""
-        return stored.write(self, _RECORDS)
-
-    @classmethod
-    def from_json(
-        cls, written: Mapping[str, Any], context: Mapping[str, Any] | None = None
-    ) -> "Design":
-        """Restore what `to_json` wrote. Code beyond the allow-list must come in `context`."""
-        return stored.read(written, _RECORDS, context or {})
-
-
-# Saved fits hold these keys and the fields of these classes, so they never change.
-_RECORDS: dict[str, type] = {
-    "design": Design,
-    "variable": Variable,
-    "response": Response,
-    "factor": Factor,
-    "group": Group,
-    "layout": Layout,
-    "coding": Coding,
-}

@@ -26,7 +26,7 @@ from pglogit.design.frames.table import Table, Values, as_values, is_numeric, li
 
 # Beyond this many rows, derived columns are computed anew for each chunk and not held.
 _MOST_ROWS_HELD = 2**14
-_PROBE_ROWS = 64
+_PROBE_ROWS = 1024
 
 
 @dataclass(frozen=True)
@@ -128,29 +128,44 @@ def check_rowwise(expression: Expression, value: Any, table: Table) -> bool:
 
 
 def probe_rowwise(expression: Expression, value: Any, table: Table) -> bool:
-    """Whether the caller's code gives some rows alone the values that it gave them among all."""
-    if expression.is_plain or len(table) < 2:
+    """Whether an expression gives some rows alone the values that it gave them among all."""
+    if expression.is_column or len(table) < 2:
         return True
     whole = np.asarray(unwrapped(value)[0])
     if whole.shape[:1] != (len(table),):  # which is an error of its own
         return True
-    middle = len(table) // 2
-    for span in (slice(middle, middle + _PROBE_ROWS), slice(0, 1)):
+    if _parts_agree(expression, whole, table):
+        return True
+    # What was taken for a statistic may be rows in another shape, as np.diff(x) is.
+    statistics = expression.statistics
+    expression.statistics = {key: v for key, v in statistics.items() if pd.api.types.is_scalar(v)}
+    return len(expression.statistics) < len(statistics) and _parts_agree(expression, whole, table)
+
+
+def _parts_agree(expression: Expression, whole: NDArray[Any], table: Table) -> bool:
+    middle, last = len(table) // 2, len(table) - 1
+    alone = {0, last}
+    if is_numeric(whole) and whole.ndim == 1:  # a rare value is the likeliest to need other rows
+        alone |= {int(whole.argmin()), int(whole.argmax())}
+    for span in (slice(middle, middle + _PROBE_ROWS), *(slice(i, i + 1) for i in alone)):
         try:
             part = np.asarray(unwrapped(expression.evaluate(table, span))[0])
         except ValueError:
             return False
-        if not _agree(part, whole[span]):
+        if not _agree(part, whole[span], whole[:_PROBE_ROWS]):
             return False
     return True
 
 
-def _agree(part: NDArray[Any], expected: NDArray[Any]) -> bool:
+def _agree(part: NDArray[Any], expected: NDArray[Any], typical: NDArray[Any]) -> bool:
     if part.shape != expected.shape:
         return False
-    if is_numeric(part) and is_numeric(expected):
-        return np.allclose(part, expected, rtol=1e-9, atol=0, equal_nan=True)
-    return np.array_equal(part.astype(str), expected.astype(str))
+    if not (is_numeric(part) and is_numeric(expected)):
+        return list(map(str, part.flat)) == list(map(str, expected.flat))
+    is_narrow = expected.dtype in (np.float16, np.float32)
+    error = 16 * float(np.finfo(expected.dtype).eps) if is_narrow else 1e-9
+    size = np.abs(np.nan_to_num(typical.astype(float), posinf=0, neginf=0)).mean()
+    return np.allclose(part, expected, rtol=error, atol=error * size, equal_nan=True)
 
 
 def unwrapped(value: Any) -> tuple[Any, tuple[str, ...] | None]:

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.frames.table import Positions, Values, as_values
-from pglogit.design.storing import arrays as stored_rows
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.mcmc.observations import Chunk
 
 _CHUNK_BYTES = 2**22
 _MOST_CHUNK_ROWS = 2**16
-_VECTORS = ("response", "trials", "offset_argument", "weight")
+VECTORS = ("response", "trials", "offset_argument", "weight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,30 +97,14 @@ class Rows:
     def take(self, positions: Positions) -> "Rows":
         """The used rows at these positions, as an input of their own."""
         positions = np.asarray(positions)
-        vectors: dict[str, Any] = dict.fromkeys(_VECTORS)
-        vectors |= {name: values[positions] for name, values in self._vectors().items()}
+        vectors: dict[str, Any] = dict.fromkeys(VECTORS)
+        vectors |= {name: values[positions] for name, values in self.vectors().items()}
         return Rows(self.predictors.take(positions), **vectors, n_input=len(positions))
 
     def copy(self) -> "Rows":
         """Rows that later changes to the user's data cannot reach."""
-        vectors: dict[str, Any] = {name: values.copy() for name, values in self._vectors().items()}
+        vectors: dict[str, Any] = {name: values.copy() for name, values in self.vectors().items()}
         return replace(self, predictors=self.predictors.copy(), **vectors)
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Arrays of numbers or text, which `from_arrays` reads. The index is not among them."""
-        arrays: dict[str, NDArray[Any]] = {"counts": np.array([self.n_input, self.n_missing])}
-        arrays |= {} if self.kept is None else {"kept": self.kept}
-        return arrays | self._vectors() | stored_rows.write(self.predictors)
-
-    @classmethod
-    def from_arrays(cls, design: Design, arrays: Mapping[str, NDArray[Any]]) -> "Rows":
-        """Restore what `to_arrays` gave."""
-        vectors: dict[str, Any] = {name: arrays.get(name) for name in _VECTORS}
-        n_input, n_missing = map(int, arrays["counts"])
-        predictors = stored_rows.read(design, arrays, len(arrays["response"]))
-        return cls(
-            predictors, **vectors, n_input=n_input, n_missing=n_missing, kept=arrays.get("kept")
-        )
-
-    def _vectors(self) -> dict[str, Floats]:
-        return {name: v for name in _VECTORS if (v := getattr(self, name)) is not None}
+    def vectors(self) -> dict[str, Floats]:
+        return {name: v for name in VECTORS if (v := getattr(self, name)) is not None}

@@ -3,7 +3,6 @@
 import datetime as dt
 import enum
 import io
-import json
 import uuid
 from decimal import Decimal
 
@@ -13,8 +12,8 @@ import pytest
 from sklearn.utils.multiclass import type_of_target
 
 import pglogit
-from pglogit.design import Design, replay
-from tests.design.helpers import build, build_xy, frame, joined, matrix
+from pglogit.design import replay
+from tests.design.helpers import build, build_xy, frame, joined, matrix, through_json
 
 DATA = frame()
 CODES = np.arange(60) % 3
@@ -157,7 +156,7 @@ def test_suspect_group_labels(labels, message):
 def test_classes_equal_the_labels_given_also_when_stored(case):
     data = with_labels(LABELS[case])
     rows = build("C(g) ~ x", data, "category")
-    stored = Design.from_json(json.loads(json.dumps(rows.design.to_json())))
+    stored = through_json(rows.design)
     for response in (rows.design.response, stored.response):
         predicted = response.classes[np.take(response.order, rows.response.astype(int))]
         assert predicted.tolist() == data.g.tolist()

@@ -1,6 +1,5 @@
 """The caller's names in a formula, and designs through pickle and JSON."""
 
-import json
 import math
 import pickle
 
@@ -9,8 +8,15 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from pglogit.design import Design, Rows, caller_context, replay
-from tests.design.helpers import assert_same_rows, build, build_xy, frame, matrix
+from pglogit.design import (
+    caller_context,
+    design_from_json,
+    design_to_json,
+    replay,
+    rows_from_arrays,
+    rows_to_arrays,
+)
+from tests.design.helpers import assert_same_rows, build, build_xy, frame, matrix, through_json
 
 DATA = frame().assign(
     day=lambda d: pd.Timestamp("2020-01-31", tz="UTC") + pd.to_timedelta(d.k, "D"),
@@ -18,10 +24,6 @@ DATA = frame().assign(
     flag=lambda d: d.x > 0,
 )
 CONTEXT = {"numpy": np, "root": np.sqrt, "knots": np.array([1.5, 2]), "names": {"p": 1, "q": 4}}
-
-
-def through_json(design, context=None):
-    return Design.from_json(json.loads(json.dumps(design.to_json())), context)
 
 
 def test_the_callers_names_are_found_and_kept():
@@ -77,7 +79,7 @@ def test_a_saved_design_gives_the_same_rows(formula):
     assert design.group_levels == rows.design.group_levels
     new = DATA[DATA.k > 1][:3]
     assert_same_rows(*(replay(each, new, response=True) for each in (design, rows.design)))
-    restored = Rows.from_arrays(design, rows.to_arrays())
+    restored = rows_from_arrays(design, rows_to_arrays(rows))
     assert_same_rows(restored, rows)
     assert (restored.n_input, restored.n_empty) == (60, 20)
 
@@ -85,7 +87,7 @@ def test_a_saved_design_gives_the_same_rows(formula):
 @pytest.mark.parametrize("convert", [pd.DataFrame, np.array, sparse.csr_array])
 def test_a_saved_matrix_gives_the_same_rows(convert):
     rows = build_xy(convert(DATA[["x", "z"]].to_numpy()), DATA.a, "category", "v", offset=DATA.k)
-    assert_same_rows(Rows.from_arrays(through_json(rows.design), rows.to_arrays()), rows)
+    assert_same_rows(rows_from_arrays(through_json(rows.design), rows_to_arrays(rows)), rows)
 
 
 def test_a_function_of_the_callers_must_be_passed_again():
@@ -115,13 +117,13 @@ def test_other_code_must_be_vouched_for():
     ],
 )
 def test_a_file_with_code_beyond_the_allow_list_is_refused(code, part):
-    written = build("y ~ log(z) + exp(x)", DATA).design.to_json()
+    written = design_to_json(build("y ~ log(z) + exp(x)", DATA).design)
     if part == "formula":
         written["design"]["formula"] = f"y ~ {code}"
     else:
         written["design"]["factors"][1]["factor"]["expression"]["expression"]["name"] = code
     with pytest.raises(ValueError, match="no code is run from a file"):
-        Design.from_json(written)
+        design_from_json(written)
 
 
 def test_a_builtin_cannot_be_handed_to_a_method():
@@ -138,4 +140,4 @@ def test_a_column_s_name_does_not_admit_the_function_of_that_name():
 @pytest.mark.parametrize("written", [{}, [], {"design": {}}, {"other": {"a": 1}}])
 def test_a_damaged_design_is_refused(written):
     with pytest.raises(ValueError, match="damaged"):
-        Design.from_json(written)
+        design_from_json(written)

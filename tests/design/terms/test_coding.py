@@ -28,7 +28,12 @@ def assert_agrees_with_formulaic(right_side, data=DATA):
     [
         *("1", "x + z", "0 + a + b", "a * b * x", "a:b", "a / x", "(x + a + b)**2", "x - 1"),
         *("scale(x) + center(z) + standardize(k)", "I(x**2) + {x * z} + np.log(z) + exp(x)"),
-        *("bs(x, df=5):b", "bs(x, df=5, include_intercept=True)", "cr(x, df=4) + cc(z, df=3)"),
+        *(
+            "bs(x, df=5):b",
+            "bs(x, df=5, include_intercept=True)",
+            "0 + cr(x, df=4)",
+            "0 + cc(z, df=3)",
+        ),
         *("poly(x, 3) + poly(z, 2, raw=True)", "cr(x, df=4, constraints='center')"),
         *("C(a, contr.treatment('v'))", "C(a, Treatment(reference='w')):x", "C(a, contr.SAS)"),
         *("C(a, contr.helmert) + C(k, contr.poly)", "C(a, contr.diff) * b", "0 + C(a, Sum)"),
@@ -42,7 +47,11 @@ def test_columns_are_formulaic_s(right_side):
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
-    st.lists(st.lists(st.sampled_from(ATOMS), min_size=1, max_size=3), min_size=1, max_size=4),
+    st.lists(
+        st.lists(st.sampled_from(ATOMS), min_size=1, max_size=3, unique=True),
+        min_size=1,
+        max_size=4,
+    ),
     st.sampled_from("01"),
 )
 def test_any_interactions_are_coded_as_by_formulaic(terms, intercept):

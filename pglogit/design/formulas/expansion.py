@@ -1,0 +1,127 @@
+"""Multiply out a formula's operators into terms, in formulaic's order and within a limit."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from formulaic.parser.types import ASTNode, Factor, Token
+
+MOST_TERMS = 100_000
+_MOST_STEPS = 30 * MOST_TERMS  # for products that repeat their terms, and so stay few
+
+
+class Atom(NamedTuple):
+    """What a term multiplies: a column's name, or Python code."""
+
+    text: str
+    is_name: bool
+
+
+Term = tuple[Atom, ...]  # the intercept is the empty product
+_Terms = dict[frozenset[Atom], Term]  # an ordered set, in which a:b is b:a
+
+
+class Malformed(Exception):
+    """A fault of a formula. Its argument is a sentence for the user."""
+
+
+class Expansion:
+    """Expands the parts of one formula, and notes each operator that does nothing."""
+
+    def __init__(self, atom_of: Callable[[Factor], Atom], dot: Sequence[Atom]) -> None:
+        self._atom_of, self._dot, self._steps = atom_of, dot, 0
+        self.self_products: list[Term] = []
+        self.not_removed: list[Term] = []
+
+    def terms(self, tree: Any) -> tuple[Term, ...]:
+        """The terms of a tree of formulaic's, lowest degree first."""
+        return tuple(sorted(self._expand(tree).values(), key=len))
+
+    def _expand(self, node: Any) -> _Terms:
+        chain = []  # a long sum is a deep tree, so its left edge is walked without recursion
+        while isinstance(node, ASTNode) and len(args := list(node.args)) == 2:
+            chain.append((node.operator.symbol, args))
+            node = args[0]
+        terms = self._operand(node)
+        for symbol, (left, right) in reversed(chain):
+            if symbol in ("**", "^"):
+                exponent = _exponent(right)
+                if len(terms) == 1 and exponent > 1 and not _is_dot(left):
+                    self.self_products += filter(None, terms.values())
+                terms = self._power(terms, exponent)
+            else:
+                terms = self._combine(symbol, terms, self._expand(right))
+        return terms
+
+    def _operand(self, node: Any) -> _Terms:
+        if isinstance(node, Token):
+            is_one = node.token == "1" and node.kind is Token.Kind.VALUE
+            term = () if is_one else (self._atom_of(node.to_factor()),)
+            return {frozenset(term): term}
+        if _is_dot(node):
+            self._spend(len(self._dot))
+            return {frozenset([atom]): (atom,) for atom in self._dot}
+        return self._combine(node.operator.symbol, {}, self._expand(*node.args))
+
+    def _combine(self, symbol: str, left: _Terms, right: _Terms) -> _Terms:
+        if symbol == "+":
+            left |= {key: term for key, term in right.items() if key not in left}
+            return left
+        if symbol == "-":
+            self.not_removed += [t for key, t in right.items() if left.pop(key, None) is None and t]
+            return left
+        if symbol in ("*", ":"):
+            if len(left) == 1 and left.keys() == right.keys():
+                self.self_products += filter(None, left.values())
+            product = self._product(left, right)
+            return product if symbol == ":" else _union(left, right, product)
+        if symbol in ("/", "in"):
+            outer, inner = (left, right) if symbol == "/" else (right, left)
+            common = tuple(dict.fromkeys(atom for term in outer.values() for atom in term))
+            return _union(outer, self._product({frozenset(common): common}, inner))
+        raise Malformed('Put a group term in brackets, as in "y ~ x + (1 | g)".')
+
+    def _power(self, terms: _Terms, exponent: int) -> _Terms:
+        result = terms
+        for _ in range(min(exponent - 1, len(terms))):  # higher powers add nothing
+            result = self._product(result, terms)
+        return result
+
+    def _product(self, left: _Terms, right: _Terms) -> _Terms:
+        result: _Terms = {}
+        for atoms, term in left.items():
+            self._spend(len(right) * (1 + len(term) // 16))
+            for others, other in right.items():
+                if (key := atoms | others) not in result:
+                    result[key] = term + tuple(atom for atom in other if atom not in atoms)
+            if len(result) > MOST_TERMS:
+                raise _too_many()
+        return result
+
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        if self._steps > _MOST_STEPS:
+            raise _too_many()
+
+
+def _union(*parts: _Terms) -> _Terms:
+    result: _Terms = {}
+    for part in parts:
+        result |= {key: term for key, term in part.items() if key not in result}
+    return result
+
+
+def _is_dot(node: Any) -> bool:
+    return isinstance(node, ASTNode) and node.operator.symbol == "."
+
+
+def _exponent(node: Any) -> int:
+    if not (isinstance(node, Token) and node.token.isdecimal() and 0 < float(node.token) < 1e9):
+        raise Malformed("A power of terms must be a positive integer. For arithmetic, use I(...).")
+    return int(node.token)
+
+
+def _too_many() -> Malformed:
+    return Malformed(
+        f"Its products expand to more than {MOST_TERMS:,} terms, which is the limit. "
+        "Use a lower power, or name the interactions that you need."
+    )

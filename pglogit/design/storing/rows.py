@@ -1,0 +1,137 @@
+"""A fit's rows as plain arrays, for a saved file."""
+
+import ast
+import copy
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+from pglogit.design.caller import warn
+from pglogit.design.formulas.allow_list import STATISTICS
+from pglogit.design.formulas.expression import Expression
+from pglogit.design.frames.labels import Label, factorise
+from pglogit.design.frames.table import Table, Values, as_values, is_numeric
+from pglogit.design.storing.checking import check_type, require
+from pglogit.design.terms.design import Design
+from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
+from pglogit.design.terms.model_rows import VECTORS, Rows
+
+_CSR_PARTS = ("data", "indices", "indptr")
+_TIME = re.compile(r"(?!.*dateutil)(date|time|duration|period)[\w\[\], =+\-/:]*")
+
+
+def rows_to_arrays(rows: Rows, encode: bool = True) -> dict[str, Any]:
+    """Numbers as they are and, if `encode`, other columns as codes. The index is left out."""
+    arrays: dict[str, Any] = {"counts": np.array([rows.n_input, rows.n_missing]), **rows.vectors()}
+    arrays |= {} if rows.kept is None else {"kept": rows.kept}
+    predictors = rows.predictors
+    if isinstance(predictors, ArrayPredictors):
+        x = predictors.values if predictors.kept is None else predictors.values[predictors.kept]
+        if sparse.issparse(x):
+            return arrays | {f"x_{part}": getattr(x, part) for part in _CSR_PARTS}
+        return arrays | {"x": x}
+    described = []
+    for j, name in enumerate(predictors.table.columns):
+        values = predictors.table.get(name)
+        is_coded = encode and not is_numeric(values)
+        arrays[f"column_{j}"], levels = factorise(values) if is_coded else (values, None)
+        described.append({"name": name, "levels": levels, "type": _type(values)})
+    return arrays | {"columns": np.array([json.dumps(described)], dtype=object)}
+
+
+def rows_from_arrays(design: Design, arrays: Mapping[str, Any]) -> Rows:
+    """Restore what `rows_to_arrays` gave, with its types and sizes checked."""
+    n_rows, kept = len(arrays["response"]), arrays.get("kept")
+    vectors: dict[str, Any] = {name: arrays.get(name) for name in VECTORS}
+    for name, values in vectors.items():
+        require(values is None or _is_vector(values, "f", n_rows), f"the values of {name!r}")
+    require(_is_vector(arrays["counts"], "iu", 2), "the counts of rows")
+    n_input, n_missing = map(int, arrays["counts"])
+    require(0 <= n_missing <= n_input - n_rows, "the counts of rows")
+    if kept is not None:
+        is_within = _is_vector(kept, "iu", n_rows) and ((kept >= 0) & (kept < n_input)).all()
+        require(is_within, "the positions of the rows")
+    if n_labels := 0 if design.response.has_trials else len(design.response.labels):
+        require(np.isin(arrays["response"], range(n_labels)).all(), "the codes of the response")
+    read = _array_predictors if design.from_array else _frame_predictors
+    predictors = read(design, arrays, n_rows)
+    return Rows(predictors, **vectors, n_input=n_input, n_missing=n_missing, kept=kept)
+
+
+def complete_format_1(design: Design, rows: Rows | None) -> None:
+    """Format 1 held no types, and no statistic but single numbers: learn them from its rows."""
+    for expression in design.expressions(with_offset=True, with_groups=True):
+        if expression.is_column or not expression.is_plain:
+            continue
+        if rows is not None and isinstance(rows.predictors, FramePredictors):
+            anew = replace(copy.deepcopy(expression), types=None)
+            anew.evaluate(rows.predictors.table)
+            expression.statistics = anew.statistics
+            types = (anew.types or {}).items()  # floats were all taken in double precision
+            expression.types = {name: own for name, own in types if "float" not in own.dtype}
+        elif _lacks_a_statistic(expression):
+            warn(
+                f"The file lacks a statistic that {expression.name!r} took of the training rows, "
+                "so a new row's value will depend on the other new rows. Fit the model again."
+            )
+
+
+def _lacks_a_statistic(expression: Expression) -> bool:
+    return any(
+        isinstance(call.func, ast.Attribute)
+        and call.func.attr in STATISTICS
+        and number not in expression.statistics
+        and "axis" not in [keyword.arg for keyword in call.keywords]
+        for call, number in expression.program.calls.items()
+    )
+
+
+def _array_predictors(design: Design, arrays: Mapping[str, Any], n_rows: int) -> ArrayPredictors:
+    shape = n_rows, design.n_features
+    if "x" in arrays:
+        x = arrays["x"]
+    else:
+        x = sparse.csr_array(tuple(arrays[f"x_{part}"] for part in _CSR_PARTS), shape)
+        x.check_format(full_check=True)
+    require(x.shape == shape and is_numeric(x), "the predictors")
+    return ArrayPredictors(design, x)
+
+
+def _frame_predictors(design: Design, arrays: Mapping[str, Any], n_rows: int) -> FramePredictors:
+    columns = {}
+    for j, column in enumerate(json.loads(arrays["columns"][0])):
+        name, levels, values = column["name"], column["levels"], arrays[f"column_{j}"]
+        check_type((name, levels, column["type"]), tuple[str, list[Label] | None, str], "a column")
+        require(values.shape == (n_rows,), f"the values of {name!r}")
+        columns[name] = _restored(values, levels, column["type"])
+    require(columns.keys() >= design.variables.keys(), "the columns of the rows")
+    return FramePredictors(design, Table(columns, n_rows))
+
+
+def _is_vector(values: NDArray[Any], kinds: str, length: int) -> bool:
+    return values.dtype.kind in kinds and values.shape == (length,)
+
+
+def _type(values: Values) -> str:
+    if isinstance(values, pd.Categorical):
+        return "ordered" if values.ordered else "category"
+    is_named = values.dtype.kind in "mMb" or isinstance(values.dtype, pd.PeriodDtype)
+    return str(values.dtype) if is_named else "plain"
+
+
+def _restored(stored: Values, levels: list[Any] | None, kind: str) -> Values:
+    if levels is None:
+        return stored.astype(bool) if kind == "bool" else stored
+    require(stored.dtype.kind in "iu" and ((stored >= 0) & (stored < len(levels))).all(), "codes")
+    if kind in ("category", "ordered"):
+        return pd.Categorical.from_codes(stored, levels, ordered=kind == "ordered")
+    require(kind == "plain" or _TIME.fullmatch(kind), "the types of the columns")
+    uniques = pd.Series(levels, dtype=object)
+    return as_values(uniques if kind == "plain" else uniques.astype(kind), "column")[stored]
