@@ -1,58 +1,95 @@
-"""What a new process pays for its first fit: with nothing compiled, and with the code on disk.
+"""What a whole script takes in a new process: with nothing compiled, and with the code on disk.
 
-Each row starts from a new copy of the package, so none gains from the kernels of another. The
-read-only copy keeps its kernels in the user's cache folder.
+Each script reads a file, fits and prints, beside the same script on statsmodels. Each row starts
+from a new copy of the package, so none gains from the kernels of another. The read-only copy keeps
+its kernels in the user's cache folder, and the compiled one has run `python -m pglogit compile`
+and then been copied, as into an image.
 """
 
 import argparse
-import json
+import compileall
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 from benchmarks.read_only import block_caches, environment_with_home
 from benchmarks.report import machine, print_header, print_row
 
 ROOT = Path(__file__).parents[1]
-LOGIT = ("pg_logit", "election", "vote ~ ideology + age + education")
+VOTE = "ideology + age + income"
+# The data, our call, and the nearest call of statsmodels' formula interface.
+LOGIT = (
+    "election",
+    f"pg_logit('vote ~ {VOTE}', data)",
+    f"logit('I(1 * (vote == \"Dole\")) ~ {VOTE}', data)",
+)
 FITS = {
     "logit": LOGIT,
-    "negbin": ("pg_negbin", "ships", "incidents ~ type + period + offset(log(months))"),
-    "multinomial": ("pg_multinomial", "election", "party ~ ideology + age + education"),
-    "groups": ("pg_logit", "clinics", "cbind(cured, patients - cured) ~ treatment + (1 | clinic)"),
+    "negbin": (
+        "ships",
+        "pg_negbin('incidents ~ type + period + offset(log(months))', data)",
+        "negativebinomial('incidents ~ type + period', data, exposure=data.months)",
+    ),
+    "multinomial": (
+        "election",
+        f"pg_multinomial('party ~ {VOTE}', data)",
+        f"mnlogit('pick ~ {VOTE}', data.assign(pick=pd.factorize(data.party)[0]))",
+    ),
+    "groups": (
+        "clinics",
+        "pg_logit('cbind(cured, patients - cured) ~ treatment + (1 | clinic)', data)",
+        "logit('I(cured / patients) ~ treatment + C(clinic)', data)",
+    ),
     "read-only": LOGIT,
+    "compiled": LOGIT,
 }
-LATER_PROCESSES = 3
-PROGRAM = """
-import time
-start = time.perf_counter()
-import pandas as pd
-from pglogit import {function}
-imported = time.perf_counter()
-{function}({formula!r}, pd.read_csv({data!r}), random_state=1, progress=False)
-print([imported - start, time.perf_counter() - imported])
-"""
+LATER_PROCESSES = 5
+OURS = "import pandas as pd, pglogit; data = pd.read_csv({!r}); print(pglogit.{})"
+THEIRS = (
+    "import pandas as pd, statsmodels.formula.api as smf; data = pd.read_csv({!r}); "
+    "print(smf.{}.fit().summary())"
+)
 
 
-def import_and_fit_seconds(name: str, folder: Path) -> list[float]:
+def seconds(folder: Path, *arguments: str) -> float:
     """Time a new process, which finds the copy of the package in its working folder."""
-    function, data, formula = FITS[name]
-    program = PROGRAM.format(function=function, data=f"{ROOT}/data/{data}.csv", formula=formula)
-    command = [sys.executable, "-W", "ignore::FutureWarning", "-c", program]
-    printed = subprocess.check_output(command, cwd=folder, env=environment_with_home(folder))
-    return json.loads(printed)
+    command, start = [sys.executable, *arguments], perf_counter()
+    done = subprocess.run(
+        command, cwd=folder, env=environment_with_home(folder), capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return perf_counter() - start
 
 
-def first_and_later(name: str, folder: Path) -> list[float]:
+def install(name: str, folder: Path) -> None:
     ignored = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(ROOT / "pglogit", folder / "pglogit", ignore=ignored)
     if name == "read-only":
         block_caches(package)
-    first = import_and_fit_seconds(name, folder)
-    later = [import_and_fit_seconds(name, folder) for _ in range(LATER_PROCESSES)]
-    return [*first, *sorted(later, key=sum)[LATER_PROCESSES // 2]]
+    else:
+        compileall.compile_dir(package, quiet=1)  # as pip does
+    if name == "compiled":
+        print(
+            f"Compiling took {seconds(folder, '-m', 'pglogit', 'compile'):.1f} s", file=sys.stderr
+        )
+        shutil.copytree(folder, folder / "image", copy_function=shutil.copyfile)
+
+
+def first_and_later(name: str, folder: Path) -> list[float]:
+    install(name, folder)
+    folder = folder / "image" if name == "compiled" else folder
+    data, our_call, their_call = FITS[name]
+    file = str(ROOT / "data" / f"{data}.csv")
+    scripts = OURS.format(file, our_call), THEIRS.format(file, their_call)
+    first = seconds(folder, "-c", scripts[0])
+    turns = [[seconds(folder, "-c", script) for script in scripts] for _ in range(LATER_PROCESSES)]
+    ours, theirs = map(median, zip(*turns, strict=True))
+    return [first, ours, theirs, ours / theirs]
 
 
 if __name__ == "__main__":
@@ -61,10 +98,8 @@ if __name__ == "__main__":
     names = parser.parse_args().fits or FITS
     if unknown := set(names) - set(FITS):
         parser.error(f"no fit is named {', '.join(sorted(unknown))}")
-    print(machine("arviz"))
-    print_header(
-        ["fit", "first: imports, s", "first: fit, s", "later: imports, s", "later: fit, s"]
-    )
+    print(machine("statsmodels"))
+    print_header(["fit", "first, s", "later, s", "statsmodels, s", "later / statsmodels"])
     for name in names:
         with TemporaryDirectory() as folder:
             print_row([name, *first_and_later(name, Path(folder))])

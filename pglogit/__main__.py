@@ -31,7 +31,7 @@ def compile_package() -> None:
         for fit in _small_fits(rows):
             str(fit)
             fit.predict(rows)
-            fit.predict_interval(rows, kind="response")
+            fit.predict_draws(rows, kind="response")
             fit.marginal_effects()
 
 

@@ -20,6 +20,7 @@ import numba
 
 from pglogit.compiled.cache import writable_folder
 from pglogit.compiled.calls import chances
+from pglogit.compiled.heap import collection_paused
 
 _MOST_WORKERS = 7  # each takes some 200 MB, and more would mostly compile what is never called
 _PATIENCE_SECONDS = 10.0
@@ -148,8 +149,9 @@ class Crew:
 def serve(modules: list[str]) -> None:
     """Be a worker: say when free, and compile each function that is named on standard input."""
     answers, sys.stdout = sys.stdout, sys.stderr
-    for module in modules:
-        import_module(module)
+    with collection_paused():
+        for module in modules:
+            import_module(module)
     by_name = {_name(function): build for function, build in compilers.items()}
     print(file=answers, flush=True)
     for line in sys.stdin:

@@ -1,6 +1,5 @@
 """What holds while numba compiles or loads code: Ctrl-C waits, and the time is counted."""
 
-import gc
 import signal
 import threading
 from collections.abc import Iterator
@@ -10,6 +9,8 @@ from time import monotonic
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from pglogit.compiled.heap import collection_paused
+
 # The seconds that finished compilations took, and the start of the one under way.
 _clock: tuple[float, float | None] = (0.0, None)
 
@@ -17,7 +18,7 @@ _clock: tuple[float, float | None] = (0.0, None)
 @contextmanager
 def compiling() -> Iterator[None]:
     """Hold numba's compiler. Uses may nest."""
-    with _interrupts_deferred(), global_compiler_lock, _timed(), jit_enabled(), _no_collection():
+    with _interrupts_deferred(), global_compiler_lock, _timed(), jit_enabled(), collection_paused():
         yield
 
 
@@ -67,15 +68,3 @@ def _timed() -> Iterator[None]:
     finally:
         if outer_start is None:
             _clock = seconds_compiling(), None
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """The compiler makes enough objects to have the whole heap searched many times over."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

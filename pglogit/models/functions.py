@@ -12,7 +12,6 @@ from pglogit.models.fitting import CoefficientPriors, GroupPriors, Sampler
 from pglogit.models.options import options_from_json
 from pglogit.models.predicting import Column
 from pglogit.priors.positive import PositivePrior
-from pglogit.results import storage
 
 Estimator = TypeVar("Estimator", BinomialLogit, NegativeBinomial, MultinomialLogit)
 _ESTIMATORS = {"binomial": BinomialLogit, "count": NegativeBinomial, "category": MultinomialLogit}
@@ -145,6 +144,8 @@ def load(
     -------
     BinomialLogit, NegativeBinomial or MultinomialLogit
     """
+    from pglogit.results import storage  # a fit alone needs no xarray
+
     fit, groups, stored = storage.read(path, context)
     response = fit.design.response
     with storage.reading(path, "is damaged"):

@@ -32,12 +32,6 @@ def arviz() -> Any:
                     os.environ.update({} if usual is None else {"XDG_CACHE_HOME": usual})
 
 
-def __getattr__(name: str) -> Any:
-    if name == "az":
-        return arviz()
-    raise AttributeError(name)
-
-
 def _uses_datatree() -> bool:
     return not arviz().__version__.startswith("0.")
 

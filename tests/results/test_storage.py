@@ -14,7 +14,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from pglogit import Gamma, MultinomialLogit, NegativeBinomial, Normal, StudentT, load, pg_logit
-from pglogit.results.bridge import az, groups_of
+from pglogit.results.bridge import arviz, groups_of
 from tests.results.fits import EVERY_MODEL, fitted, fresh, prediction, simulated
 
 DATA, NEW = simulated(), simulated(20, seed=1).assign(site=["s1", "unseen"] * 10)
@@ -57,7 +57,7 @@ def test_a_loaded_fit_answers_identically(name, path):
 
 def test_arviz_opens_the_file_alone(path):
     fitted("groups").save(path)
-    assert len(az.summary(az.from_netcdf(path), var_names=["beta", "sd_site"])) == 7
+    assert len(arviz().summary(arviz().from_netcdf(path), var_names=["beta", "sd_site"])) == 7
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, pd.DataFrame])
