@@ -1,9 +1,15 @@
 """Bayesian regression by Pólya-Gamma Gibbs sampling."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
+from pglogit.compiled.heap import collection_paused
+from pglogit.migration import ReleasedModules
+
 __version__ = "0.1.0"
+
+sys.meta_path.insert(0, ReleasedModules)  # before pickle looks for a module that has moved
 
 # Names load on first use, so the distribution costs no import of pandas, ArviZ or scikit-learn.
 _HOMES = {
@@ -40,7 +46,8 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            globals()[name] = value = getattr(import_module(f"pglogit.{home}"), name)
+            with collection_paused():
+                globals()[name] = value = getattr(import_module(f"pglogit.{home}"), name)
             return value
     raise AttributeError(f"module 'pglogit' has no attribute {name!r}")
 

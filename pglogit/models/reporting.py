@@ -9,8 +9,9 @@ from pglogit.design import RowData, Rows
 from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.options import options_to_json
-from pglogit.models.predicting import Column, Predicting
-from pglogit.results import bridge, checks, plots, printout, storage
+from pglogit.models.pickling import Pickling
+from pglogit.models.predicting import Column
+from pglogit.results import bridge, checks, plots, printout
 from pglogit.results.effects import Wanted, effects_table
 from pglogit.results.predictor import Predictor
 from pglogit.results.summary import summary_table
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _COPIES_IN_LOO = 4  # arrays of draws × rows that ArviZ holds at its peak
 
 
-class Reporting(Predicting):
+class Reporting(Pickling):
     """Everything that a fitted estimator offers, whatever its family."""
 
     def __str__(self) -> str:
@@ -208,6 +209,8 @@ class Reporting(Predicting):
         include_data : bool, default True
             False leaves out the training rows, and every group with a value for each of them.
         """
+        from pglogit.results import storage  # a fit alone needs no xarray
+
         fit, options = self._fitted, options_to_json(self.get_params(deep=False))
         storage.write(
             path, storage.Saved(fit, bridge.groups_of(self.idata_), options), include_data

@@ -11,6 +11,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
+from pglogit import pickles
 from pglogit.design.formulas.parsing import code_in
 from pglogit.design.formulas.syntax import Program, parse
 
@@ -51,6 +52,9 @@ class KeptNames(Mapping[str, Any]):
     def __deepcopy__(self, memo: Any) -> "KeptNames":
         return self
 
+    def __reduce__(self) -> Any:
+        return pickles.kept_names, (), self.__getstate__()
+
     def __getstate__(self) -> tuple[dict[str, bytes]]:
         pickled = {}
         for name, value in self._values.items():
@@ -70,6 +74,9 @@ class Received(str):
 
     names: Mapping[str, Any] = KeptNames({})  # the file's data, and the functions passed to `load`
     trusted: frozenset[str] = frozenset()  # the pieces of code that the caller vouched for
+
+    def __reduce__(self) -> Any:
+        return pickles.received_formula, (self[:],), vars(self)
 
     def names_in(self, code: str, context: Mapping[str, Any]) -> dict[str, Any]:
         """What a piece of the formula may use: of the caller's names, data but no function."""
