@@ -104,7 +104,7 @@ class Crew:
     def _start_worker(self) -> None:
         modules = sorted({function.__module__ for function in _of_package()})
         process = subprocess.Popen(
-            [sys.executable, "-c", _WORKER, json.dumps(list(map(str, sys.path))), *modules],
+            [sys.executable, "-Pc", _WORKER, json.dumps(list(map(str, sys.path))), *modules],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

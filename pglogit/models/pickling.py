@@ -23,7 +23,7 @@ class Pickling(Predicting):
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
+        twin.__dict__.update(vars(self))
         return twin
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -55,7 +55,7 @@ class Pickling(Predicting):
             )
         if state["fit"] is not None:
             self._adopt(_restored(version, state["fit"]), state["groups"])
-        vars(self).update(state["attributes"])
+        self.__dict__.update(state["attributes"])
 
 
 def _stored(fit: Fit) -> dict[str, Any]:
