@@ -15,10 +15,10 @@ from pglogit.design.formulas.transforms import TRANSFORMS
 _MOST_COLUMNS = 1000
 _MOST_BITS = 2**14
 _MOST = {"df": _MOST_COLUMNS, "degree": 50, "ndigits": 400, "decimals": 400}
-# No keyword that writes in place or sizes a buffer, as out=, dtype= and kind= do.
+# No keyword that writes in place or sizes a buffer, as out= and kind= do.
 _KEYWORDS = {
     *_MOST,
-    *("axis", "ddof", "q", "method", "interpolation", "skipna", "na_action", "to_strip"),
+    *("axis", "dtype", "ddof", "q", "method", "interpolation", "skipna", "na_action", "to_strip"),
     *("lower", "upper", "left", "right", "inclusive", "a_min", "a_max", "min", "max"),
     *("values", "test_elements", "invert", "bins", "xp", "fp", "period", "arg", "func"),
     *("center", "scale", "rescale", "raw", "knots", "include_intercept", "constraints"),
@@ -64,24 +64,30 @@ def require_cheap(
     name, given = getattr(function, "__name__", ""), [*args, *options.values()]
     is_method = isinstance(getattr(function, "__self__", None), pd.Series | np.ndarray | np.generic)
     operands = [function.__self__, *given] if is_method else given
+    if isinstance(function, np.ufunc):
+        operands = list(args)
+        if options.get("dtype", float) not in (float, int, "float64", "float32", "int64"):
+            raise Refused("this type")
     named = dict(zip(_BASES.get(function, ()), args[1:], strict=False)) | dict(options)
     if name == "round" and len(operands) > 1:
         named["ndigits"] = operands[1]
     for key in named.keys() & _MOST:
         if named[key] is not None and not abs(named[key]) <= _MOST[key]:
             raise Refused(f"{key} above {_MOST[key]}")
-    if np.size(named.get("knots")) > _MOST_COLUMNS:
+    if np.size(named.get("knots", ())) > _MOST_COLUMNS:
         raise Refused(f"more than {_MOST_COLUMNS} knots")
     if (function in _BASES or name in ("quantile", "percentile")) and _is_matrix(operands[0]):
         raise Refused(f"{name} of a matrix")
-    if name == "astype" and not all(map(_is_simple_type, given)):
+    if not all(map(_is_simple_type, given if name == "astype" else [options.get("dtype", float)])):
         raise Refused("this type")
     if name == "map" and any(callable(each) and _is_transform(each) for each in given):
         raise Refused("a transform of each value")
     if isinstance(function, np.ufunc) and len(args) > function.nin:
         raise Refused("an argument to write to")
-    if function in _GROWING and not all(map(_is_numbers, operands)):
-        _require_short_repeat(function, operands)
+    if function is operator.mul and (n_items := _repeated(*operands)) is not None:
+        _require_few(n_items, 0)
+    elif function in _GROWING and not all(_is_numbers(each, function) for each in operands):
+        raise Refused("such arithmetic on text or objects")
     elif isinstance(function, np.ufunc) or function in _BROADCASTING or name == "clip":
         shapes = [np.shape(each) for each in operands]
         if any(len(shape) > 1 for shape in shapes):
@@ -100,13 +106,12 @@ def _require_few(n_cells: int, n_rows: int) -> None:
         raise Refused(f"more than {_MOST_COLUMNS} values for each row")
 
 
-def _require_short_repeat(function: Any, operands: Sequence[Any]) -> None:
-    """Of the growing operations on what is not numbers, only the like of [0] * 3 passes."""
-    if function is operator.mul:
-        for items, count in (operands, operands[::-1]):
-            if isinstance(items, list | tuple | str) and isinstance(count, int | np.integer):
-                return _require_few(_size(items) * int(count), 0)
-    raise Refused("such arithmetic on text or objects")
+def _repeated(left: Any, right: Any) -> int | None:
+    """The size of a product such as [0] * 3, or None if it is no such product."""
+    for items, count in ((left, right), (right, left)):
+        if isinstance(items, list | tuple | str) and np.ndim(count) == 0:
+            return _size(items) * int(count)
+    return None
 
 
 def _size(value: Any) -> int:
@@ -123,10 +128,10 @@ def _is_matrix(value: Any) -> bool:
     return isinstance(value, Mapping) or np.ndim(value) > 1
 
 
-def _is_numbers(value: Any) -> bool:
-    if isinstance(value, int | float | pd.Timedelta):
+def _is_numbers(value: Any, function: Any) -> bool:
+    if isinstance(value, pd.Timedelta) or (isinstance(value, int) and function is operator.mul):
         return True
-    return isinstance(value, np.ndarray | np.generic | pd.Series) and value.dtype.kind in "biufm"
+    return np.asarray(value).dtype.kind in "biufm"  # which an integer beyond 64 bits is not
 
 
 def _is_simple_type(value: Any) -> bool:

@@ -1,6 +1,6 @@
 """Multiply out a formula's operators into terms, in formulaic's order and within a limit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from formulaic.parser.types import ASTNode, Factor, Token
@@ -17,6 +17,7 @@ class Atom(NamedTuple):
 
 
 Term = tuple[Atom, ...]  # the intercept is the empty product
+_ONE = Atom("1", False)
 _Terms = dict[frozenset[Atom], Term]  # an ordered set, in which a:b is b:a
 
 
@@ -29,12 +30,19 @@ class Expansion:
 
     def __init__(self, atom_of: Callable[[Factor], Atom], dot: Sequence[Atom]) -> None:
         self._atom_of, self._dot, self._steps = atom_of, dot, 0
+        self._literals: set[Atom] = set()
         self.self_products: list[Term] = []
         self.not_removed: list[Term] = []
 
     def terms(self, tree: Any) -> tuple[Term, ...]:
         """The terms of a tree of formulaic's, lowest degree first."""
-        return tuple(sorted(self._expand(tree).values(), key=len))
+        terms: _Terms = {}
+        for term in self._expand(tree).values():
+            for atom in self._literals.intersection(term) - {_ONE}:
+                raise Malformed(f"To multiply by {atom.text}, write I({atom.text} * x).")
+            term = tuple(atom for atom in term if atom != _ONE)
+            terms.setdefault(frozenset(term), term)
+        return tuple(sorted(terms.values(), key=len))
 
     def _expand(self, node: Any) -> _Terms:
         chain = []  # a long sum is a deep tree, so its left edge is walked without recursion
@@ -46,7 +54,7 @@ class Expansion:
             if symbol in ("**", "^"):
                 exponent = _exponent(right)
                 if len(terms) == 1 and exponent > 1 and not _is_dot(left):
-                    self.self_products += filter(None, terms.values())
+                    self.self_products += _but_the_intercept(terms.values())
                 terms = self._power(terms, exponent)
             else:
                 terms = self._combine(symbol, terms, self._expand(right))
@@ -54,9 +62,9 @@ class Expansion:
 
     def _operand(self, node: Any) -> _Terms:
         if isinstance(node, Token):
-            is_one = node.token == "1" and node.kind is Token.Kind.VALUE
-            term = () if is_one else (self._atom_of(node.to_factor()),)
-            return {frozenset(term): term}
+            atom = self._atom_of(node.to_factor())
+            self._literals |= {atom} if node.kind is Token.Kind.VALUE else set()
+            return {frozenset([atom]): (atom,)}
         if _is_dot(node):
             self._spend(len(self._dot))
             return {frozenset([atom]): (atom,) for atom in self._dot}
@@ -67,11 +75,12 @@ class Expansion:
             left |= {key: term for key, term in right.items() if key not in left}
             return left
         if symbol == "-":
-            self.not_removed += [t for key, t in right.items() if left.pop(key, None) is None and t]
+            absent = [term for key, term in right.items() if left.pop(key, None) is None]
+            self.not_removed += _but_the_intercept(absent)
             return left
         if symbol in ("*", ":"):
             if len(left) == 1 and left.keys() == right.keys():
-                self.self_products += filter(None, left.values())
+                self.self_products += _but_the_intercept(left.values())
             product = self._product(left, right)
             return product if symbol == ":" else _union(left, right, product)
         if symbol in ("/", "in"):
@@ -101,6 +110,10 @@ class Expansion:
         self._steps += steps
         if self._steps > _MOST_STEPS:
             raise _too_many()
+
+
+def _but_the_intercept(terms: Iterable[Term]) -> list[Term]:
+    return [term for term in terms if term != (_ONE,)]
 
 
 def _union(*parts: _Terms) -> _Terms:

@@ -118,7 +118,8 @@ class Interpreter:
         number = self.program.calls[node]
         if number in self.statistics:
             return self.statistics[number]
-        function, args, options = self._function(node.func), self._items(node.args), {}
+        function, args = self._function(node.func), self._items(node.args)
+        options: dict[str, Any] = {}
         for keyword in node.keywords:
             given = self.value(keyword.value)
             options.update({keyword.arg: given} if keyword.arg else given)

@@ -107,8 +107,6 @@ class _Parser:
         return self.expansion.terms(DefaultFormulaParser().get_ast(text))
 
     def _atom(self, factor: Factor) -> Atom:
-        if factor.eval_method is Factor.EvalMethod.LITERAL:
-            raise Malformed(f"To multiply by {factor.expr}, write I({factor.expr} * x).")
         if _is_name(factor):
             return Atom(self.quoted.names.get(factor.expr, factor.expr), True)
         return Atom(self.quoted.restore(factor.expr), False)

@@ -19,7 +19,7 @@ from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
 
 _NUMBERS = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
-_annotations = cache(typing.get_type_hints)
+_annotations: Any = cache(typing.get_type_hints)
 
 
 def check_type(value: Any, annotation: Any, where: str) -> None:

@@ -122,13 +122,19 @@ def _stored_expression(expression: Expression, in_pickle: bool) -> dict[str, Any
                 f"The state of {expression.name!r} is not made of numbers, text and arrays, so a "
                 "file cannot hold it. Use pickle for this fit."
             )
-    return _fields(
-        _StoredExpression(
-            *(expression.name, expression.columns, expression.is_column, expression.state),
-            *(data, numpy, tuple(callers), expression.statistics, types),
-            *(expression.counts_booleans, expression.is_trusted and in_pickle),
-        )
-    )
+    return {
+        "name": expression.name,
+        "columns": expression.columns,
+        "is_column": expression.is_column,
+        "state": expression.state,
+        "data": data,
+        "numpy": numpy,
+        "callers": tuple(callers),
+        "statistics": expression.statistics,
+        "types": types,
+        "counts_booleans": expression.counts_booleans,
+        "is_trusted": expression.is_trusted and in_pickle,
+    }
 
 
 def _storable(known: ColumnType) -> ColumnType:
