@@ -31,6 +31,8 @@ class ColumnType:
     def __post_init__(self) -> None:
         if not _KNOWN.fullmatch(self.dtype):
             raise ValueError(f"{self.dtype!r} is not the type of a column")
+        if not pd.api.types.is_hashable(self.categories):
+            raise ValueError("a category is not a label")
 
     @classmethod
     def of(cls, values: Values) -> "ColumnType":

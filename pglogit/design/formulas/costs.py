@@ -74,8 +74,7 @@ def require_cheap(
     for key in named.keys() & _MOST:
         if named[key] is not None and not abs(named[key]) <= _MOST[key]:
             raise Refused(f"{key} above {_MOST[key]}")
-    if np.size(named.get("knots", ())) > _MOST_COLUMNS:
-        raise Refused(f"more than {_MOST_COLUMNS} knots")
+    require_few_knots(named.get("knots", ()))
     if (function in _BASES or name in ("quantile", "percentile")) and _is_matrix(operands[0]):
         raise Refused(f"{name} of a matrix")
     if not all(map(_is_simple_type, given if name == "astype" else [options.get("dtype", float)])):
@@ -92,6 +91,12 @@ def require_cheap(
         shapes = [np.shape(each) for each in operands]
         if any(len(shape) > 1 for shape in shapes):
             _require_few(math.prod(np.broadcast_shapes(*shapes)), n_rows)
+
+
+def require_few_knots(knots: Any) -> None:
+    """A spline's work grows with their square or cube."""
+    if np.size(knots) > _MOST_COLUMNS:
+        raise Refused(f"more than {_MOST_COLUMNS} knots")
 
 
 def require_small(value: Any, n_rows: int) -> None:

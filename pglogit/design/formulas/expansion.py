@@ -53,8 +53,10 @@ class Expansion:
         for symbol, (left, right) in reversed(chain):
             if symbol in ("**", "^"):
                 exponent = _exponent(right)
-                if len(terms) == 1 and exponent > 1 and not _is_dot(left):
-                    self.self_products += _but_the_intercept(terms.values())
+                base = _but_the_intercept(terms.values())
+                self.self_products += (
+                    base if len(base) == 1 < exponent and not _is_dot(left) else []
+                )
                 terms = self._power(terms, exponent)
             else:
                 terms = self._combine(symbol, terms, self._expand(right))
@@ -79,8 +81,8 @@ class Expansion:
             self.not_removed += _but_the_intercept(absent)
             return left
         if symbol in ("*", ":"):
-            if len(left) == 1 and left.keys() == right.keys():
-                self.self_products += _but_the_intercept(left.values())
+            if len(left) == len(right) == 1 and min(right) <= min(left):
+                self.self_products += _but_the_intercept(right.values())
             product = self._product(left, right)
             return product if symbol == ":" else _union(left, right, product)
         if symbol in ("/", "in"):

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pglogit.design.formulas.allow_list import SIMPLE, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
-from pglogit.design.formulas.costs import Refused
+from pglogit.design.formulas.costs import Refused, require_few_knots
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
 from pglogit.design.formulas.names import is_data
 from pglogit.design.formulas.syntax import Program, hint_for_r_users, parse
@@ -26,6 +26,10 @@ from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, is_nume
 _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
 _QUANTILES = (np.quantile, np.percentile, pd.Series.quantile)
 _NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.Invert, ast.RShift)
+
+
+class Unsupported(NotImplementedError):
+    """A refusal by the `call` of an evaluation, which is no fault of the expression."""
 
 
 class _NotFinite(Exception):
@@ -144,7 +148,7 @@ class Expression:
             raise ValueError(
                 f"In {self.name!r}, a transform is given {value} at {where}."
             ) from None
-        except (MemoryError, NotImplementedError, Warning):
+        except (MemoryError, Unsupported, Warning):
             raise
         except Exception as error:
             message = f"{self.name!r} could not be evaluated: {type(error).__name__}: {error}"
@@ -166,7 +170,10 @@ class Expression:
         if not getattr(function, "__is_stateful_transform__", False):
             return function(*args, **options)
         require_finite_input(args[0] if args else None)
-        return function(*args, _state=self.state.setdefault(number, {}), **options)
+        state = self.state.setdefault(number, {})
+        if not self.is_trusted:
+            require_few_knots(state.get("knots", ()))
+        return function(*args, _state=state, **options)
 
     @cached_property
     def _integer_type(self) -> type:

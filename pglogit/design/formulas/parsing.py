@@ -104,7 +104,11 @@ class _Parser:
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:
-        return self.expansion.terms(DefaultFormulaParser().get_ast(text))
+        try:
+            tree = DefaultFormulaParser().get_ast(text)
+        except AttributeError:  # which is how formulaic fails on "(a]"
+            raise Malformed("Its brackets do not match.") from None
+        return self.expansion.terms(tree)
 
     def _atom(self, factor: Factor) -> Atom:
         if _is_name(factor):

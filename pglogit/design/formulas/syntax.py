@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
-_TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}" for quote in "\"'")
+_TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}?" for quote in "\"'")
 _PIECE = re.compile(_TEXT + r"|`([^`]*)`|(?<![\w.])([^\W\d]\w*(?:\.\w+)*)|\^(?=[\s(]*-?[\d.])")
 _OF_EXPRESSIONS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
 _CONSTANTS = {"True", "False", "None"}
@@ -51,7 +51,7 @@ class Quoted:
 
 def hint_for_r_users(text: str) -> str:
     """A sentence with our form of an R function that the text calls, if it calls one."""
-    called = [name for name in re.findall(r"([\w.]+)`?\(", text) if name in _FROM_R]
+    called = [name for name in re.findall(r"(?<![\w.])([\w.]+)`?\(", text) if name in _FROM_R]
     return f" For R's {called[0]}(), write {_FROM_R[called[0]]}." if called else ""
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from pglogit.design.formulas.binding import Plan
 from pglogit.design.formulas.expression import (
     Expression,
+    Unsupported,
     columns_of,
     has_rows,
     require_finite_input,
@@ -167,7 +168,7 @@ def _require_no_learning(function: Any, options: dict[str, Any], name: str) -> N
 
 
 def _refuse(what: str, way_out: str = _FOR_DASK) -> None:
-    raise NotImplementedError(f"{what} is not supported on a Dask frame. {way_out}")
+    raise Unsupported(f"{what} is not supported on a Dask frame. {way_out}")
 
 
 def _has_rows(value: Any, table: Table) -> bool:

@@ -125,6 +125,7 @@ def _design(design: Design) -> None:
     width = len(design.layout.names)
     require(all(0 <= j < width for own in design.terms.values() for j in own), "the terms")
     require(all(name == own.name for name, own in design.variables.items()), "the variables")
+    require(design.response.expressions or "y" in design.sources, "the response's sources")
     if design.feature_names is not None:
         require(len(design.feature_names) == design.n_features, "the features")
     if design.from_array:

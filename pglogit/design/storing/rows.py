@@ -20,6 +20,7 @@ from pglogit.design.frames.labels import Label, factorise
 from pglogit.design.frames.table import Table, Values, as_values, is_numeric
 from pglogit.design.storing.checking import check_type, require
 from pglogit.design.terms.design import Design
+from pglogit.design.terms.factor import probe_rowwise
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.design.terms.model_rows import VECTORS, Rows
 
@@ -68,19 +69,24 @@ def rows_from_arrays(design: Design, arrays: Mapping[str, Any]) -> Rows:
 def complete_format_1(design: Design, rows: Rows | None) -> None:
     """Format 1 held no types, and no statistic but single numbers: learn them from its rows."""
     for expression in design.expressions(with_offset=True, with_groups=True):
-        if expression.is_column or not expression.is_plain:
-            continue
+        is_lacking = not expression.is_column and _lacks_a_statistic(expression)
         if rows is not None and isinstance(rows.predictors, FramePredictors):
-            anew = replace(copy.deepcopy(expression), types=None)
-            anew.evaluate(rows.predictors.table)
-            expression.statistics = anew.statistics
-            types = (anew.types or {}).items()  # floats were all taken in double precision
-            expression.types = {name: own for name, own in types if "float" not in own.dtype}
-        elif _lacks_a_statistic(expression):
+            table = rows.predictors.table
+            if is_lacking or not all(is_numeric(table.get(name)) for name in expression.columns):
+                _learn_again(expression, table)
+        elif is_lacking:
             warn(
                 f"The file lacks a statistic that {expression.name!r} took of the training rows, "
                 "so a new row's value will depend on the other new rows. Fit the model again."
             )
+
+
+def _learn_again(expression: Expression, table: Table) -> None:
+    anew = replace(copy.deepcopy(expression), types=None)
+    probe_rowwise(anew, anew.evaluate(table), table)  # which drops what is no statistic after all
+    expression.statistics = anew.statistics
+    types = (anew.types or {}).items()  # floats were all taken in double precision
+    expression.types = {name: own for name, own in types if "float" not in own.dtype}
 
 
 def _lacks_a_statistic(expression: Expression) -> bool:

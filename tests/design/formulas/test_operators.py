@@ -36,7 +36,9 @@ def test_terms_expand_as_in_formulaic(side):
     assert ours == [str(term) for term in formulaic.Formula(side)]
 
 
-@pytest.mark.parametrize("side", ["x + x**2", "x + x^2", "x * x", "x + x:x", "a + log(z)^3"])
+@pytest.mark.parametrize(
+    "side", ["x + x**2", "x + x^2", "x * x", "x + x:x", "a + log(z)^3", "(x + 1)**2", "a:x:x"]
+)
 def test_a_power_outside_a_call_gets_a_warning(side):
     with pytest.warns(UserWarning, match=r"For a power, write I\((x|log\(z\))\*\*2\)"):
         build(f"y ~ {side}", DATA)

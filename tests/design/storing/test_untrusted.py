@@ -124,6 +124,13 @@ def test_what_would_cost_too_much_or_write_is_refused(code):
         evaluate_unvetted(code)
 
 
+def test_a_stored_spline_cannot_ask_for_any_amount_of_work():
+    design = design_from_json(written("y ~ cr(x, df=4)"))
+    design.factors[0].expression.state[1]["knots"] = list(range(10**5))
+    with pytest.raises(ValueError, match="more than 1000 knots"):
+        replay(design, DATA)
+
+
 @pytest.mark.parametrize(
     ("field", "value"),
     [

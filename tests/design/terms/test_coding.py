@@ -122,6 +122,7 @@ def test_a_spline_warns_beyond_its_range():
         ("x + z", 'needs one "~"'),
         ("y ~ x +", "not valid"),
         ("y ~ (x", "not valid"),
+        ("y ~ (x + z]", "not valid"),
         ("y ~ log(x y)", "not valid"),
         ("y ~ x - offset(z)", "can only be added"),
         ("y ~ x:offset(z)", "can only be added"),
