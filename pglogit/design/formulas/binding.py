@@ -1,5 +1,6 @@
 """A formula's expressions, with each name found in the data or among the caller's."""
 
+import ast
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -56,6 +57,11 @@ def plan_formula(formula: str, frame: Frame, given: RowData, context: Mapping[st
             near = frame.suggestion(expression.name)
             raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
     _warn_of_idle_operators(plan.parsed, frame)
+    for expression in filter(_has_contrasts, plan.response):
+        warn(
+            f"The contrasts in {expression.name!r} do nothing on the left side. Order the classes "
+            "with C(y, levels=[...]); the first is the reference."
+        )
     return plan
 
 
@@ -90,6 +96,13 @@ def _warn_of_idle_operators(parsed: Parsed, frame: Frame) -> None:
                 f"The formula removes {_spelt(term)!r}, which is not among the terms before it. "
                 "For a difference, write I(a - b)."
             )
+
+
+def _has_contrasts(expression: Expression) -> bool:
+    match expression.categorised and expression.program.tree:
+        case ast.Call(args=args, keywords=keywords):
+            return len(args) > 1 or any(keyword.arg == "contrasts" for keyword in keywords)
+    return False
 
 
 def _spelt(term: Term) -> str:

@@ -137,6 +137,11 @@ def test_levels_on_the_left_set_the_order():
     assert build("C(b, levels=['q', 'p']) ~ x", DATA).design.response.modelled == "p"
 
 
+def test_contrasts_on_the_left_get_a_warning():
+    with pytest.warns(UserWarning, match="do nothing on the left side"):
+        build("C(b, contr.treatment('q')) ~ x", DATA)
+
+
 def test_a_huge_integer_is_an_error():
     with pytest.raises(ValueError, match="too large"):
         column("I(x + 9**9**9)", pd.DataFrame({"x": [0.0, 1], "y": [0, 1]}))
