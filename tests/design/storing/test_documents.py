@@ -141,3 +141,13 @@ def test_a_column_s_name_does_not_admit_the_function_of_that_name():
 def test_a_damaged_design_is_refused(written):
     with pytest.raises(ValueError, match="damaged"):
         design_from_json(written)
+
+
+def test_an_expression_of_format_1_keeps_the_meaning_that_it_was_fitted_with():
+    data = DATA.assign(dose=np.float32(0.2), other=DATA.z > 2)
+    written = design_to_json(build("y ~ 0 + I(flag + other) + I(dose > 0.2)", data).design)
+    for factor in written["design"]["factors"]:
+        for key in ("statistics", "types", "counts_booleans", "is_trusted"):
+            del factor["factor"]["expression"]["expression"][key]
+    columns = matrix(replay(design_from_json(written), data))
+    np.testing.assert_array_equal(columns.T, [data.flag | data.other, np.ones(60)])
