@@ -5,6 +5,7 @@ worker processes start on what it is likely to call next, and leave that in the 
 depends on them: the fit compiles whatever it does not find.
 """
 
+import inspect
 import json
 import os
 import subprocess
@@ -37,10 +38,12 @@ _crews: list["Crew"] = []
 
 
 @contextmanager
-def compiling_ahead(n_cores: int) -> Iterator[None]:
-    """Let workers help, should anything need compiling. They end with this block."""
+def compiling_ahead(n_cores: int, *expected: Any) -> Iterator[None]:
+    """Let workers help, should anything need compiling, first with the routines `expected`."""
     # joblib lowers numba's count of threads in its own workers, which already share the cores.
     crew = Crew(min(n_cores - 1, numba.config.NUMBA_NUM_THREADS - 1, _MOST_WORKERS))
+    for routine in expected:
+        crew.expect(inspect.unwrap(routine))
     _crews.append(crew)
     try:
         yield

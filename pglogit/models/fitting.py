@@ -20,6 +20,7 @@ from pglogit.design import (
     warn,
 )
 from pglogit.distribution.arguments import Seed
+from pglogit.distribution.default.block import fill_block
 from pglogit.mcmc import sample
 from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
@@ -82,7 +83,10 @@ class Fitting(Remembering):
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         rows = self._read(data, rule, given)
         design, in_memory = rows.design, isinstance(rows, Rows)
-        with progress_bar(self.progress) as report, compiling_ahead(settings.n_threads):
+        workers = compiling_ahead(
+            settings.n_threads, fill_block
+        )  # slow to compile, and needed late
+        with progress_bar(self.progress) as report, workers:
             family = family_of(design, fixed_r)
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
