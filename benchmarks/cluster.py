@@ -22,9 +22,10 @@ from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial, Family
 from pglogit.mcmc import sample
 from pglogit.mcmc.rows.layout import Layout
+from pglogit.mcmc.rows.query import Request
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.stores.threads import Answers, Request, RowStore, ThreadedStore
+from pglogit.mcmc.stores.threads import Answers, RowStore, ThreadedStore
 from pglogit.priors import PriorChoice
 
 CORES, COLUMNS, RULE = os.cpu_count() or 1, 20, ResponseRule("binomial")

@@ -3,8 +3,12 @@
 The rows of a matrix may be longer than the vectors that they meet.
 """
 
+from pglogit.compiled.jit import inlined
+from pglogit.compiled.lanes import WIDTH, entry, load, multiply_add, spread, store, total
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
+
+_ROWS_IN_CACHE = 64
 
 
 @routine
@@ -31,10 +35,10 @@ def add_multiple(out: Vector, factor: float, source: Vector) -> None:
 @summing_routine
 def dot(first: Vector, second: Vector) -> float:
     """first @ second."""
-    total = 0.0
+    result = 0.0
     for i in range(first.size):
-        total += first[i] * second[i]
-    return total
+        result += first[i] * second[i]
+    return result
 
 
 @routine
@@ -71,21 +75,63 @@ def add_product(out: Vector, matrix: Matrix, vector: Vector) -> None:
         out[j] += dot(vector, matrix[j])
 
 
-@summing_routine
-def add_gram(out: Matrix, sign: float, left: Matrix, right: Matrix, n: int) -> None:
-    """Add sign * left[:, :n] @ right[:, :n].T to the lower triangle, in tiles of 3 by 3."""
-    last = right.shape[0] - 1
-    for j in range(0, last + 1, 3):
-        a, b, c = left[j], left[min(j + 1, last)], left[min(j + 2, last)]
-        for k in range(0, j + 1, 3):
-            x, y, z = right[k], right[min(k + 1, last)], right[min(k + 2, last)]
-            ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
-            for i in range(n):
-                ai, bi, ci, xi, yi, zi = a[i], b[i], c[i], x[i], y[i], z[i]
-                ax, ay, az = ax + ai * xi, ay + ai * yi, az + ai * zi
-                bx, by, bz = bx + bi * xi, by + bi * yi, bz + bi * zi
-                cx, cy, cz = cx + ci * xi, cy + ci * yi, cz + ci * zi
-            tile = (ax, ay, az, bx, by, bz, cx, cy, cz)
-            for row in range(min(3, last + 1 - j)):
-                for column in range(3 if k < j else row + 1):
-                    out[j + row, k + column] += sign * tile[3 * row + column]
+@inlined
+def add_row(out: Matrix, to: int, factor: float, source: Matrix, at: int, size: int) -> None:
+    """Add a multiple of `size` entries, a padded number. `to` and `at` count entries, not rows."""
+    multiple, j = spread(factor), 0
+    while j < size:
+        store(out, to + j, multiply_add(multiple, load(source, at + j), load(out, to + j)))
+        j += WIDTH
+
+
+@routine
+def add_gram(out: Matrix, row: int, column: int, left: Matrix, right: Matrix, n: int) -> None:
+    """out[row:, column:] += left[:, :n] @ right[:, :n].T, where n is padded; in tiles of 4 by 3.
+
+    Entries above the diagonal of `out` are left alone.
+    """
+    last, last_right = left.shape[0] - 1, right.shape[0] - 1
+    step, right_step = left.shape[1], right.shape[1]
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        for k in range(0, min(last_right, row + j3 - column) + 1, 3):
+            k1, k2 = min(k + 1, last_right), min(k + 2, last_right)
+            ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = spread(0.0)
+            for i in range(0, n, WIDTH):
+                x, y = load(right, k * right_step + i), load(right, k1 * right_step + i)
+                z, v = load(right, k2 * right_step + i), load(left, j * step + i)
+                ax, ay, az = multiply_add(v, x, ax), multiply_add(v, y, ay), multiply_add(v, z, az)
+                v = load(left, j1 * step + i)
+                bx, by, bz = multiply_add(v, x, bx), multiply_add(v, y, by), multiply_add(v, z, bz)
+                v = load(left, j2 * step + i)
+                cx, cy, cz = multiply_add(v, x, cx), multiply_add(v, y, cy), multiply_add(v, z, cz)
+                v = load(left, j3 * step + i)
+                dx, dy, dz = multiply_add(v, x, dx), multiply_add(v, y, dy), multiply_add(v, z, dz)
+            tile = (ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz)
+            for a in range(j3 + 1 - j):
+                for b in range(min(k2, row + j + a - column) + 1 - k):
+                    out[row + j + a, column + k + b] += total(tile[3 * a + b])
+
+
+@routine
+def subtract_row_gram(out: Matrix, rows: Matrix, scales: Vector) -> None:
+    """out -= AᵀA on and below the diagonal, for A = diag(scales)·rows. Rows are padded.
+
+    Some entries above the diagonal change too.
+    """
+    size, step = out.shape
+    for first in range(0, scales.size, _ROWS_IN_CACHE):
+        for j in range(0, size, 4):
+            for k in range(0, j + 4, WIDTH):
+                a = b = c = d = spread(0.0)
+                for i in range(first, min(first + _ROWS_IN_CACHE, scales.size)):
+                    scale, at = entry(scales, i), i * step + j
+                    v = multiply_add(spread(scale * scale), load(rows, i * step + k), spread(-0.0))
+                    a = multiply_add(spread(entry(rows, at)), v, a)
+                    b = multiply_add(spread(entry(rows, at + 1)), v, b)
+                    c = multiply_add(spread(entry(rows, at + 2)), v, c)
+                    d = multiply_add(spread(entry(rows, at + 3)), v, d)
+                at, tile = j * step + k, (a, b, c, d)
+                for r in range(min(4, size - j)):
+                    store(out, at, multiply_add(spread(-1.0), tile[r], load(out, at)))
+                    at += step

@@ -27,7 +27,7 @@ from pglogit.compiled.callbacks import (
 )
 from pglogit.compiled.compiling import compiling
 from pglogit.compiled.jit import Function, cached_dispatcher
-from pglogit.compiled.signatures import argument_type, signature_of, value_type
+from pglogit.compiled.signatures import signature_of, value_type
 
 _LINKER = "pglogit.link"
 _slots: dict[Any, int] = {}
@@ -37,7 +37,7 @@ binding.add_symbol(_LINKER, callback_address(_linker))
 
 
 def routine(function: Function, *, reorder_sums: bool = False) -> Function:
-    """Make a function for compiled callers. It takes named tuples by reference."""
+    """Make a function for compiled callers."""
     slot, symbol = ctypes.c_int64(0), f"{function.__module__}.{function.__name__}.slot"
 
     @cache  # which also keeps the machine code alive
@@ -84,7 +84,7 @@ def caller(result: Any, *annotations: Any) -> Callable[..., Any]:
         return _call(context, builder, cell, signature.return_type, *rest)
 
     returned = types.none if result is None else value_type(result)
-    return _declare(lambda: returned(types.int64, *map(argument_type, annotations)), generate)
+    return _declare(lambda: returned(types.int64, *map(value_type, annotations)), generate)
 
 
 def entry_point(function: Function) -> Function:
@@ -93,7 +93,7 @@ def entry_point(function: Function) -> Function:
     @cache
     def compiled() -> Any:
         dispatcher = cached_dispatcher(function)
-        dispatcher.compile(signature_of(function, value_type))
+        dispatcher.compile(signature_of(function))
         dispatcher.disable_compile()
         return dispatcher
 

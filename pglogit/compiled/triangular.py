@@ -1,4 +1,7 @@
-"""Cholesky factors in place, and what is done with them. Only lower triangles are read."""
+"""Cholesky factors in place, and what is done with them. Only lower triangles are read.
+
+Rows may be padded.
+"""
 
 import math
 
@@ -18,12 +21,12 @@ _UPPER = ord("U")  # Fortran's upper triangle is our lower one
 binding.add_symbol(
     "pglogit.dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
 )
-_dpotrf = types.ExternalFunction("pglogit.dpotrf", types.void(*[types.uintp] * 5))
+_dpotrf = types.ExternalFunction("pglogit.dpotrf", types.void(*[types.int64] * 5))
 
 
 def lapack_space() -> Integers:
     """Room for the arguments that `cholesky` hands to LAPACK by address."""
-    return np.zeros(3, np.int64)
+    return np.zeros(4, np.int64)
 
 
 @routine
@@ -31,10 +34,11 @@ def cholesky(matrix: Matrix, space: IntegerVector) -> bool:
     """Overwrite a matrix with its factor L, and say whether it was positive definite."""
     size = matrix.shape[0]
     if size >= _LEAST_FOR_LAPACK:
-        space[0], space[1], space[2] = _UPPER, size, 0  # little-endian, so any integer width fits
-        order, status = space[1:].ctypes.data, space[2:].ctypes.data
-        _dpotrf(space.ctypes.data, order, matrix.ctypes.data, order, status)
-        return space[2] == 0
+        # Little-endian, so any width of integer fits.
+        space[0], space[1], space[2], space[3] = _UPPER, size, matrix.shape[1], 0
+        at = np.int64(space.ctypes.data)
+        _dpotrf(at, at + 8, np.int64(matrix.ctypes.data), at + 16, at + 24)
+        return space[3] == 0
     for j in range(size):
         known = matrix[j, :j]
         pivot = matrix[j, j] - dot(known, known)

@@ -7,22 +7,24 @@ from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import routine, summing_routine
-from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families.family import Block, Family, RowRoutines
+from pglogit.compiled.signatures import Vector
+from pglogit.families.family import Block, Family, Routines, draw_omega
 
 
 @routine
-def _augment(block: Block, counts: Matrix, sizes: Vector, own: float, k: int) -> None:
-    eta, shape, tilt, kappa = block.eta, block.shape, block.tilt, block.residual
+def _augment(block: Block, k: int) -> None:
+    eta, counts, sizes = block.eta, block.responses, block.sizes
+    shape, tilt, kappa = block.shape, block.tilt, block.residual[0]
     for i in range(sizes.size):
         shape[i] = sizes[i]
         tilt[i] = eta[0, i]
-        kappa[0, i] = counts[0, i] - 0.5 * sizes[i]
+        kappa[i] = counts[0, i] - 0.5 * sizes[i]
+    draw_omega(block, block.weight, kappa)
 
 
 @summing_routine
-def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> float:
-    eta, total, departure = block.eta, 0.0, 0.0
+def _log_likelihood(block: Block) -> float:
+    eta, counts, sizes, total, departure = block.eta, block.responses, block.sizes, 0.0, 0.0
     for i in range(sizes.size):
         departure += abs(sizes[i] - 1.0)
     if departure > 0.0:
@@ -37,15 +39,15 @@ def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> 
 
 
 @routine
-def _score(block: Block, counts: Matrix, sizes: Vector, own: float) -> None:
-    eta, residual = block.eta, block.residual
+def _score(block: Block) -> None:
+    eta, counts, sizes, residual = block.eta, block.responses, block.sizes, block.residual
     for i in range(sizes.size):
         residual[0, i] = counts[0, i] - sizes[i] * logistic(eta[0, i])
 
 
 @routine
-def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, j: int) -> None:
-    eta, weight = block.eta, block.weight
+def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    eta, sizes = block.eta, block.sizes
     for i in range(sizes.size):
         weight[i] += sizes[i] * logistic_slope(eta[0, i])
 
@@ -53,18 +55,20 @@ def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, 
 class Binomial(Family):
     """y ~ Binomial(trials, expit(η))."""
 
-    routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
+    routines = Routines(
+        log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
+    )
 
-    def mean(self, eta: Floats) -> Floats:
+    def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         odds_against = exponentials(eta[..., 0], -1.0)
         odds_against += 1.0
         return np.reciprocal(odds_against, out=odds_against)
 
-    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
         return self.mean(eta) * self.mean(-eta) * direction[..., 0]
 
     def log_density(
-        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
         if trials is None:
             return log_expit((2.0 * response - 1.0) * eta[..., 0])
@@ -73,6 +77,6 @@ class Binomial(Family):
         return orderings + response * log_expit(eta[..., 0]) + failures * log_expit(-eta[..., 0])
 
     def draw(
-        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
         return rng.binomial(1 if trials is None else trials.astype(np.int64), self.mean(eta))

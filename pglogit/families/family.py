@@ -1,83 +1,173 @@
 """What a family supplies: compiled functions of a block of rows, and NumPy ones of draws.
 
-To the sampler a row is its `size` (weight times trials) and, for each linear predictor, its `count`
-(weight times response). Both add up when identical rows are merged.
+To the sampler a row is its `size` (weight times trials) and its `responses`: first the counts
+(weight times response), then any labels. Rows with the same columns and labels are merged, by
+adding their sizes and counts.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.compiled.routines import caller
-from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.lanes import aligned_zeros
+from pglogit.compiled.routines import caller, routine, slot_of
+from pglogit.compiled.signatures import Matrix, Vector, Words
+from pglogit.compiled.structs import Struct
+from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
+from pglogit.distribution.streams.stream import STREAM_SIZE
+
+PADDED = BLOCK + 8  # columns a power of two apart would compete for the same cache sets
+_N_SCRATCH = 4
 
 
-class Block(NamedTuple):
-    """Working space for a block of rows. A family reads `eta` and writes the rest."""
+class Routines(NamedTuple):
+    """A family's compiled functions, each of which takes a `Block`."""
 
+    log_likelihood: Callable[..., float]  # but for the terms that are free of η
+    score: Callable[..., None]  # its derivatives: in η as `residual`, and in `auxiliary_score`
+    # After `score`, with k, j and a vector: adds each row's information on ηₖ and ηⱼ.
+    curvature: Callable[..., None]
+    # With k: draws ω as `weight`, and puts κ - ωψ in residual[k].
+    augment: Callable[..., None] | None = None
+    # Of a count law, with two vectors: log P(0), and minus its derivative in η.
+    zero_chance: Callable[..., None] | None = None
+
+
+class Slots(Struct):
+    """`Routines`, as compiled code calls them."""
+
+    log_likelihood: int
+    score: int
+    curvature: int
+    augment: int
+    zero_chance: int
+
+
+class Block(Struct):
+    """A block of rows as a family sees it."""
+
+    routines: Slots
+    count_law: Slots  # of a family that is built on another
+    constants: Vector  # the family's
+    responses: Matrix  # (count or label, row)
+    sizes: Vector
     eta: Matrix  # (predictor, row)
-    shape: Vector
-    tilt: Vector
-    weight: Vector
+    auxiliary: Vector  # the family's parameters that are estimated, on an unbounded scale
     residual: Matrix  # (predictor, row)
+    auxiliary_score: Vector
+    weight: Vector
+    shape: Vector  # of ω
+    tilt: Vector  # of ω: ψ
+    scratch: Matrix  # (column, row)
+    stream: Words
+    sampler_scratch: Vector
 
 
-class RowRoutines(NamedTuple):
-    """Each takes (block, counts, sizes, own), where `own` is the log of the family's parameter."""
+call_log_likelihood = caller(float, Block)
+call_score = caller(None, Block)
+call_curvature = caller(None, Block, int, int, Vector)
+call_augment = caller(None, Block, int)
+call_zero_chance = caller(None, Block, Vector, Vector)
+call_response_terms = caller(float, Vector, Vector, Vector, Vector)
 
-    augment: Callable[..., None]  # with k: the PG shape and tilt, and κ in residual[k]
-    log_likelihood: Callable[..., float]  # but for terms that are free of η
-    score: Callable[..., None]  # its derivatives in η, in residual
-    curvature: Callable[..., None]  # with k and j: adds minus its second derivative to weight
 
-
-call_augment = caller(None, Block, Matrix, Vector, float, int)
-call_log_likelihood = caller(float, Block, Matrix, Vector, float)
-call_score = caller(None, Block, Matrix, Vector, float)
-call_curvature = caller(None, Block, Matrix, Vector, float, int, int)
-call_own_log_likelihood = caller(float, Vector, Vector, float)
+@routine
+def draw_omega(block: Block, omega: Vector, kappa: Vector) -> None:
+    """Draw ω ~ PG(shape, tilt), and turn κ into κ - ωψ."""
+    n, tilt = block.sizes.size, block.tilt
+    fill_block(block.stream, block.sampler_scratch, block.shape[:n], tilt[:n], omega[:n])
+    for i in range(n):
+        kappa[i] -= omega[i] * tilt[i]
 
 
 class Family(ABC):
-    """A likelihood that is Gaussian in η given Pólya-Gamma variables.
+    """A likelihood of one or more linear predictors, and perhaps of auxiliary parameters.
 
-    The NumPy methods take `eta` as (draw, row, predictor), and `own` as (draw,) if it is estimated.
+    The NumPy methods take `eta` as (draw, row, predictor), with the first design's predictors
+    first. `auxiliary` is (draw,) or (draw, parameter), or None if nothing is estimated.
     """
 
-    routines: RowRoutines
-    n_predictors = 1
-    own_name: str | None = None  # of a positive parameter that is to be estimated
-    log_own = 0.0  # its fixed value, or where the search for it starts
-    # Of (distinct responses, their total weights, own): the terms that involve `own` but not η.
-    own_log_likelihood: Any = None
+    routines: Routines
+    count_law: "Family | None" = None
+    n_predictors = 1  # of the first design; any other design has one
+    is_separable = False  # whether the log-likelihood is a sum with a term for each predictor
+    constants: tuple[float, ...] = ()
+    auxiliary_name: str | None = None  # under which users meet the auxiliary parameters
+    auxiliary_start: tuple[float, ...] = ()  # a plausible value of each
+    # Of (distinct responses, their total weights, auxiliary, gradient to add to): the terms of the
+    # log-likelihood that involve the auxiliary parameters but not η.
+    response_terms: Any = None
+    has_cutpoints = False  # which then take the intercept's place in the draws
+
+    @property
+    def is_conjugate(self) -> bool:
+        """Whether Pólya-Gamma variables make the likelihood Gaussian in each predictor."""
+        return self.routines.augment is not None
+
+    def new_block(self, n_predictors: int) -> Block:
+        """Working space for one thread."""
+        weight, shape, tilt = aligned_zeros(3, PADDED)
+        return Block(
+            routines=self._slots(),
+            count_law=self.count_law and self.count_law._slots(),
+            constants=np.array(self.constants, float),
+            eta=aligned_zeros(n_predictors, PADDED),
+            residual=aligned_zeros(n_predictors, PADDED),
+            weight=weight,
+            shape=shape,
+            tilt=tilt,
+            scratch=aligned_zeros(_N_SCRATCH, max(PADDED, len(self.auxiliary_start) + 3)),
+            stream=np.zeros(STREAM_SIZE, np.uint64),
+            sampler_scratch=new_scratch(),
+        )
+
+    def _slots(self) -> Slots:
+        named = self.routines._asdict()
+        return Slots(**{name: slot_of(each) for name, each in named.items() if each})
 
     def counts(self, response: Floats) -> Floats:
-        """The responses as (predictor, row)."""
+        """What adds up over merged rows, as (count, row)."""
         return response[None]
+
+    def labels(self, response: Floats) -> Floats:
+        """What merged rows must share, as (label, row)."""
+        return np.zeros((0, response.size))
+
+    def adapted(self, responses: Floats, weights: Floats) -> Self:
+        """This family, made ready for data with these distinct responses."""
+        return self
 
     def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
         """The centre of the intercept's default prior. Exposure is the sum of size·exp(offset)."""
         return 0.0 - mean_offset
 
+    def first_intercept(self, typical: float) -> float:
+        """Where the search for the mode starts."""
+        return typical
+
+    def named_auxiliary(self, auxiliary: Floats, intercept: Floats) -> Floats:
+        """Draws of the auxiliary parameters as users meet them."""
+        return np.exp(auxiliary[..., 0])
+
     @abstractmethod
-    def mean(self, eta: Floats) -> Floats:
+    def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         """The expected response of one trial: (draw, row), or (draw, row, category)."""
 
     @abstractmethod
-    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
         """The derivative of `mean` as η moves along `direction`."""
 
     @abstractmethod
     def log_density(
-        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
         """The normalised log probability of each row's response, as (draw, row)."""
 
     @abstractmethod
     def draw(
-        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
         """Responses, as (draw, row)."""

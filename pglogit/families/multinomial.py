@@ -12,15 +12,15 @@ from pglogit.compiled.elementary import exp, log
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families.family import Block, Family, RowRoutines
+from pglogit.families.family import Block, Family, Routines, draw_omega
 
 _NONE = -1
 
 
 @routine
-def _exponentiate(block: Block, n: int, left_out: int) -> None:
-    """Put the largest η in tilt, exp(η - largest) in residual, and the sum of those in shape."""
-    eta, largest, total, terms = block.eta, block.tilt, block.shape, block.residual
+def _exponentiate(block: Block, left_out: int, terms: Matrix) -> None:
+    """Put the largest η in tilt, exp(η - largest) in `terms`, and the sum of those in shape."""
+    eta, largest, total, n = block.eta, block.tilt, block.shape, block.sizes.size
     for i in range(n):
         largest[i] = 0.0
     for k in range(eta.shape[0]):
@@ -37,20 +37,22 @@ def _exponentiate(block: Block, n: int, left_out: int) -> None:
 
 
 @routine
-def _augment(block: Block, counts: Matrix, sizes: Vector, own: float, k: int) -> None:
-    _exponentiate(block, sizes.size, k)
-    eta, count, kappa = block.eta[k], counts[k], block.residual[k]
-    shape, tilt = block.shape, block.tilt
+def _augment(block: Block, k: int) -> None:
+    _exponentiate(block, k, block.residual)
+    eta, count, kappa = block.eta[k], block.responses[k], block.residual[k]
+    sizes, shape, tilt = block.sizes, block.shape, block.tilt
     for i in range(sizes.size):
         tilt[i] = eta[i] - tilt[i] - log(shape[i])
         shape[i] = sizes[i]
         kappa[i] = count[i] - 0.5 * sizes[i]
+    draw_omega(block, block.weight, kappa)
 
 
 @summing_routine
-def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> float:
-    _exponentiate(block, sizes.size, _NONE)
-    eta, largest, sums, total = block.eta, block.tilt, block.shape, 0.0
+def _log_likelihood(block: Block) -> float:
+    _exponentiate(block, _NONE, block.residual)
+    eta, counts, sizes = block.eta, block.responses, block.sizes
+    largest, sums, total = block.tilt, block.shape, 0.0
     for i in range(sizes.size):
         total -= sizes[i] * (largest[i] + log(sums[i]))
     for k in range(eta.shape[0]):
@@ -60,29 +62,32 @@ def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> 
 
 
 @routine
-def _score(block: Block, counts: Matrix, sizes: Vector, own: float) -> None:
-    _exponentiate(block, sizes.size, _NONE)
-    residual, scale = block.residual, block.shape
+def _score(block: Block) -> None:
+    """It leaves the probabilities in the place of η, for `_curvature`."""
+    chances, counts, sizes, residual = block.eta, block.responses, block.sizes, block.residual
+    _exponentiate(block, _NONE, residual)
+    inverse = block.shape
     for i in range(sizes.size):
-        scale[i] = sizes[i] / scale[i]
+        inverse[i] = 1.0 / inverse[i]
     for k in range(residual.shape[0]):
         for i in range(sizes.size):
-            residual[k, i] = counts[k, i] - scale[i] * residual[k, i]
+            chances[k, i] = chance = residual[k, i] * inverse[i]
+            residual[k, i] = counts[k, i] - sizes[i] * chance
 
 
 @routine
-def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, j: int) -> None:
-    _exponentiate(block, sizes.size, _NONE)
-    first, second, sums, weight = block.residual[k], block.residual[j], block.shape, block.weight
-    same = 1.0 if k == j else 0.0
+def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    first, second, sizes, same = block.eta[k], block.eta[j], block.sizes, 1.0 if k == j else 0.0
     for i in range(sizes.size):
-        weight[i] += sizes[i] * first[i] * (same * sums[i] - second[i]) / (sums[i] * sums[i])
+        weight[i] += sizes[i] * first[i] * (same - second[i])
 
 
 class Multinomial(Family):
     """One of `n_categories` codes, with probabilities softmax(0, η)."""
 
-    routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
+    routines = Routines(
+        log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
+    )
 
     def __init__(self, n_categories: int) -> None:
         self.n_predictors = n_categories - 1
@@ -90,25 +95,25 @@ class Multinomial(Family):
     def counts(self, response: Floats) -> Floats:
         return (response == np.arange(1, self.n_predictors + 1)[:, None]).astype(float)
 
-    def mean(self, eta: Floats) -> Floats:
+    def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         every = _with_reference(eta)
         every -= every.max(axis=-1, keepdims=True)
         odds = exponentials(every)
         odds /= odds.sum(axis=-1, keepdims=True)
         return odds
 
-    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
         chances, change = self.mean(eta), _with_reference(direction)
         return chances * (change - (chances * change).sum(axis=-1, keepdims=True))
 
     def log_density(
-        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
         logs = log_softmax(_with_reference(eta), axis=-1)
         return logs[:, np.arange(response.size), response.astype(np.intp)]
 
     def draw(
-        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
         bounds = self.mean(eta)[..., :-1].cumsum(axis=-1)
         return (rng.random((*eta.shape[:-1], 1)) >= bounds).sum(axis=-1)

@@ -8,49 +8,74 @@ import math
 from numbers import Real
 
 import numpy as np
-from scipy.special import betaln, log_expit
+from scipy.special import betaln, expit, log_expit
 
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.routines import routine, summing_routine
-from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families.family import Block, Family, RowRoutines
+from pglogit.compiled.signatures import Vector
+from pglogit.families.counts import MOST_RATE, CountLaw
+from pglogit.families.family import Block, Routines, draw_omega
 
 _LEAST_R, _MOST_R = 1e-15, 1e15
-_MOST_RATE = 1e18  # NumPy's Poisson sampler refuses larger ones
+_MOST_LOG_R = 35.0  # beyond it, r + y rounds to one or the other
 _SHIFT = 8  # from here on, Stirling's series below is good to 1e-13
 
 
+@inlined
+def _log_r(block: Block) -> float:
+    return block.auxiliary[0] if block.auxiliary.size else block.constants[0]
+
+
 @routine
-def _augment(block: Block, counts: Matrix, sizes: Vector, own: float, k: int) -> None:
-    eta, shape, tilt, kappa, r = block.eta, block.shape, block.tilt, block.residual, exp(own)
+def _augment(block: Block, k: int) -> None:
+    eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
+    shape, tilt, kappa, r = block.shape, block.tilt, block.residual[0], exp(log_r)
     for i in range(sizes.size):
         shape[i] = counts[0, i] + r * sizes[i]
-        tilt[i] = eta[0, i] - own
-        kappa[0, i] = 0.5 * (counts[0, i] - r * sizes[i])
+        tilt[i] = eta[0, i] - log_r
+        kappa[i] = 0.5 * (counts[0, i] - r * sizes[i])
+    draw_omega(block, block.weight, kappa)
 
 
 @summing_routine
-def _log_likelihood(block: Block, counts: Matrix, sizes: Vector, own: float) -> float:
-    eta, r, total = block.eta, exp(own), 0.0
+def _log_likelihood(block: Block) -> float:
+    eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
+    r, total = exp(log_r), 0.0
     for i in range(sizes.size):
         shape = counts[0, i] + r * sizes[i]
-        total += counts[0, i] * eta[0, i] - shape * softplus(eta[0, i] - own)
+        total += counts[0, i] * eta[0, i] - shape * softplus(eta[0, i] - log_r)
     return total
 
 
-@routine
-def _score(block: Block, counts: Matrix, sizes: Vector, own: float) -> None:
-    eta, residual, r = block.eta, block.residual, exp(own)
+@summing_routine
+def _score(block: Block) -> None:
+    eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
+    residual, r, of_log_r = block.residual, exp(log_r), 0.0
     for i in range(sizes.size):
-        residual[0, i] = counts[0, i] - (counts[0, i] + r * sizes[i]) * logistic(eta[0, i] - own)
+        tilt, prior_size = eta[0, i] - log_r, r * sizes[i]
+        expected = (counts[0, i] + prior_size) * logistic(tilt)
+        residual[0, i] = counts[0, i] - expected
+        of_log_r += expected - prior_size * softplus(tilt)
+    if block.auxiliary.size:
+        block.auxiliary_score[0] += of_log_r
 
 
 @routine
-def _curvature(block: Block, counts: Matrix, sizes: Vector, own: float, k: int, j: int) -> None:
-    eta, weight, r = block.eta, block.weight, exp(own)
+def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
+    r = exp(log_r)
     for i in range(sizes.size):
-        weight[i] += (counts[0, i] + r * sizes[i]) * logistic_slope(eta[0, i] - own)
+        weight[i] += (counts[0, i] + r * sizes[i]) * logistic_slope(eta[0, i] - log_r)
+
+
+@routine
+def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
+    eta, log_r = block.eta, _log_r(block)
+    r = exp(log_r)
+    for i in range(block.sizes.size):
+        log_chance[i] = -r * softplus(eta[0, i] - log_r)
+        information[i] = r * logistic(eta[0, i] - log_r)
 
 
 @inlined
@@ -72,61 +97,89 @@ def _rising(x: float) -> float:
     return ends * (ends + 6.0) * (ends + 10.0) * (ends + 12.0)
 
 
+@inlined
+def _digamma_remainder(x: float) -> float:
+    """The digamma function at x, less log(x + 8)."""
+    ends, shifted = x * (x + 7.0), x + _SHIFT
+    pairs = (2.0 * ends + 6.0) / (ends * (ends + 6.0))
+    pairs += (2.0 * ends + 22.0) / ((ends + 10.0) * (ends + 12.0))
+    s = 1.0 / (shifted * shifted)
+    return -(2.0 * x + 7.0) * pairs - 0.5 / shifted - s * (1 / 12 - s * (1 / 120 - s * (1 / 252)))
+
+
 @summing_routine
-def _own_log_likelihood(responses: Vector, weights: Vector, own: float) -> float:
+def _response_terms(responses: Vector, weights: Vector, log_r: Vector, gradient: Vector) -> float:
     """Stirling's series at r + 8, as a difference of log Γ would cancel for large r."""
-    r, total = exp(own), 0.0
-    shifted = r + _SHIFT
+    if not abs(log_r[0]) < _MOST_LOG_R:
+        return -math.inf
+    r, total, derivative = exp(log_r[0]), 0.0, 0.0
+    shifted, digamma = r + _SHIFT, _digamma_remainder(r)
     slope, base, divisor = _log1p(_SHIFT / r) - 1.0, _stirling_remainder(shifted), _rising(r)
     for i in range(responses.size):
         y = responses[i]
-        main = (shifted + y - 0.5) * _log1p(y / shifted) + y * slope
+        growth = _log1p(y / shifted)
         rest = _stirling_remainder(shifted + y) - base - log(_rising(r + y) / divisor)
-        total += weights[i] * (main + rest)
+        total += weights[i] * ((shifted + y - 0.5) * growth + y * slope + rest)
+        derivative += weights[i] * (r * (growth + _digamma_remainder(r + y) - digamma) - y)
+    gradient[0] += derivative
     return total
 
 
-class NegBinomial(Family):
+class NegBinomial(CountLaw):
     """Counts with mean μ = exp(η) and variance μ + μ²/r; `r=None` estimates r."""
 
-    routines = RowRoutines(_augment, _log_likelihood, _score, _curvature)
-    own_log_likelihood = staticmethod(_own_log_likelihood)
+    routines = Routines(
+        log_likelihood=_log_likelihood,
+        score=_score,
+        curvature=_curvature,
+        augment=_augment,
+        zero_chance=_zero_chance,
+    )
+    response_terms = staticmethod(_response_terms)
 
     def __init__(self, r: float | None = None) -> None:
         if r is None:
-            self.own_name = "r"
+            self.auxiliary_name, self.auxiliary_start = "r", (0.0,)
         elif isinstance(r, Real) and not isinstance(r, bool) and _LEAST_R <= r <= _MOST_R:
-            self.log_own = math.log(r)
+            self.constants = (math.log(r),)
         else:
             raise ValueError(
                 f"r must be a positive number from {_LEAST_R:g} to {_MOST_R:g}, "
                 f"or None to estimate it; got {r!r}"
             )
 
-    def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
-        return math.log(count + 0.5) - log_exposure
-
-    def mean(self, eta: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(eta[..., 0])
-
-    def mean_slope(self, eta: Floats, direction: Floats) -> Floats:
-        return self.mean(eta) * direction[..., 0]
+    def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
+        r = self._dispersion(auxiliary)
+        tilt = eta[..., 0] - np.log(r)
+        return r * log_expit(-tilt), r * expit(tilt)
 
     def log_density(
-        self, response: Floats, eta: Floats, trials: Floats | None, own: Floats | None
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        r = self._dispersion(own)
+        r = self._dispersion(auxiliary)
         tilt = eta[..., 0] - np.log(r)
         distinct, position = np.unique(response, return_inverse=True)
         orderings = -betaln(distinct + 1.0, r) - np.log(distinct + r)
         return orderings[:, position] + response * log_expit(tilt) + r * log_expit(-tilt)
 
     def draw(
-        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, own: Floats | None
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
-        r, mean = self._dispersion(own), np.minimum(self.mean(eta), _MOST_RATE)
-        return rng.poisson(np.minimum(mean * rng.gamma(r, 1.0 / r, mean.shape), _MOST_RATE))
+        r, mean = self._dispersion(auxiliary), np.minimum(self.mean(eta), MOST_RATE)
+        return rng.poisson(np.minimum(mean * rng.gamma(r, 1.0 / r, mean.shape), MOST_RATE))
 
-    def _dispersion(self, own: Floats | None) -> Floats:
-        return np.full((1, 1), math.exp(self.log_own)) if own is None else own[:, None]
+    def draw_rate_given_event(
+        self, rng: np.random.Generator, eta: Floats, auxiliary: Floats | None, log_survival: Floats
+    ) -> Floats:
+        r, mean = self._dispersion(auxiliary), np.minimum(self.mean(eta), MOST_RATE)
+        odds = mean / r
+        # The gamma frailty, given that the first event came at t: (1 + odds·t)**-r survive to then.
+        left = (1.0 + odds) * np.exp(log_survival / r) - 1.0
+        return np.maximum(left, 0.0) * rng.gamma(r + 1.0, 1.0, mean.shape)
+
+    def _dispersion(self, auxiliary: Floats | None) -> Floats:
+        return (
+            np.full((1, 1), math.exp(self.constants[0]))
+            if auxiliary is None
+            else auxiliary[:, None]
+        )

@@ -1,8 +1,12 @@
 """Draws from the prior."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
-from pglogit.families import Family
+from pglogit.compiled.jit import Floats
+from pglogit.families import Family, Ordinal
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
@@ -10,35 +14,74 @@ from pglogit.priors.lkj import LKJ, correlation_root, correlations
 from pglogit.priors.normal import NormalAtMeans
 from pglogit.priors.structure import GroupShape, Structure
 
+_MOST_ROUNDS = 1000
+
 
 def draw_prior(
     priors: Priors, structure: Structure, family: Family, rng: np.random.Generator, n_draws: int
 ) -> Parameters:
     """Independent draws of all parameters, as one chain."""
-    shape = n_draws, family.n_predictors
     n_bytes = 16.0 * n_draws * structure.n_effects(family.n_predictors)
     require_memory(n_bytes, f"{n_draws:,} draws from the prior", "Ask for fewer.")
+    first = _draw_design(priors, structure, rng, (n_draws, family.n_predictors))
+    others = zip(priors.designs[1:], structure.more, strict=True)
+    more = tuple(_draw_design(*other, rng, (n_draws, 1)) for other in others)
+    auxiliary = {
+        name: _draw_cutpoints(prior, first.beta[0, :, 0], family.n_categories - 1, rng)[None]
+        if isinstance(family, Ordinal)
+        else prior.draw(rng, (1, n_draws))
+        for name, prior in priors.auxiliary.items()
+    }
+    return replace(first, auxiliary=auxiliary, more=more)
+
+
+def _draw_design(
+    priors: Priors, structure: Structure, rng: np.random.Generator, shape: tuple[int, int]
+) -> Parameters:
     place = {name: j for j, name in enumerate(structure.coefficients)}
     beta = np.zeros((*shape, len(place)))
     for names, prior in priors.coefficients:
         beta[..., [place[name] for name in names]] = prior.draw(rng, (*shape, len(names)))
+    sds = tuple(priors.smooths[name].draw(rng, (1, *shape)) for name, _ in structure.smooths)
+    for (_, columns), sd in zip(structure.smooths, sds, strict=True):
+        beta[..., columns] = sd[0, ..., None] * rng.normal(size=(*shape, len(columns)))
     for _, prior in priors.coefficients:
         if isinstance(prior, NormalAtMeans):
             beta[..., 0] -= beta[..., 1:] @ np.array(prior.at)
-    return Parameters(
-        beta[None],
-        {name: prior.draw(rng, (1, n_draws)) for name, prior in priors.own.items()},
-        tuple(_draw_group(priors, group, rng, n_draws) for group in structure.groups),
-    )
+    groups = tuple(_draw_group(priors, group, rng, shape) for group in structure.groups)
+    return Parameters(beta[None], {}, groups, sds)
 
 
 def _draw_group(
-    priors: Priors, group: GroupShape, rng: np.random.Generator, n_draws: int
+    priors: Priors, group: GroupShape, rng: np.random.Generator, shape: tuple[int, int]
 ) -> GroupDraws:
-    scales = priors.scales[group.name]
-    sd = np.column_stack([scales[term].draw(rng, (n_draws,)) for term in group.terms])
+    scales, count, n_terms = priors.scales[group.name], shape[0] * shape[1], len(group.terms)
+    sd = np.column_stack([scales[term].draw(rng, (count,)) for term in group.terms])
     lkj = priors.correlations.get(group.name, LKJ())
-    root = correlation_root(group, lkj.draw_partials(rng, group, n_draws))
-    standard = rng.normal(size=(n_draws, group.n_levels, len(group.terms)))
-    effects = standard @ root.swapaxes(1, 2) * sd[:, None]
-    return GroupDraws(effects[None], sd[None], correlations(group, root)[None])
+    root = correlation_root(group, lkj.draw_partials(rng, group, count))
+    if group.dependence:
+        rho, standard = group.dependence.draw(rng, count, n_terms)
+    else:
+        rho, standard = None, rng.normal(size=(count, group.n_levels, n_terms))
+    parts = [standard @ root.swapaxes(1, 2) * sd[:, None], sd, correlations(group, root)]
+    parts += [] if rho is None else [rho]
+    return GroupDraws(*(part.reshape(1, *shape, *part.shape[1:]) for part in parts))
+
+
+def _draw_cutpoints(prior: Any, beta: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Sorting restricts like priors to increasing order. Unlike ones need rejection."""
+    shape = len(beta), 1, count
+    if all(part is prior for part in prior.split(count)):
+        cutpoints = np.sort(prior.draw(rng, shape)[:, 0])
+        at = np.array(getattr(prior, "at", np.zeros(beta.shape[1] - 1)))
+        return cutpoints + (beta[:, 1:] @ at)[:, None]
+    found = np.zeros((0, count))
+    for _ in range(_MOST_ROUNDS):
+        proposed = prior.draw(rng, shape)[:, 0]
+        found = np.vstack([found, proposed[(np.diff(proposed) > 0.0).all(axis=1)]])
+        if len(found) >= len(beta):
+            return found[: len(beta)]
+    raise ValueError(
+        f"Draws from cutpoint_prior={prior!r} are hardly ever in increasing order. Give all "
+        "cutpoints one prior, or give them means that are further apart."
+    )

@@ -1,136 +1,161 @@
 """A posterior made ready for chains: packed rows, assembled priors, and the way back to names."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import slot_of
 from pglogit.distribution.streams.stream import new_stream
-from pglogit.families import Family
-from pglogit.mcmc.chain.state import FIRST_TURN, Chain, OwnParameter
-from pglogit.mcmc.chain.trace import LOG_OWN, N_EXTRAS
-from pglogit.mcmc.chain.tuning import MOVES, new_tuning
+from pglogit.families import Family, Ordinal
+from pglogit.mcmc.chain.state import AuxiliaryTerms, Chain
+from pglogit.mcmc.chain.trace import Trace
 from pglogit.mcmc.draws import GroupDraws, Parameters
-from pglogit.mcmc.gaussian.system import new_gaussian
-from pglogit.mcmc.moves.independence import MOST_PROPOSALS
+from pglogit.mcmc.gaussian.surrogate import Quadratic
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import Rows
-from pglogit.mcmc.rows.pattern import Pattern
-from pglogit.mcmc.rows.query import Arrow, new_arrow, new_query
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, new_query
 from pglogit.mcmc.rows.reduction import new_workspace
+from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.rows.summary import Summary
-from pglogit.mcmc.rows.wide import no_wide_rows, widen, with_room
-from pglogit.mcmc.stores.barrier import Meeting
+from pglogit.mcmc.rows.wide import WideRows, widen
+from pglogit.mcmc.stores.barrier import Barrier
 from pglogit.priors import Priors
-from pglogit.priors.assembly import assemble, fresh_copy, group_scales
-from pglogit.priors.state import FIRST_SCALE, FIXED
-from pglogit.priors.structure import Structure
+from pglogit.priors.assembly import Places, assemble, fresh_copy, group_scales
+from pglogit.priors.coefficients import FIXED
+from pglogit.priors.effect_blocks import EffectBlock
+from pglogit.priors.state import PriorState
+from pglogit.priors.structure import GroupShape, Structure
 
 
-@dataclass(frozen=True)
-class Quadratic:
-    """An approximation to the log-likelihood. All chains read one, which the warm-up rewrites."""
-
-    curvature: Arrow
-    gradient: Floats
-    centre: Floats
-
-
+@dataclass
 class Model:
     """What the chains of one fit share."""
 
-    def __init__(
-        self,
-        family: Family,
-        structure: Structure,
-        priors: Priors,
-        summary: Summary,
-        layout: Layout,
-        rows: Rows,
-        pattern: Pattern,
-        meeting: Meeting | None,
-    ) -> None:
-        self.family, self.structure, self.priors = family, structure, priors
-        self.summary, self.layout, self.rows, self.meeting = summary, layout, rows, meeting
-        self.pattern = pattern
-        n_predictors, size = family.n_predictors, layout.size
-        self.prior = assemble(
-            priors, structure, n_predictors, layout.order, layout.centre, layout.starts
+    family: Family
+    structure: Structure
+    priors: Priors
+    summary: Summary
+    layout: Layout
+    conditional_scopes: Sequence[Scope]  # of the Pólya-Gamma sweep, if the family has one
+    coefficient_scopes: Sequence[Scope]  # by predictor, without group effects
+    quadratics: Sequence[Quadratic]  # of the surrogates, on scopes that cover the effects
+    rows: Rows | None  # where each chain reads them for itself
+    barrier: Barrier | None  # otherwise
+
+    @cached_property
+    def prior(self) -> PriorState:
+        """Each chain has a copy."""
+        family, places = self.family, []
+        for d, design in enumerate(self.layout.designs):
+            own = [each for each in self.layout.predictors if each.design == d]
+            groups = [[each.first_effect + s for s in design.group_starts[:-1]] for each in own]
+            places.append(Places(design.order, design.centre, [each.first for each in own], groups))
+        cutpoints = (
+            (family.n_categories - 1, family.reference) if isinstance(family, Ordinal) else None
         )
-        self.n_scales = self.prior.scales.size
-        self.has_locals = bool((self.prior.kinds != FIXED).any())
-        first_spread = summary.columns.spread[layout.order[0]]
-        self.surrogate = Quadratic(
-            new_arrow(layout, n_predictors * layout.width, layout.diagonal_metric),
-            np.zeros(size),
-            np.zeros(size),
-        )
-        self._wide = widen(rows, self.prior.anchor, first_spread) if layout.wide else no_wide_rows()
-        estimated = priors.own.get(family.own_name or "")
-        self._own = OwnParameter(
-            slot_of(family.own_log_likelihood) if estimated else 0,
-            summary.responses,
-            summary.response_weights,
-            np.array(estimated.log_density() if estimated else [], float),
-        )
+        return assemble(self.priors, self.structure, places, cutpoints)
 
     @property
-    def factor_work(self) -> float:
-        """Roughly the nanoseconds that factoring the surrogate takes."""
-        layout, met = self.layout, np.diff(self.pattern.starts)
-        head = 0 if layout.diagonal_metric else layout.n_predictors * layout.width
-        of_leaves = float(met @ met) if met.size else 0.03 * head**2 * layout.leaf_levels
-        return 15.0 * layout.size + head**2 * (2.0 + 0.015 * head) + layout.leaf_terms * of_leaves
+    def n_scales(self) -> int:
+        return self.prior.scales.size
+
+    @cached_property
+    def has_locals(self) -> bool:
+        """Whether any coefficient has a scale to itself."""
+        return any((each.kinds != FIXED).any() for each in self.prior.coefficients)
+
+    @cached_property
+    def wide_rows(self) -> WideRows:
+        """The rows of a wide model, one by one."""
+        assert self.rows
+        return widen(self.rows, self.prior.coefficients[0].contrast)
+
+    def scales_of(self, scope: Scope) -> list[int]:
+        """The places of the scales that the prior of a scope's members depends on."""
+        blocks = [self.prior.blocks[b] for b in scope.blocks]
+        found = {b.first_scale + h for b in blocks for h in range(b.n_scales)}
+        for prior in (self.prior.coefficients[part.predictor.number] for part in scope.parts):
+            found |= {prior.log_global, prior.log_global + 1} if prior.log_locals.size else set()
+        return sorted(found)
 
     def new_chain(self, seed: np.random.SeedSequence) -> Chain:
-        """A chain at the origin, whose scales are yet to be set and applied."""
-        layout, surrogate, has_scales = self.layout, self.surrogate, self.n_scales > 0
-        query = new_query(layout, np.zeros((MOST_PROPOSALS + 1, layout.size)))
-        return Chain(
-            x=np.zeros(layout.size),
-            scalars=np.array([self.family.log_own, np.nan]),
+        """A chain at the origin, whose scales are yet to be set."""
+        x, family = np.zeros(self.layout.size), self.family
+        chain = Chain(
+            x=x,
             prior=fresh_copy(self.prior),
+            score=math.nan,
             stream=new_stream(seed),
-            own=self._own,
-            rows=self.rows,
-            wide=with_room(self._wide),
-            meeting=self.meeting.address if self.meeting else 0,
-            query=query,
-            work=new_workspace(self.family, layout),
-            conditional=new_gaussian(
-                query.sums, query.gradient, query.points[0], self.pattern, has_scales
+            work=new_workspace(family, self.layout),
+            terms=AuxiliaryTerms(
+                of_responses=slot_of(family.response_terms) if family.auxiliary_name else 0,
+                responses=self.summary.responses,
+                weights=self.summary.response_weights,
+                unused_gradient=np.zeros(x.size),
             ),
-            surrogate=new_gaussian(
-                surrogate.curvature, surrogate.gradient, surrogate.centre, self.pattern, has_scales
-            ),
-            vectors=np.zeros((3, layout.size)),
-            numbers=np.zeros(MOST_PROPOSALS + 1),
-            moments=np.zeros((3, layout.size)),
-            tuning=new_tuning(self.n_scales),
-            counters=np.zeros(FIRST_TURN + len(MOVES), np.int64),
-            trace=np.zeros((0, 0)),
+            at_state=new_query(LOG_LIKELIHOOD, None, x[None]),
         )
+        self.connect(chain)
+        return chain
 
-    def new_trace(self, n_chains: int, n_draws: int) -> Floats:
-        """Room for draws, as (chain, draw, number)."""
-        return np.empty((n_chains, n_draws, self.layout.size + self.n_scales + N_EXTRAS))
+    def connect(self, chain: Chain) -> None:
+        """Give a chain its way to the rows."""
+        chain.rows, chain.barrier = self.rows or Rows(), self.barrier.address if self.barrier else 0
 
-    def parameters(self, trace: Floats) -> Parameters:
+    def parameters(self, trace: Trace) -> Parameters:
         """Name a trace's draws. It is overwritten, as the large arrays are views of it."""
-        layout, (n_chains, n_draws, _), p = self.layout, trace.shape, self.layout.order.size
-        shape = n_chains, n_draws, layout.n_predictors, p
-        beta = trace[..., : layout.n_predictors * p].reshape(shape)
+        first, *more = (self._of_design(d, trace) for d in range(len(self.layout.designs)))
+        auxiliary, intercept = {}, first.beta[:, :, 0, 0]
+        if name := self.family.auxiliary_name:
+            coordinates = trace.x[..., self.layout.n_effects :]
+            auxiliary[name] = self.family.named_auxiliary(coordinates, intercept)
+        if self.family.has_cutpoints:
+            intercept[...] = 0.0
+        return replace(first, auxiliary=auxiliary, more=tuple(more))
+
+    def blocks_of(self, d: int) -> Iterator[list[EffectBlock]]:
+        """For each factor and then each smooth of a design, its block in each predictor."""
+        counts = [len(each.groups) + len(each.smooths) for each in self.structure.designs]
+        owners = [
+            each.design for each in self.layout.predictors for _ in range(counts[each.design])
+        ]
+        blocks = [b for b, owner in zip(self.prior.blocks, owners, strict=True) if owner == d]
+        return (blocks[b :: counts[d]] for b in range(counts[d]))
+
+    def _of_design(self, d: int, trace: Trace) -> Parameters:
+        layout, structure = self.layout.designs[d], self.structure.designs[d]
+        own = [each for each in self.layout.predictors if each.design == d]
+
+        def by_predictor(first: int, size: int) -> Floats:
+            part = trace.x[..., first : first + len(own) * size]
+            return part.reshape(*part.shape[:2], len(own), size)
+
+        beta = by_predictor(own[0].first, layout.order.size)
         for of_chain in beta:
             of_chain[..., 0] -= of_chain @ layout.centre
-            if layout.n_dense < p:
+            if layout.n_dense < layout.order.size:
                 of_chain[..., layout.order] = of_chain.copy()
-        groups = []
-        for g, group in enumerate(self.structure.groups):
-            terms, start = len(group.terms), layout.starts[g]
-            effects = trace[..., start : start + terms * group.n_levels]
-            effects = effects.reshape(n_chains, n_draws, terms, group.n_levels).swapaxes(2, 3)
-            scales = trace[..., layout.size + self.prior.factors[g, FIRST_SCALE] :]
-            groups.append(GroupDraws(effects, *group_scales(group, scales)))
-        own = {name: np.exp(trace[..., LOG_OWN]) for name in self.priors.own}
-        return Parameters(beta, own, tuple(groups))
+        effects = by_predictor(own[0].first_effect, layout.group_starts[-1])
+        scales = [
+            np.stack(
+                [trace.scales[..., b.first_scale :][..., : b.n_scales] for b in blocks], axis=2
+            )
+            for blocks in self.blocks_of(d)
+        ]
+        groups = tuple(
+            GroupDraws(_by_level(effects[..., start:], group), *group_scales(group, own_scales))
+            for group, start, own_scales in zip(
+                structure.groups, layout.group_starts, scales, strict=False
+            )
+        )
+        return Parameters(beta, {}, groups, tuple(np.exp(s[..., 0]) for s in scales[len(groups) :]))
+
+
+def _by_level(effects: Floats, group: GroupShape) -> Floats:
+    shape = *effects.shape[:3], len(group.terms), group.n_copies, group.n_levels
+    copies = effects[..., : group.size].reshape(shape)
+    return (copies.sum(axis=-2) if group.n_copies > 1 else copies[..., 0, :]).swapaxes(-1, -2)

@@ -28,6 +28,13 @@ class Chunk:
     offset: Floats | None = None
     weight: Floats | None = None
     groups: tuple[GroupColumns, ...] = ()
+    # The same rows under the model's other designs. Each has its own matrix, offset and groups.
+    more: tuple["Chunk", ...] = ()
+
+    @property
+    def designs(self) -> tuple["Chunk", ...]:
+        """The rows under this design and under the others."""
+        return self, *self.more
 
     @property
     def weights(self) -> Floats:
@@ -50,7 +57,8 @@ class Chunk:
             None if part is None else part[rows] for part in (self.trials, self.offset, self.weight)
         )
         groups = tuple(GroupColumns(group.codes[rows], group.values[rows]) for group in self.groups)
-        return Chunk(self.matrix[rows], self.response[rows], trials, offset, weight, groups)
+        more = tuple(other.take(rows) for other in self.more)
+        return Chunk(self.matrix[rows], self.response[rows], trials, offset, weight, groups, more)
 
 
 # Called once for each pass, so that a large design matrix never exists twice.

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pglogit.families import Family
-from pglogit.mcmc.chain.trace import FIRST_RATE, LOG_POSTERIOR
-from pglogit.mcmc.chain.tuning import MOVES
 from pglogit.mcmc.draws import Run
+from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
 from pglogit.mcmc.running.blas import single_threaded_blas
-from pglogit.mcmc.running.driver import Driver, Interrupted
+from pglogit.mcmc.running.driver import Driver, Interrupted, Job
 from pglogit.mcmc.settings import Settings
+from pglogit.mcmc.setup.budget import check_draws
 from pglogit.mcmc.setup.identification import diagnose
-from pglogit.mcmc.setup.preparation import prepare
+from pglogit.mcmc.setup.preparation import load, open_store, prepare
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode, scatter
 from pglogit.mcmc.stores.threads import RowStore
@@ -23,8 +24,21 @@ from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice
 from pglogit.priors.structure import Structure
 
+Report = Callable[[int, int], None] | None
+
 _USUAL_WARMUP = 250  # for the progress bar, until the real length is known
 _MOST_OFFSET_EXCESS = 25.0
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Tuned chains. Between runs they hold no rows."""
+
+    model: Model
+    jobs: list[Job]
+    warmup: int
+    aliased: tuple[int, ...]
+    separated: tuple[int, ...]
 
 
 def sample(
@@ -33,19 +47,12 @@ def sample(
     structure: Structure,
     choice: PriorChoice,
     settings: Settings,
-    report: Callable[[int, int], None] | None = None,
+    report: Report = None,
 ) -> Run:
     """Draw from the posterior. `report(done, total)` gets counts of sweeps, on the calling thread.
 
     After Ctrl-C the draws so far come back, unless some chain has none.
     """
-    n_warmup = _USUAL_WARMUP if settings.warmup is None else settings.warmup
-
-    def report_sweeps(done: int) -> None:
-        total = settings.chains * (n_warmup + settings.draws * settings.thin)
-        if report:
-            report(done, max(total, done))
-
     start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:
         model = prepare(source, family, structure, choice, settings, cleanup)
@@ -54,27 +61,68 @@ def sample(
         aliased, separated = diagnose(probe, mode)
         chains, rng = [model.new_chain(seed) for seed in seeds], np.random.default_rng(start_seed)
         for chain in chains:
-            scatter(Probe(model, chain), mode, rng)
-        driver = Driver(model, chains, settings.n_threads, report_sweeps)
-        cleanup.callback(driver.close)
-        warmup = Warmup(driver, probe, mode, settings.warmup)
-        moves = warmup.plain() if settings.sampler == "gibbs" else warmup.automatic()
-        n_warmup = driver.n_sweeps
-        try:
-            trace = driver.run(moves, settings.draws, settings.thin)
-        except Interrupted as interruption:
-            if not (trace := interruption.trace).size:
-                raise
-    rates = {f"acceptance_{name}": trace[..., FIRST_RATE + i] for i, name in enumerate(MOVES)}
-    stats = {name: rate.copy() for name, rate in rates.items() if not np.isnan(rate).all()}
+            scatter(probe, mode, chain, rng)
+        expected = _USUAL_WARMUP if settings.warmup is None else settings.warmup
+        driver = _driver(model, settings, report, expected, cleanup)
+        warmup = Warmup(driver, probe, mode, chains, settings.warmup)
+        jobs = warmup.plain() if settings.sampler == "gibbs" else warmup.automatic()
+        checkpoint = Checkpoint(model, jobs, driver.n_sweeps, aliased, separated)
+        return _draw(checkpoint, driver, settings)
+
+
+def resume(
+    checkpoint: Checkpoint,
+    source: ChunkSource | RowStore,
+    settings: Settings,
+    report: Report = None,
+) -> Run:
+    """The next draws of the same chains, on the same rows. The checkpoint moves on with them."""
+    model = checkpoint.model
+    with single_threaded_blas(), ExitStack() as cleanup:
+        check_draws(model.layout.size, settings)
+        store = open_store(source, settings, cleanup)
+        model.rows, model.barrier = load(source, store, model.family, model.layout)
+        for job in checkpoint.jobs:
+            model.connect(job.chain)
+        settings = replace(settings, chains=len(checkpoint.jobs))
+        return _draw(checkpoint, _driver(model, settings, report, 0, cleanup), settings)
+
+
+def _driver(
+    model: Model, settings: Settings, report: Report, warmup: int, cleanup: ExitStack
+) -> Driver:
+    """`warmup` is the length that it is expected to have."""
+
+    def report_sweeps(done: int) -> None:
+        total = settings.chains * (max(warmup, driver.n_sweeps) + settings.draws * settings.thin)
+        if report:
+            report(done, max(total, done))
+
+    driver = Driver(model.barrier, settings.chains, settings.n_threads, report_sweeps)
+    cleanup.callback(driver.close)
+    return driver
+
+
+def _draw(checkpoint: Checkpoint, driver: Driver, settings: Settings) -> Run:
+    model, jobs = checkpoint.model, checkpoint.jobs
+    try:
+        trace = driver.run(jobs, settings.draws, settings.thin)
+    except Interrupted as interruption:
+        if not (trace := interruption.trace).x.size:
+            raise
+    model.rows = model.barrier = None
+    for job in jobs:
+        model.connect(job.chain)
+    rates = {f"acceptance_{name}": rate.copy() for name, rate in trace.rates.items()}
     return Run(
         parameters=model.parameters(trace),
         priors=model.priors,
-        stats={"lp": trace[..., LOG_POSTERIOR].copy(), **stats},
-        warmup=n_warmup,
-        moves=in_words(moves),
-        aliased=aliased,
-        separated=separated,
+        stats={"lp": trace.log_posterior.copy(), **rates},
+        warmup=checkpoint.warmup,
+        moves=in_words(jobs[0].moves),
+        aliased=checkpoint.aliased,
+        separated=checkpoint.separated,
         uneven_offset=model.summary.offset_excess > _MOST_OFFSET_EXCESS,
-        interrupted=trace.shape[1] < settings.draws,
+        interrupted=trace.x.shape[1] < settings.draws,
+        checkpoint=checkpoint,
     )

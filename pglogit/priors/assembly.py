@@ -1,127 +1,244 @@
-"""From the priors in force to the arrays that the sweep reads, and back to named scales."""
+"""From the priors in force to the state that the moves read, and back to named scales."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers
-from pglogit.priors import state
+from pglogit.priors.coefficients import HORSESHOE, LAPLACE, STUDENT_T, Coefficients
+from pglogit.priors.cutpoints import Cutpoints
+from pglogit.priors.effect_blocks import EffectBlock
 from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.in_force import Priors
 from pglogit.priors.laplace import Laplace
 from pglogit.priors.lkj import correlation_root, correlations
 from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans, NormalOnResiduals
-from pglogit.priors.positive import LogDensity
-from pglogit.priors.state import PriorState
+from pglogit.priors.positive import LogDensity, PositivePrior
+from pglogit.priors.state import OF_HORSESHOE, PriorState
 from pglogit.priors.structure import GroupShape, Structure
 from pglogit.priors.student_t import StudentT
 
-_LEAST_ANCHOR_WIDTH = 1e-13
+_LEAST_CONTRAST_WIDTH = 1e-13
+
+
+class Places(NamedTuple):
+    """Where a design's columns and effects are in x."""
+
+    order: Integers  # the design matrix's column for each coefficient
+    centre: Floats  # taken off each column, in that order
+    coefficients: Sequence[int]  # the first, by predictor
+    groups: Sequence[Sequence[int]]  # each factor's first effect, by predictor
+
+
+class _Scales:
+    """The list of scales, as it grows."""
+
+    def __init__(self) -> None:
+        self.forms: list[LogDensity] = []
+        self.is_log: list[bool] = []
+        self.owners: list[int] = []
+
+    def add(self, forms: Sequence[LogDensity], owner: int, is_log: bool) -> int:
+        """Give the place of the first."""
+        self.forms += forms
+        self.is_log += [is_log] * len(forms)
+        self.owners += [owner] * len(forms)
+        return len(self.forms) - len(forms)
 
 
 def assemble(
     priors: Priors,
     structure: Structure,
-    n_predictors: int,
-    order: Integers,
-    centre: Floats,
-    starts: Sequence[int],
+    places: Sequence[Places],
+    cutpoints: tuple[int, int] | None,
 ) -> PriorState:
-    """The prior of effects whose coefficients are columns `order`, less `centre`.
+    """A chain's prior, with scales that are yet to be set.
 
-    `starts` says where each factor's effects begin. The scales start at zero.
+    `cutpoints` is their number and the reference among them. The blocks run over the predictors,
+    and within each over its factors and then its smooths.
     """
-    p, groups = order.size, structure.groups
-    place = {structure.coefficients[column]: j for j, column in enumerate(order)}
-    mean, widths, dfs, kinds = np.zeros(p), np.ones(p), np.ones(p), np.zeros(p, np.int64)
-    joint_kinds = MultivariateNormal, NormalOnResiduals
-    is_joint = any(isinstance(prior, joint_kinds) for _, prior in priors.coefficients)
-    joint, anchor, forms = np.zeros((p, p) if is_joint else (0, 0)), -centre, []
-    anchor[:1] = 1.0
-    for names, prior in priors.coefficients:
-        at = np.array([place[name] for name in names])
-        mean[at] = getattr(prior, "mean", 0.0)
-        match prior:
-            case NormalAtMeans():
-                widths[at] = prior.sd
-                anchor[1:] += np.array(prior.at)[order[1:] - 1]
-            case Normal():
-                widths[at] = prior.sd
-            case StudentT():
-                kinds[at], widths[at], dfs[at] = state.STUDENT_T, prior.scale, prior.df
-            case Laplace():
-                kinds[at], widths[at] = state.LAPLACE, prior.scale
-            case Horseshoe():
-                kinds[at], forms = state.HORSESHOE, list(prior.hyperpriors())
-            case MultivariateNormal():
-                whitener = np.linalg.inv(np.linalg.cholesky(prior.cov))
-                _add_joint(whitener, at, mean, widths, anchor, joint)
-            case NormalOnResiduals():
-                _add_joint(np.linalg.inv(prior.root), at, mean, widths, anchor, joint)
-    _check_not_pinned(structure, order, mean[0], widths[0], anchor)
-    most_terms = max((len(group.terms) for group in groups), default=0)
-    factors = np.zeros((len(groups), 4), np.int64)
-    partials = np.full((len(groups), most_terms * (most_terms - 1) // 2), -1)
-    log_locals = np.zeros((n_predictors if forms else 0, p))
-    for g, (group, start) in enumerate(zip(groups, starts, strict=True)):
-        factors[g] = start, group.n_levels, len(group.terms), len(forms)
-        forms += [priors.scales[group.name][term].log_density() for term in group.terms]
-        for pair, (j, i) in enumerate(group.pairs):
-            partials[g, i * (i - 1) // 2 + j] = len(forms) + pair
-        forms += priors.correlations[group.name].log_densities(group) if group.pairs else []
-    return PriorState(
-        mean=mean,
-        anchor=anchor,
-        precision=np.tile(widths**-2.0, (n_predictors, 1)),
-        joint=joint,
-        kinds=kinds,
-        widths=widths,
-        dfs=dfs,
-        log_locals=log_locals,
-        factors=factors,
-        factor_precisions=np.zeros((len(groups), most_terms, most_terms)),
-        partials=partials,
-        scales=np.zeros(len(forms)),
-        is_log=np.isin(np.arange(len(forms)), partials, invert=True).astype(np.int64),
-        scale_priors=np.array(forms, float).reshape(-1, len(LogDensity._fields)),
-        normaliser=np.zeros(2),
-        work=np.zeros((most_terms, most_terms)),
+    scales, coefficients, blocks = _Scales(), list[Coefficients](), list[EffectBlock]()
+    for own, design, at in zip(priors.designs, structure.designs, places, strict=True):
+        template = _coefficient_prior(own, design, at, scales)
+        coefficients += [template.replace(first=first) for first in at.coefficients]
+        for first, starts in zip(at.coefficients, at.groups, strict=True):
+            for group, start in zip(design.groups, starts, strict=True):
+                sds = [own.scales[group.name][term] for term in group.terms]
+                partials = own.correlations[group.name].log_densities(group) if group.pairs else []
+                blocks.append(_block(group, start, sds, partials, scales, len(blocks)))
+            for name, columns in design.smooths:
+                shape = GroupShape(name, len(columns), (name,), (0,))
+                start = first + int(np.argmax(at.order == columns[0]))
+                blocks.append(_block(shape, start, [own.smooths[name]], [], scales, len(blocks)))
+    positive = [p.log_density() for p in priors.auxiliary.values() if isinstance(p, PositivePrior)]
+    state = PriorState(
+        coefficients=coefficients,
+        blocks=blocks,
+        scales=np.zeros(len(scales.forms)),
+        is_log=np.array(scales.is_log, np.int64),
+        owners=np.array(scales.owners, np.int64),
+        scale_priors=_table(scales.forms),
+        log_scale_densities=np.zeros(len(scales.forms)),
+        auxiliary_priors=_table(positive),
+        has_cutpoints=cutpoints is not None,
     )
+    if cutpoints:
+        (prior,) = priors.auxiliary.values()
+        state.cutpoints = _cutpoint_prior(prior, *cutpoints, coefficients[0], places[0].order)
+    _check_not_pinned(state, structure, places)
+    return fresh_copy(state)
 
 
 def fresh_copy(prior: PriorState) -> PriorState:
-    """A copy for another chain, which shares only the one large array that never changes."""
-    return PriorState._make(part if part is prior.joint else part.copy() for part in prior)
+    """A copy for another chain, which shares only what never changes."""
+
+    def copied(struct: Any, names: str, **more: Any) -> Any:
+        return struct.replace(**{n: getattr(struct, n).copy() for n in names.split()}, **more)
+
+    of_coefficients = "mean precision log_locals deviation"
+    coefficients = [copied(each, of_coefficients) for each in prior.coefficients]
+    blocks = [
+        copied(b, "whitener precision scratch", levels=b.levels and copied(b.levels, "values"))
+        for b in prior.blocks
+    ]
+    cutpoints = prior.cutpoints and copied(
+        prior.cutpoints,
+        "distances slopes",
+        each=copied(prior.cutpoints.each, of_coefficients),
+        of_intercept=coefficients[0],
+    )
+    parts = {"coefficients": coefficients, "blocks": blocks, "cutpoints": cutpoints}
+    return copied(prior, "scales log_scale_densities", **parts)
 
 
-def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats]:
-    """Standard deviations and correlations, from scales that start with this factor's."""
-    n_terms = len(group.terms)
-    log_sd, partials = scales[..., :n_terms], scales[..., n_terms : n_terms + len(group.pairs)]
-    return np.exp(log_sd), correlations(group, correlation_root(group, np.tanh(partials)))
+def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Floats | None]:
+    """Standard deviations, correlations and ρ, from scales that start with this factor's."""
+    n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
+    root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
+    dependence = group.dependence
+    rho = dependence.rho(scales[..., end]) if dependence and dependence.rho_prior else None
+    return np.exp(scales[..., :n_terms]), correlations(group, root), rho
 
 
-def _check_not_pinned(
-    structure: Structure, order: Integers, mean: float, width: float, anchor: Floats
-) -> None:
-    if anchor[1:].any() and width < _LEAST_ANCHOR_WIDTH * max(abs(mean), 1.0):
-        raise ValueError(
-            f"The prior on {structure.coefficients[order[0]]!r} is narrower than rounding error. "
-            "To fix a coefficient, leave its term out and put it in the offset."
-        )
+def _table(forms: Sequence[LogDensity]) -> Floats:
+    return np.array(forms, float).reshape(-1, len(LogDensity._fields))
+
+
+def _blank(size: int) -> Coefficients:
+    """Flat priors."""
+    vectors = {name: np.zeros(size) for name in ("mean", "contrast", "precision", "deviation")}
+    kinds = np.zeros(size, np.int64)
+    return Coefficients(**vectors, kinds=kinds, widths=np.full(size, np.inf), dfs=np.ones(size))
+
+
+def _set_independent(state: Coefficients, at: Any, prior: Any) -> None:
+    state.mean[at] = getattr(prior, "mean", 0.0)
+    match prior:
+        case Normal():
+            state.widths[at] = prior.sd
+        case StudentT():
+            state.kinds[at], state.widths[at], state.dfs[at] = STUDENT_T, prior.scale, prior.df
+        case Laplace():
+            state.kinds[at], state.widths[at] = LAPLACE, prior.scale
+
+
+def _coefficient_prior(
+    priors: Priors, structure: Structure, places: Places, scales: _Scales
+) -> Coefficients:
+    order, p = places.order, places.order.size
+    place = {structure.coefficients[column]: j for j, column in enumerate(order)}
+    state = _blank(p)
+    state.contrast[:] = np.r_[1.0, -places.centre[1:]]
+    if any(
+        isinstance(each, MultivariateNormal | NormalOnResiduals) for _, each in priors.coefficients
+    ):
+        state.joint = np.zeros((p, p))
+    parts = state.mean, state.widths, state.contrast, state.joint
+    for names, prior in priors.coefficients:
+        at = np.array([place[name] for name in names])
+        _set_independent(state, at, prior)
+        match prior:
+            case NormalAtMeans():
+                state.contrast[1:] += np.array(prior.at)[order[1:] - 1]
+            case Horseshoe():
+                state.kinds[at], state.widths[at], state.log_locals = HORSESHOE, 1.0, np.zeros(p)
+                state.log_global = scales.add(prior.hyperpriors(), OF_HORSESHOE, is_log=True)
+            case MultivariateNormal():
+                _add_joint(np.linalg.inv(np.linalg.cholesky(prior.cov)), at, *parts)
+            case NormalOnResiduals():
+                _add_joint(np.linalg.inv(prior.root), at, *parts)
+    state.precision[:] = state.widths**-2.0
+    return state
+
+
+def _cutpoint_prior(
+    prior: Any, count: int, reference: int, stand_in: Coefficients, order: Integers
+) -> Cutpoints:
+    each = _blank(count)
+    _set_independent(each, slice(None), prior)
+    each.precision[:] = each.widths**-2.0
+    stand_in.mean[0], stand_in.precision[0] = -each.mean[reference], each.precision.sum()
+    if isinstance(prior, NormalAtMeans):
+        stand_in.contrast[1:] += np.array(prior.at)[order[1:] - 1]
+    scratch = {"distances": np.zeros(count), "slopes": np.zeros(count)}
+    return Cutpoints(each=each, of_intercept=stand_in, reference=reference, **scratch)
+
+
+def _block(
+    group: GroupShape,
+    first: int,
+    sds: Sequence[PositivePrior],
+    partials: Sequence[LogDensity],
+    scales: _Scales,
+    number: int,
+) -> EffectBlock:
+    n_terms, n_levels, dependence = len(sds), group.n_copies * group.n_levels, group.dependence
+    first_scale = scales.add([prior.log_density() for prior in sds], number, is_log=True)
+    places, first_partial = np.full(n_terms**2 // 2, -1), scales.add(partials, number, is_log=False)
+    for pair, (j, i) in enumerate(group.pairs):
+        places[i * (i - 1) // 2 + j] = first_partial + pair
+    rho_prior = dependence and dependence.rho_prior
+    rho = scales.add([rho_prior], number, is_log=False) if rho_prior else -1
+    return EffectBlock(
+        first=first,
+        n_levels=n_levels,
+        n_terms=n_terms,
+        first_scale=first_scale,
+        n_scales=len(scales.forms) - first_scale,
+        partials=places,
+        rho=rho,
+        is_independent=dependence is None,
+        levels=dependence and dependence.new_precision(),
+        whitener=np.zeros((n_terms, n_terms)),
+        precision=np.zeros((n_terms, n_terms)),
+        scratch=np.zeros(n_levels if dependence else 0),
+    )
+
+
+def _check_not_pinned(state: PriorState, structure: Structure, places: Sequence[Places]) -> None:
+    by_first = {each.first: each for each in state.coefficients}
+    for design, at in zip(structure.designs, places, strict=True):
+        prior = by_first[at.coefficients[0]]
+        least = _LEAST_CONTRAST_WIDTH * max(abs(prior.mean[0]), 1.0)
+        if prior.contrast[1:].any() and prior.precision[0] > least**-2.0:
+            raise ValueError(
+                f"The prior on {design.coefficients[at.order[0]]!r} is narrower than rounding "
+                "error. To fix a coefficient, leave its term out and put it in the offset."
+            )
 
 
 def _add_joint(
-    whitener: Floats, at: Integers, mean: Floats, widths: Floats, anchor: Floats, joint: Floats
+    whitener: Floats, at: Integers, mean: Floats, widths: Floats, contrast: Floats, joint: Floats
 ) -> None:
-    """Add the precision WᵀW. Rotating W leaves the first coefficient in one row: the anchor."""
+    """Add the precision WᵀW. Rotating W leaves the first coefficient in one row: the contrast."""
     order = np.argsort(at)
     at, whitener = at[order], whitener[:, order]
     widths[at] = np.inf
     if at[0] == 0:
         upper = np.linalg.qr(whitener).R
         at, regression, whitener = at[1:], upper[0, 1:] / upper[0, 0], upper[1:, 1:]
-        anchor[at] += regression
+        contrast[at] += regression
         mean[0] += regression @ mean[at]
         widths[0] = 1.0 / abs(upper[0, 0])
     joint[np.ix_(at, at)] = whitener.T @ whitener

@@ -1,8 +1,8 @@
 """From the priors that a user names to a prior for every parameter."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,11 +10,13 @@ from pglogit.compiled.jit import Floats
 from pglogit.priors.defaults import DataScales, Entry, default_entries
 from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.in_force import Priors
+from pglogit.priors.laplace import Laplace
 from pglogit.priors.lkj import LKJ
-from pglogit.priors.normal import MultivariateNormal, NormalAtMeans
+from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
 from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
 from pglogit.priors.prior import CoefficientPrior, Prior
 from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.student_t import StudentT
 
 OTHERS = "*"
 _NUMERAL = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(?![\w.])")
@@ -27,33 +29,89 @@ _EXAMPLES = {
 
 @dataclass(frozen=True)
 class PriorChoice:
-    """The three prior arguments of the public API, as given."""
+    """The prior arguments of the public API, as given."""
 
     prior: CoefficientPrior | Mapping[str, Any] | None = None
     dispersion_prior: PositivePrior | None = None
     group_prior: PositivePrior | Mapping[str, PositivePrior] | None = None
+    smooth_prior: PositivePrior | Mapping[str, PositivePrior] | None = None
+    cutpoint_prior: CoefficientPrior | None = None
+    more: Mapping[str, Any] = field(default_factory=dict)  # as `prior`, by another design's name
 
-    def resolve(self, structure: Structure, own_name: str | None, data: DataScales) -> Priors:
-        """Match the given priors to the parameters, and fill in the defaults."""
-        if self.dispersion_prior is not None and own_name is None:
+    def resolve(
+        self,
+        structure: Structure,
+        auxiliary: str | None,
+        n_cutpoints: int,
+        data: Sequence[DataScales],
+    ) -> Priors:
+        """Match the given priors to the parameters, and fill in the defaults.
+
+        `auxiliary` names the family's parameters, and `data` has an entry for each design.
+        """
+        designs = structure.designs
+        groups = [group.name for design in designs for group in design.groups]
+        smooths = [smooth.name for design in designs for smooth in design.smooths]
+        if self.dispersion_prior is not None and auxiliary is None:
             raise ValueError("dispersion_prior is given, but r is fixed; drop one of the two")
-        if self.group_prior is not None and not structure.groups:
+        if self.group_prior is not None and not groups:
             raise ValueError("group_prior is given, but the formula has no term such as (1 | g)")
-        dispersion = self.dispersion_prior
-        if dispersion is None:
-            dispersion = HalfStudentTOnInverseRoot()
-        _require(dispersion, PositivePrior, "dispersion_prior")
-        by_group = _by_name(self.group_prior, [g.name for g in structure.groups], "group_prior")
-        scales = {
-            group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), spreads)
-            for group, spreads in zip(structure.groups, data.group_spreads, strict=True)
-        }
-        return Priors(
-            _coefficients(self.prior, structure, data),
-            {own_name: dispersion} if own_name else {},
-            scales,
-            {group.name: LKJ() for group in structure.groups if group.pairs},
+        if self.smooth_prior is not None and not smooths:
+            raise ValueError("smooth_prior is given, but the formula has no term such as s(x)")
+        by_group = _by_name(self.group_prior, groups, "group_prior")
+        by_smooth = _by_name(self.smooth_prior, smooths, "smooth_prior")
+
+        def of_design(design: Structure, own: DataScales) -> Priors:
+            given = self.more.get(design.name) if design.name else self.prior
+            scales = {
+                group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), spreads)
+                for group, spreads in zip(design.groups, own.group_spreads, strict=True)
+            }
+            return Priors(
+                _coefficients(given, design, own, n_cutpoints > 0),
+                {},
+                scales,
+                {group.name: LKJ() for group in design.groups if group.pairs},
+                {
+                    name: _smooth(by_smooth.get(name, by_smooth.get(OTHERS)))
+                    for name, _ in design.smooths
+                },
+            )
+
+        first, *others = map(of_design, designs, data)
+        of_family = (
+            self._cutpoints(n_cutpoints, structure, data[0]) if n_cutpoints else self._dispersion()
         )
+        more = {design.name: priors for design, priors in zip(structure.more, others, strict=True)}
+        return replace(first, auxiliary={auxiliary: of_family} if auxiliary else {}, more=more)
+
+    def _dispersion(self) -> Prior:
+        if self.dispersion_prior is None:
+            return HalfStudentTOnInverseRoot()
+        _require(self.dispersion_prior, PositivePrior, "dispersion_prior")
+        return self.dispersion_prior
+
+    def _cutpoints(self, count: int, structure: Structure, data: DataScales) -> Prior:
+        """By default each has the prior of an intercept, of the other sign."""
+        if (prior := self.cutpoint_prior) is None:
+            ((_, of_intercept),) = default_entries([0], structure, data)
+            return replace(of_intercept, mean=0.0 - data.intercept)  # type: ignore[call-arg]
+        if type(prior) not in (Normal, StudentT, Laplace):
+            raise TypeError(
+                f"cutpoint_prior must be pglogit's Normal, StudentT or Laplace; got {prior!r}"
+            )
+        if any(isinstance(value, tuple) and len(value) != count for value in vars(prior).values()):
+            raise ValueError(
+                f"cutpoint_prior={prior!r} needs one value, or one for each of {count} cutpoints"
+            )
+        return prior
+
+
+def _smooth(prior: Any) -> PositivePrior:
+    if prior is None:
+        return HalfStudentT(3.0, _GROUP_SCALE)
+    _require(prior, PositivePrior, "smooth_prior")
+    return prior
 
 
 def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, PositivePrior]:
@@ -64,23 +122,26 @@ def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, Positiv
 
 
 def _coefficients(
-    given: Any, structure: Structure, data: DataScales
+    given: Any, structure: Structure, data: DataScales, has_cutpoints: bool
 ) -> tuple[tuple[tuple[str, ...], CoefficientPrior], ...]:
     names = structure.coefficients
-    position = {name: j for j, name in enumerate(names)}
-    named = _by_name(given, [*structure.terms, *names], "prior")
+    argument = f"{structure.name}_prior" if structure.name else "prior"
+    free = dict.fromkeys(structure.unpenalised[has_cutpoints:])  # cutpoints replace the intercept
+    position = {names[j]: j for j in free}
+    terms = {term: [j for j in columns if j in free] for term, columns in structure.terms.items()}
+    known = [term for term, columns in terms.items() if columns or not structure.terms[term]]
+    named = _by_name(given, [*known, *position], argument)
     # The most specific key goes first: coefficients, then terms, then all the others.
     keys = sorted(named, key=lambda key: (key not in position, key == OTHERS))
-    free = dict.fromkeys(range(len(names)))
     entries: list[Entry] = []
     for key in keys:
         prior = named[key]
-        _require(prior, CoefficientPrior, "prior" if key == OTHERS else f"prior[{key!r}]")
+        _require(prior, CoefficientPrior, argument if key == OTHERS else f"{argument}[{key!r}]")
         if key == OTHERS:
             first = int(structure.has_intercept and not prior.covers_intercept)
             columns = [j for j in free if j >= first]
         else:
-            columns = [position[key]] if key in position else list(structure.terms[key])
+            columns = [position[key]] if key in position else terms[key]
         entries += _claim(columns, prior, free, key, structure.has_intercept)
     entries += default_entries(list(free), structure, data)
     entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])

@@ -1,7 +1,7 @@
 """The priors in force in a fit: a mapping by parameter name that survives as plain JSON."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -43,9 +43,16 @@ class Priors(Mapping[str, Prior]):
     """A prior for every parameter. Coefficients in one entry share a prior, joint or not."""
 
     coefficients: tuple[tuple[tuple[str, ...], CoefficientPrior], ...]
-    own: dict[str, PositivePrior]
+    auxiliary: dict[str, Any]  # of the family's parameters, by name
     scales: dict[str, dict[str, PositivePrior]]  # by factor, then term
     correlations: dict[str, LKJ]  # by factor, where it has any
+    smooths: dict[str, PositivePrior] = field(default_factory=dict)  # of their scales
+    more: dict[str, "Priors"] = field(default_factory=dict)  # of the other designs, by name
+
+    @property
+    def designs(self) -> tuple["Priors", ...]:
+        """Those of this design and of the others."""
+        return self, *self.more.values()
 
     def __getitem__(self, name: str) -> Prior:
         return self._by_name[name]
@@ -67,9 +74,11 @@ class Priors(Mapping[str, Prior]):
         """Plain lists and dicts, which `from_json` reads."""
         return {
             "coefficients": [[list(names), prior_to_json(p)] for names, p in self.coefficients],
-            "own": _all_written(self.own),
+            "own": _all_written(self.auxiliary),
             "scales": {group: _all_written(terms) for group, terms in self.scales.items()},
             "correlations": _all_written(self.correlations),
+            "smooths": _all_written(self.smooths),
+            "more": {name: other.to_json() for name, other in self.more.items()},
         }
 
     @classmethod
@@ -80,14 +89,23 @@ class Priors(Mapping[str, Prior]):
             _all_read(stored["own"]),
             {group: _all_read(terms) for group, terms in stored["scales"].items()},
             _all_read(stored["correlations"]),
+            _all_read(stored.get("smooths", {})),
+            {name: cls.from_json(other) for name, other in stored.get("more", {}).items()},
         )
 
     @property
     def _others(self) -> list[tuple[str, Prior]]:
-        named: list[tuple[str, Prior]] = list(self.own.items())
+        named = [*self.auxiliary.items(), *self._of_scales("")]
+        for design, other in self.more.items():
+            named += [(f"{design}: {n}", p) for names, p in other.coefficients for n in names]
+            named += other._of_scales(f"{design}_")
+        return named
+
+    def _of_scales(self, prefix: str) -> Iterator[tuple[str, Prior]]:
         for group, terms in self.scales.items():
-            named += [(f"sd_{group}[{term}]", prior) for term, prior in terms.items()]
-        return named + [(f"corr_{group}", prior) for group, prior in self.correlations.items()]
+            yield from ((f"sd_{prefix}{group}[{term}]", prior) for term, prior in terms.items())
+        yield from ((f"corr_{prefix}{group}", prior) for group, prior in self.correlations.items())
+        yield from ((f"sd_{prefix}smooth[{name}]", prior) for name, prior in self.smooths.items())
 
     @cached_property
     def _by_name(self) -> dict[str, Prior]:

@@ -36,6 +36,14 @@ def scalar_log_density(x: float, form: Floats) -> float:
     return form[0] * form[5] * x - (form[1] + form[2] * v) * v - form[3] * log1p(form[4] * v * v)
 
 
+@helper
+def scalar_log_slope(x: float, form: Floats) -> float:
+    """The derivative of `scalar_log_density`."""
+    v = exp(form[5] * min(max(x, -LOG_BOUND), LOG_BOUND))
+    of_tail = 2.0 * form[3] * form[4] * v * v / (1.0 + form[4] * v * v)
+    return form[5] * (form[0] - (form[1] + 2.0 * form[2] * v) * v - of_tail)
+
+
 class PositivePrior(Prior):
     """A prior on a positive scalar."""
 

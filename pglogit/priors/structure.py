@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
+from pglogit.priors.dependence import Dependence
+
 
 @dataclass(frozen=True)
 class GroupShape:
@@ -14,12 +16,30 @@ class GroupShape:
     n_levels: int
     terms: tuple[str, ...]
     blocks: tuple[int, ...]  # one label a term; terms that share a label are correlated
+    dependence: Dependence | None = None  # among the levels, which are otherwise independent
+
+    @property
+    def n_copies(self) -> int:
+        """How many effects of the sampler's add up to each of the model's."""
+        return self.dependence.n_copies if self.dependence else 1
+
+    @property
+    def size(self) -> int:
+        """The number of the sampler's effects, for one predictor."""
+        return len(self.terms) * self.n_copies * self.n_levels
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
         """The pairs of terms that have a correlation, in the order that draws hold them."""
         every = combinations(range(len(self.terms)), 2)
         return [(i, j) for i, j in every if self.blocks[i] == self.blocks[j]]
+
+
+class SmoothShape(NamedTuple):
+    """Consecutive columns whose coefficients are independent normals with one unknown scale."""
+
+    name: str
+    columns: range
 
 
 class HigherOrder(NamedTuple):
@@ -38,8 +58,22 @@ class Structure:
     terms: Mapping[str, tuple[int, ...]] = field(default_factory=dict)  # term -> its columns
     groups: tuple[GroupShape, ...] = ()
     higher_order: tuple[HigherOrder, ...] = ()
+    smooths: tuple[SmoothShape, ...] = ()
+    name: str = ""  # of a design after the first, such as "zero"
+    more: tuple["Structure", ...] = ()  # the model's other designs, each with one predictor
+
+    @property
+    def designs(self) -> tuple["Structure", ...]:
+        """This design and the others."""
+        return self, *self.more
+
+    @property
+    def unpenalised(self) -> list[int]:
+        """The columns that belong to no smooth's effect block."""
+        penalised = {j for smooth in self.smooths for j in smooth.columns}
+        return [j for j in range(len(self.coefficients)) if j not in penalised]
 
     def n_effects(self, n_predictors: int) -> int:
-        """The number of coefficients and group effects."""
-        of_groups = sum(group.n_levels * len(group.terms) for group in self.groups)
-        return n_predictors * len(self.coefficients) + of_groups
+        """The number of coefficients and group effects, with so many predictors on this design."""
+        own = len(self.coefficients) + sum(group.size for group in self.groups)
+        return n_predictors * own + sum(other.n_effects(1) for other in self.more)

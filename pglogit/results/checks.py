@@ -23,7 +23,7 @@ def log_likelihood(fit: Fit, thin: int, copies: int = 1) -> dict[str, "xr.Datase
     rows, predictor = fit.training_rows(), Predictor(fit, thin)
     values = allocate(predictor, rows.n_used, copies=copies)
     for place, block, eta in predictor.blocks(rows):
-        density = fit.family.log_density(block.response, eta, block.trials, predictor.own)
+        density = fit.family.log_density(block.response, eta, block.trials, predictor.auxiliary)
         values[:, place] = density if block.weight is None else density * block.weight
     return {"log_likelihood": row_group(rows, values, predictor.n_chains, thin)}
 

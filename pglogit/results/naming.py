@@ -52,20 +52,20 @@ def named_variables(design: Design, parameters: Parameters) -> Iterator[Named]:
         yield Named("beta", {"category": categories, **coef}, parameters.beta)
     else:
         yield Named("beta", coef, parameters.beta[:, :, 0])
-    for name, values in parameters.own.items():
+    for name, values in parameters.auxiliary.items():
         yield Named(name, {}, values)
     factors = zip(design.structure.groups, design.group_levels, parameters.groups, strict=True)
     for group, levels, draws in factors:
         name = netcdf_name(group.name)
         terms: dict[str, Sequence[Any]] = {f"{name}_term": group.terms}
-        yield Named(f"sd_{name}", terms, draws.sd)
+        yield Named(f"sd_{name}", terms, draws.sd[:, :, 0])
         if group.pairs:
             pairs = [f"{group.terms[i]}, {group.terms[j]}" for i, j in group.pairs]
-            yield Named(f"corr_{name}", {f"{name}_pair": pairs}, draws.corr)
-        yield Named(f"u_{name}", {f"{name}_level": levels, **terms}, draws.effects, True)
+            yield Named(f"corr_{name}", {f"{name}_pair": pairs}, draws.corr[:, :, 0])
+        yield Named(f"u_{name}", {f"{name}_level": levels, **terms}, draws.effects[:, :, 0], True)
 
 
-def parameters_from(design: Design, own_name: str | None, arrays: Mapping[str, Any]) -> Parameters:
+def parameters_from(design: Design, auxiliary: str | None, arrays: Mapping[str, Any]) -> Parameters:
     """Undo `named_variables`, checking each shape against the design."""
     lead = arrays["beta"].shape[:2]
 
@@ -75,9 +75,9 @@ def parameters_from(design: Design, own_name: str | None, arrays: Mapping[str, A
     groups = []
     for group in design.structure.groups:
         name, terms, pairs = netcdf_name(group.name), len(group.terms), len(group.pairs)
-        corr = read(f"corr_{name}", pairs) if pairs else np.empty((*lead, 0))
-        effects = read(f"u_{name}", group.n_levels, terms)
-        groups.append(GroupDraws(effects, read(f"sd_{name}", terms), corr))
+        corr = read(f"corr_{name}", 1, pairs) if pairs else np.empty((*lead, 1, 0))
+        effects = read(f"u_{name}", 1, group.n_levels, terms)
+        groups.append(GroupDraws(effects, read(f"sd_{name}", 1, terms), corr))
     predictors = len(design.response.labels) - 1 if design.response.kind == "category" else 1
     beta = read("beta", predictors, len(design.structure.coefficients))
-    return Parameters(beta, {own_name: read(own_name)} if own_name else {}, tuple(groups))
+    return Parameters(beta, {auxiliary: read(auxiliary)} if auxiliary else {}, tuple(groups))

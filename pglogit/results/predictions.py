@@ -34,7 +34,7 @@ def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Qua
     rng = fit.generator("response", random_state=random_state)
 
     def response(block: Chunk, eta: Floats) -> np.ndarray:
-        drawn = family.draw(rng, eta, block.trials, predictor.own)
+        drawn = family.draw(rng, eta, block.trials, predictor.auxiliary)
         return np.take(fit.design.response.order, drawn.astype(int)) if has_categories else drawn
 
     return response

@@ -26,9 +26,9 @@ class Predictor:
         Settings(thin=thin)  # checks it
         self.fit, self._thin, self.has_groups = fit, thin, groups
         self._parameters = parameters or fit.parameters
-        beta, own_name = self._stacked(self._parameters.beta), fit.family.own_name
+        beta, name = self._stacked(self._parameters.beta), fit.family.auxiliary_name
         self.n_chains, self.n_draws = len(self._parameters.beta), len(beta)
-        self.own = self._stacked(self._parameters.own[own_name]) if own_name else None
+        self.auxiliary = self._stacked(self._parameters.auxiliary[name]) if name else None
         self._beta = np.ascontiguousarray(beta.T).reshape(beta.shape[2], -1)
         self._roots: dict[int, Floats] = {}
         self._draws_new_levels = True
@@ -57,7 +57,7 @@ class Predictor:
         """Which rows are in a level that the fit has not seen."""
         is_new = np.zeros(len(block.response), bool)
         for columns, draws in zip(block.groups, self._parameters.groups, strict=False):
-            is_new |= columns.codes >= draws.effects.shape[2]
+            is_new |= columns.codes >= draws.effects.shape[3]
         return is_new
 
     def blocks(self, rows: Rows) -> Iterator[tuple[slice, Chunk, Floats]]:
@@ -106,14 +106,14 @@ class Predictor:
         """Of what new levels add to η: the log of the mean of a log-normal factor."""
         variance = np.zeros((self.n_draws, len(block.response), 1))
         for factor, columns in enumerate(block.groups if self.has_groups else ()):
-            is_new = columns.codes >= self._parameters.groups[factor].effects.shape[2]
+            is_new = columns.codes >= self._parameters.groups[factor].effects.shape[3]
             spread = np.einsum("ri,dij->drj", columns.values[is_new], self._root(factor))
             variance[:, is_new, 0] += np.square(spread).sum(axis=2)
         return variance / 2
 
     def _effects(self, factor: int, codes: np.ndarray, new_labels: Sequence[str]) -> Floats:
         """The effects of some levels, in rising order of code, as (level, term, draw)."""
-        every = self._parameters.groups[factor].effects
+        every = self._parameters.groups[factor].effects[:, :, 0]
         n_levels = every.shape[2]
         known = every[:, :: self._thin, codes[codes < n_levels]]
         effects = np.zeros((len(codes), every.shape[3], self.n_draws))
@@ -125,7 +125,9 @@ class Predictor:
     def _new_effects(self, factor: int, label: str) -> Floats:
         """Draw a new level from the population. Its label is the key, not its place in a batch."""
         group, draws = self.fit.design.structure.groups[factor], self._parameters.groups[factor]
-        noise = self.fit.generator("level", group.name, label).standard_normal(draws.sd.shape)
+        noise = self.fit.generator("level", group.name, label).standard_normal(
+            draws.sd[:, :, 0].shape
+        )
         return np.einsum("dij,dj->id", self._root(factor), self._stacked(noise))
 
     def _root(self, factor: int) -> Floats:
@@ -135,8 +137,8 @@ class Predictor:
             # The nudge lets a correlation that rounds to ±1 be factorised.
             corr = np.tile(np.eye(len(group.terms)) * (1 + 1e-12), (self.n_draws, 1, 1))
             for pair, (i, j) in enumerate(group.pairs):
-                corr[:, i, j] = corr[:, j, i] = self._stacked(draws.corr[..., pair])
-            self._roots[factor] = self._stacked(draws.sd)[:, :, None] * np.linalg.cholesky(corr)
+                corr[:, i, j] = corr[:, j, i] = self._stacked(draws.corr[..., 0, pair])
+            self._roots[factor] = self._stacked(draws.sd)[:, 0, :, None] * np.linalg.cholesky(corr)
         return self._roots[factor]
 
     def _stacked(self, draws: Floats) -> Floats:

@@ -78,7 +78,7 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
 def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     table = summary_table(fit, 0.95, exponentiate=False, group_effects=False)
     notes = []
-    if fit.family.own_name and table.at["r", "sd"] > 3 * table.at["r", "median"]:
+    if fit.family.auxiliary_name and table.at["r", "sd"] > 3 * table.at["r", "median"]:
         notes.append(
             "The counts may be Poisson (r is infinite), so ignore the mean and sd of r. "
             f"Its median is {table.at['r', 'median']:.4g}."

@@ -62,7 +62,9 @@ def restore(
         design = design_from_json(model["design"], context, kept)
     with reading(source, "is damaged"):
         check_type(fixed_r := model["fixed_r"], float | None, "fixed_r")
-        parameters = parameters_from(design, family_of(design, fixed_r).own_name, posterior_arrays)
+        parameters = parameters_from(
+            design, family_of(design, fixed_r).auxiliary_name, posterior_arrays
+        )
         check_type(model["record"]["problems"], list | tuple, "record.problems")
         record = Record(**{**model["record"], "problems": tuple(model["record"]["problems"])})
         check_type(record, Record, "record")

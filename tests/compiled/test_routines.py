@@ -9,7 +9,7 @@ from pglogit.compiled.triangular import add_outer_product, cholesky, lapack_spac
 
 @entry_point
 def factor_of_sum(out: Matrix, rows: Matrix, vector: Vector, space: IntegerVector) -> bool:
-    add_gram(out, 1.0, rows, rows, rows.shape[1])
+    add_gram(out, 0, 0, rows, rows, rows.shape[1])
     is_positive = cholesky(out, space)
     add_outer_product(out, vector)
     return is_positive
@@ -37,7 +37,7 @@ def branch(which: int) -> int:
 @pytest.mark.parametrize("size", [1, 2, 3, 4, 5, 39, 40, 61])
 def test_factors_agree_with_numpy(size):
     rng, out = np.random.default_rng(size), np.zeros((size, size))
-    rows, vector = rng.normal(size=(size, 70)), rng.normal(size=size)
+    rows, vector = rng.normal(size=(size, 72)), rng.normal(size=size)
     expected = np.linalg.cholesky(rows @ rows.T + np.outer(vector, vector))
     assert factor_of_sum(out, rows, vector, lapack_space())
     np.testing.assert_allclose(out, expected, atol=1e-11)

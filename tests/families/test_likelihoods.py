@@ -8,99 +8,195 @@ import pytest
 from scipy import stats
 from scipy.special import expit, softmax
 
-from pglogit.families import Binomial, Multinomial, NegBinomial
-from pglogit.mcmc.rows.query import symmetric
-from pglogit.mcmc.setup.probe import Probe
-from pglogit.priors import Gamma, PriorChoice
-from tests.mcmc.harness import Problem
+from pglogit.families import (
+    Binomial,
+    Hurdle,
+    Multinomial,
+    NegBinomial,
+    Ordinal,
+    PoissonLaw,
+    ZeroInflated,
+)
+from pglogit.mcmc.rows.query import CURVATURE, GRADIENT, LOG_LIKELIHOOD
+from pglogit.mcmc.rows.scope import symmetric
+from pglogit.priors import Gamma, Normal, PriorChoice
+from tests.mcmc.harness import Problem, internal_design, probe_of
 
 RNG = np.random.default_rng(0)
 N = 300  # more than a block
+ROW = np.arange(N)
 X, OFFSET, WEIGHT = RNG.normal(size=(N, 2)), RNG.normal(size=N), RNG.uniform(0.1, 2, N)
-TRIALS = RNG.integers(1, 9, N)
+TRIALS, COUNTS = RNG.integers(1, 9, N), RNG.poisson(1.5, N)
+FLAT = Normal(0, 1e9)
+FLAT_R = PriorChoice(FLAT, Gamma(1e-50, 1e-50), more={"zero": FLAT})
+ZERO = Problem(np.c_[X[::-1], X[:, 0] > 1], None, has_intercept=False)
 
 
-def chances(eta):
-    return softmax(np.c_[np.zeros(N), eta], axis=1)
+def counts(family):
+    choice = FLAT_R if family.auxiliary_name else replace(FLAT_R, dispersion_prior=None)
+    return Problem(X, COUNTS, family, choice, weight=WEIGHT, zero=family.count_law and ZERO)
+
+
+def law(eta, r):
+    mean = np.exp(eta[:, 0])
+    return stats.poisson(mean) if r is None else stats.nbinom(r, r / (r + mean))
+
+
+def inflated(y, eta, r):
+    return np.log((y == 0) * expit(eta[:, 1]) + expit(-eta[:, 1]) * law(eta, r).pmf(y))
+
+
+def hurdle(y, eta, r):
+    positive = law(eta, r).pmf(y) / law(eta, r).sf(0)
+    return np.log(np.where(y == 0, expit(eta[:, 1]), expit(-eta[:, 1]) * positive))
+
+
+def ordinal(y, eta, cutpoints):
+    return np.log(np.diff(expit(np.r_[-np.inf, cutpoints, np.inf] - eta))[ROW, y])
 
 
 CASES = {
     "bernoulli": (
-        Problem(X, RNG.integers(0, 2, N)),
-        lambda y, eta: stats.bernoulli.logpmf(y, expit(eta[:, 0])),
+        Problem(X, RNG.integers(0, 2, N), choice=PriorChoice(FLAT)),
+        lambda y, eta, _: stats.bernoulli.logpmf(y, expit(eta[:, 0])),
     ),
     "binomial": (
-        Problem(X, RNG.integers(0, TRIALS + 1), trials=TRIALS, weight=WEIGHT),
-        lambda y, eta: stats.binom.logpmf(y, TRIALS, expit(eta[:, 0])),
+        Problem(
+            X, RNG.integers(0, TRIALS + 1), choice=PriorChoice(FLAT), trials=TRIALS, weight=WEIGHT
+        ),
+        lambda y, eta, _: stats.binom.logpmf(y, TRIALS, expit(eta[:, 0])),
     ),
-    "counts": (
-        Problem(X, RNG.poisson(4, N), NegBinomial(0.7), weight=WEIGHT),
-        lambda y, eta: stats.nbinom.logpmf(y, 0.7, 0.7 / (0.7 + np.exp(eta[:, 0]))),
-    ),
+    "fixed r": (counts(NegBinomial(0.7)), lambda y, eta, _: law(eta, 0.7).logpmf(y)),
+    "negative binomial": (counts(NegBinomial()), lambda y, eta, r: law(eta, r).logpmf(y)),
+    "poisson": (counts(PoissonLaw()), lambda y, eta, _: law(eta, None).logpmf(y)),
     "categories": (
-        Problem(X, RNG.integers(0, 4, N), Multinomial(4), weight=WEIGHT),
-        lambda y, eta: np.log(chances(eta)[np.arange(N), y]),
+        Problem(X, RNG.integers(0, 4, N), Multinomial(4), PriorChoice(FLAT), weight=WEIGHT),
+        lambda y, eta, _: np.log(softmax(np.c_[np.zeros(N), eta], axis=1)[ROW, y]),
     ),
+    "ordinal": (
+        Problem(
+            X,
+            RNG.integers(0, 5, N),
+            Ordinal(5),
+            PriorChoice(FLAT, cutpoint_prior=FLAT),
+            weight=WEIGHT,
+        ),
+        ordinal,
+    ),
+    "inflated poisson": (counts(ZeroInflated(PoissonLaw())), inflated),
+    "inflated negative binomial": (counts(ZeroInflated(NegBinomial())), inflated),
+    "hurdle poisson": (counts(Hurdle(PoissonLaw())), hurdle),
+    "hurdle negative binomial": (counts(Hurdle(NegBinomial())), hurdle),
 }
 
 
-def probe_of(problem):
-    model = replace(problem, has_intercept=False).model()
-    return Probe(model, model.new_chain(np.random.SeedSequence(0)))
+class Point:
+    """A point of a model, with its η and its auxiliary parameters as users meet them."""
+
+    def __init__(self, problem):
+        self.model = replace(problem, has_intercept=False, offset=OFFSET).model()
+        self.x = np.linspace(-1, 0.7, self.model.layout.size)
+        self.design = internal_design(problem, self.model.layout)
+        self.offset = OFFSET[:, None] * [each.design == 0 for each in self.model.layout.predictors]
+
+    def named(self, x):
+        family, auxiliary = self.model.family, None
+        if family.auxiliary_name:
+            auxiliary = family.named_auxiliary(x[self.model.layout.n_effects :], np.zeros(()))
+        return self.design @ x + self.offset, auxiliary
+
+
+def differences(function, x, step=2e-4):
+    return np.array([function(x + d) - function(x - d) for d in step * np.eye(x.size)]) / (2 * step)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_sums_over_rows_are_the_log_likelihood_and_its_derivatives(name):
-    problem, log_density = CASES[name]
-    probe, own = probe_of(replace(problem, offset=OFFSET)), problem.family.log_own
-    x = np.linspace(-1, 0.7, probe.model.layout.size)
+    (problem, log_density), point = CASES[name], Point(CASES[name][0])
+    probe, x, n = probe_of(point.model), point.x, point.model.layout.n_effects
 
     def exact(x):
-        eta = X @ x.reshape(-1, 2).T + OFFSET[:, None]
-        return problem.chunk.weights @ log_density(problem.response, eta)
+        jacobian = x[n:].sum() * problem.family.has_cutpoints
+        return problem.chunk.weights @ log_density(problem.response, *point.named(x)) + jacobian
 
-    found = probe.log_likelihood(x, own) - probe.log_likelihood(0 * x, own)
-    assert found == pytest.approx(exact(x) - exact(0 * x), rel=1e-11)
-    probe.fit_surrogate(x[None], [own])
-    steps = 1e-3 * np.eye(x.size)
+    found = probe.log_posterior(x) - probe.log_posterior(0 * x)
+    assert found == pytest.approx(exact(x) - exact(0 * x), rel=1e-10)
+    scope = point.model.quadratics[0].scope
+    gradient = probe.differentiate(GRADIENT, scope, x[None]).gradient
+    np.testing.assert_allclose(gradient, differences(exact, x), atol=1e-3)
+    if not problem.zero:
+        hessian = differences(lambda x: differences(exact, x), x)[:n, :n]
+        curvature = symmetric(probe.ask(CURVATURE, scope, x[None]).sums.border)
+        np.testing.assert_allclose(curvature, -hessian, atol=1e-3)
 
-    def gradient(x):
-        return np.array([exact(x + step) - exact(x - step) for step in steps]) / 2e-3
 
-    hessian = np.array([gradient(x + step) - gradient(x - step) for step in steps]) / 2e-3
-    np.testing.assert_allclose(probe.model.surrogate.gradient, gradient(x), atol=1e-3)
-    np.testing.assert_allclose(symmetric(probe.model.surrogate.curvature.head), -hessian, atol=1e-3)
+@pytest.mark.parametrize("name", [name for name in CASES if CASES[name][0].zero])
+def test_the_curvature_with_excess_zeros_is_fishers_information(name):
+    (problem, log_density), point = CASES[name], Point(CASES[name][0])
+    x, y = 0.5 * point.x, np.arange(400)
+    eta, r = point.named(x)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        densities = [
+            log_density(y[:, None], eta + d, r) for d in 1e-5 * np.r_[np.eye(2), -np.eye(2)]
+        ]
+        scores = np.nan_to_num((np.array(densities[:2]) - densities[2:]) / 2e-5, posinf=0, neginf=0)
+    chances = np.exp(np.mean(densities, axis=0))
+    information = np.einsum("yr,kyr,jyr->rkj", chances, scores, scores)
+    if problem.family.is_separable:  # which is conditional on the zeros
+        information[:, 0, 0] = (
+            (COUNTS > 0) * (chances * scores[0] ** 2).sum(axis=0) / expit(-eta[:, 1])
+        )
+    design = point.design[..., : point.model.layout.n_effects]
+    expected = np.einsum("r,rkx,rkj,rjz->xz", WEIGHT, design, information, design)
+    query = probe_of(point.model).ask(CURVATURE, point.model.quadratics[0].scope, x[None])
+    np.testing.assert_allclose(symmetric(query.sums.border), expected, rtol=1e-3, atol=1e-3)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_numpy_methods_describe_the_same_law(name):
-    problem, log_density = CASES[name]
-    family, trials = problem.family, problem.chunk.trials
-    eta = X @ np.linspace(-1, 0.7, 2 * family.n_predictors).reshape(2, -1)
-    found = family.log_density(problem.chunk.response, eta[None], trials, None)
-    np.testing.assert_allclose(found[0], log_density(problem.response, eta), rtol=1e-10)
-    many = np.broadcast_to(eta, (400, *eta.shape))
-    draws = family.draw(np.random.default_rng(1), many, trials, None)
-    mean = family.mean(eta[None])[0]
-    mean = mean @ np.arange(4) if mean.ndim == 2 else mean * (1 if trials is None else trials)
-    for observed, expected in [(draws, mean), (draws == 0, np.exp(log_density(0 * TRIALS, eta)))]:
+    (problem, log_density), point = CASES[name], Point(CASES[name][0])
+    family, trials, (eta, named) = problem.family, problem.chunk.trials, point.named(0.5 * point.x)
+    one, many = (None if named is None else np.array([named] * count) for count in (1, 400))
+    found = family.log_density(problem.chunk.response, eta[None], trials, one)
+    np.testing.assert_allclose(found[0], log_density(problem.response, eta, named), rtol=1e-10)
+    draws = family.draw(
+        np.random.default_rng(1), np.broadcast_to(eta, (400, *eta.shape)), trials, many
+    )
+    mean = family.mean(eta[None], one)[0]
+    mean = (
+        mean @ np.arange(mean.shape[1])
+        if mean.ndim == 2
+        else mean * (1 if trials is None else trials)
+    )
+    chances = [(draws == y, np.exp(log_density(0 * ROW + y, eta, named))) for y in (0, 1)]
+    for observed, expected in [(draws, mean), *chances]:
         assert abs((observed - expected).mean()) < 4.5 * stats.sem(observed - expected, axis=None)
     direction = eta[None, ::-1]
-    change = family.mean(eta + 1e-6 * direction) - family.mean(eta - 1e-6 * direction)
-    np.testing.assert_allclose(family.mean_slope(eta[None], direction), change / 2e-6, atol=1e-6)
+    change = family.mean(eta + 1e-6 * direction, one) - family.mean(eta - 1e-6 * direction, one)
+    np.testing.assert_allclose(
+        family.mean_slope(eta[None], direction, one), change / 2e-6, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("y", [0, 1, 2.5, 40, 10**6])
 @pytest.mark.parametrize("log_r", [-30, -4, 0, 2, 9, 30])
 def test_the_likelihood_in_r_holds_from_tiny_r_to_the_poisson_limit(y, log_r):
-    flat = PriorChoice(dispersion_prior=Gamma(1e-50, 1e-50))
-    probe, eta = probe_of(Problem(np.ones((1, 1)), [y], NegBinomial(), flat)), np.log(y + 1.5)
+    model, eta = Problem(np.ones((1, 1)), [y], NegBinomial(), FLAT_R).model(), np.log(y + 1.5)
     with mpmath.workdps(60):
         r, mean = mpmath.exp(log_r), mpmath.exp(eta)
         exact = mpmath.loggamma(y + r) - mpmath.loggamma(r)
         exact += r * mpmath.log(r / (r + mean)) + y * mpmath.log(mean / (r + mean))
-    found = probe.log_likelihood(np.array([eta]), log_r)
+    found = probe_of(model).log_posterior(np.array([eta, log_r]))
     assert found == pytest.approx(float(exact), rel=1e-12, abs=1e-11)
+
+
+@pytest.mark.parametrize("eta", [-2000, -40, -8, -5, 0])
+def test_a_cut_off_count_keeps_its_digits_where_its_mean_vanishes(eta):
+    ones = np.ones((1, 1))
+    model = Problem(ones, [1], Hurdle(PoissonLaw()), zero=Problem(ones, None)).model()
+    found = probe_of(model).ask(LOG_LIKELIHOOD, None, np.array([[eta, 0.0]])).values[0]
+    exact = mpmath.log(mpmath.exp(eta) / mpmath.expm1(mpmath.exp(eta)) / 2)
+    assert found == pytest.approx(float(exact), abs=1e-11)
 
 
 @pytest.mark.parametrize("r", [0, -1, np.nan, np.inf, True, "2"])

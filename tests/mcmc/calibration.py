@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from pglogit.families import Multinomial, NegBinomial
+from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.mcmc import draw_prior
 from pglogit.priors import Gamma, HalfNormal, Normal, PriorChoice
 from tests.mcmc.harness import Problem, intercepts
-from tests.mcmc.simulation import flatten, respond
+from tests.mcmc.simulation import flatten, linear_predictors, respond
 
 N_DRAWS, N_BINS, LEVEL = 39, 10, 1e-3
 _X = np.c_[np.ones(40), np.random.default_rng(0).normal(size=(40, 2))]
 _PRIOR = Normal([-1.0, 0.0, 0.0], [1.5, 1.0, 1.0])
+_ZERO_PRIOR = {"zero": Normal([-1.0, 0.0], 1.0)}
 _BASE = Problem(_X, np.ones(40), choice=PriorChoice(_PRIOR))
 PROBLEMS = {
     "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
@@ -28,6 +29,30 @@ PROBLEMS = {
         offset=np.full(40, 2.0),
     ),
     "multinomial": replace(_BASE, family=Multinomial(3)),
+    "ordinal": replace(
+        _BASE, family=Ordinal(4), choice=PriorChoice(Normal(), cutpoint_prior=Normal(0, 1.5))
+    ),
+    "poisson": replace(_BASE, family=PoissonLaw(), offset=np.full(40, 1.0)),
+    "zero-inflated": replace(
+        _BASE,
+        family=ZeroInflated(NegBinomial()),
+        choice=PriorChoice(_PRIOR, Gamma(4, 2), more=_ZERO_PRIOR),
+        offset=np.full(40, 2.0),
+        zero=Problem(_X[:, :2], None),
+    ),
+    "hurdle": replace(
+        _BASE,
+        family=Hurdle(PoissonLaw()),
+        choice=PriorChoice(_PRIOR, more=_ZERO_PRIOR),
+        offset=np.full(40, 2.0),
+        zero=Problem(_X[:, :2], None),
+    ),
+    "multinomial groups": replace(
+        _BASE,
+        family=Multinomial(3),
+        groups=(intercepts(np.arange(40) % 5),),
+        choice=PriorChoice(_PRIOR, group_prior=HalfNormal(1)),
+    ),
     "group effects": replace(
         _BASE,
         groups=(intercepts(np.arange(40) % 5),),
@@ -43,10 +68,8 @@ def ranks(problem, n_replications, fitted_prior=None):
     found = []
     for _ in range(n_replications):
         true = draw_prior(priors, problem.structure, problem.family, rng, 1)
-        eta = problem.matrix @ true.beta[0, 0].T
-        for (codes, _, _), group in zip(problem.groups, true.groups, strict=True):
-            eta += group.effects[0, 0, codes]
-        response = respond(rng, problem, eta, true.own["r"][0, 0] if true.own else None)
+        auxiliary = next((each[0, 0] for each in true.auxiliary.values()), None)
+        response = respond(rng, problem, linear_predictors(problem, true), auxiliary)
         fit = replace(problem, response=response, choice=choice)
         draws = fit.sample(chains=1, draws=N_DRAWS, thin=5, random_state=rng).parameters
         both = [np.c_[flatten(p), (p.beta[0] ** 2).sum(axis=(1, 2))] for p in (draws, true)]

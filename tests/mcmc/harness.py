@@ -1,7 +1,7 @@
 """One chain that runs exactly the moves asked for, and errors in Monte Carlo units."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,62 +9,86 @@ from scipy import sparse
 from pglogit.compiled.routines import routine
 from pglogit.families import Binomial, Family
 from pglogit.mcmc import sample
-from pglogit.mcmc.chain import tuning
-from pglogit.mcmc.chain.state import RECORDED, THIN, Chain, fill_normal
-from pglogit.mcmc.chain.trace import record
-from pglogit.mcmc.gaussian.algebra import colour, factorise
-from pglogit.mcmc.gaussian.system import START, current_root
-from pglogit.mcmc.moves.centred import local_scales, shared_scales
-from pglogit.mcmc.moves.dispersion import slice_own
-from pglogit.mcmc.moves.gibbs import augment, gibbs
-from pglogit.mcmc.moves.hamiltonian import hamiltonian
-from pglogit.mcmc.moves.independence import independence
-from pglogit.mcmc.moves.site_by_site import site_by_site
-from pglogit.mcmc.moves.stretch import stretch
-from pglogit.mcmc.moves.transport import transport_scales
-from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
+from pglogit.mcmc.chain.state import Chain, Move, fill_normal
+from pglogit.mcmc.chain.trace import Trace, new_recorder, record
+from pglogit.mcmc.gaussian.coordinates import colour
+from pglogit.mcmc.gaussian.factorisation import factorise
+from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
+from pglogit.mcmc.moves.gibbs import Sweep, augment, given_cutpoints
 from pglogit.mcmc.observations import Chunk, GroupColumns
 from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.settings import Settings
 from pglogit.mcmc.setup.preparation import prepare
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode
+from pglogit.mcmc.warmup.plan import Repertoire
 from pglogit.priors import PriorChoice
-from pglogit.priors.state import FIRST_SCALE
-from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.structure import GroupShape, SmoothShape, Structure
 
 LIMIT = 4.5  # Monte Carlo errors: a right sampler exceeds it about once in 100,000 comparisons
 
 
 @routine
-def wrong_gibbs(chain: Chain) -> None:
+def wrong_gibbs(chain: Chain, sweep: Sweep) -> None:
     """The sweep with a classic slip: the Gaussian draw's noise is too small."""
-    gaussian, noise = chain.conditional, chain.vectors[0]
-    for k in range(chain.prior.precision.shape[0]):
-        augment(chain, k)
-        gaussian.flags[START] = k * chain.work.width
-        factorise(gaussian, current_root(gaussian), chain.prior)
+    for conditional in sweep.conditionals:
+        gaussian, noise = conditional.gaussian, conditional.e
+        augment(chain, conditional.query)
+        factorise(gaussian, gaussian.root, chain.prior)
         fill_normal(chain.stream, noise)
         for j in range(noise.size):
             noise[j] *= 0.85
-        colour(gaussian, current_root(gaussian), noise, chain.x)
+        colour(gaussian, gaussian.root, noise, chain.x)
+
+
+def _sweep(own, relaxation=0.0, collapses=False, run=None):
+    own.sweep.state.relaxation = relaxation
+    for conditional in own.sweep.state.conditionals if collapses else ():
+        _propose_each(conditional.walk)
+    return given_cutpoints(own.chain, [Move(run or own.sweep.run, own.sweep.state)])
+
+
+def _propose_each(walk):
+    walk.n_proposals = walk.scales.size
+    for step in walk.steps:
+        step.size = 1.0
+
+
+def _on_each_scope(own, moves):
+    return [
+        each for pair in zip(own.recentrings, moves, strict=True) for each in (*pair[0], pair[1])
+    ]
+
+
+def _transport(own):
+    for move in own.transports:
+        _propose_each(move.state.walk)
+    return _on_each_scope(own, own.transports)
+
+
+def _independence(own):
+    own.independence.state.count = 3
+    return [own.independence]
+
+
+def _stretch(own):
+    own.stretch.state.step.size = 0.5
+    return [own.stretch]
 
 
 MOVES = {
-    "gibbs": gibbs,
-    "relaxed": gibbs,
-    "collapsed": gibbs,
-    "wrong": wrong_gibbs,
-    "wide": wide_gibbs,
-    "relaxed-wide": wide_gibbs,
-    "independence": independence,
-    "hamiltonian": hamiltonian,
-    "slice": slice_own,
-    "sites": site_by_site,
-    "stretch": stretch,
-    "local": local_scales,
-    "centred": shared_scales,
-    "transport": transport_scales,
+    "gibbs": _sweep,
+    "relaxed": lambda own: _sweep(own, -0.7),
+    "collapsed": lambda own: _sweep(own, -0.7, collapses=True),
+    "wrong": lambda own: _sweep(own, run=wrong_gibbs),
+    "independence": _independence,
+    "hamiltonian": lambda own: _on_each_scope(own, own.paths),
+    "slice": lambda own: [own.slices],
+    "sites": lambda own: given_cutpoints(own.chain, own.sites),
+    "stretch": _stretch,
+    "local": lambda own: [LOCAL_SCALES],
+    "centred": lambda own: [SHARED_SCALES],
+    "transport": _transport,
 }
 
 
@@ -77,24 +101,33 @@ class Problem:
     trials: object = None
     offset: object = None
     weight: object = None
-    groups: tuple = ()  # of (codes, values, blocks)
+    groups: tuple = ()  # of (codes, values, blocks), and perhaps a Dependence
     has_intercept: bool = True
+    smooths: tuple = ()  # of ranges of columns
+    zero: "Problem | None" = None  # the second design
+
+    @property
+    def designs(self):
+        return (self, self.zero) if self.zero else (self,)
 
     @property
     def chunk(self):
         rest = (self.response, self.trials, self.offset, self.weight)
         arrays = (None if each is None else np.asarray(each, float) for each in rest)
-        groups = tuple(GroupColumns(codes, values) for codes, values, _ in self.groups)
-        return Chunk(self.matrix, *arrays, groups)
+        groups = tuple(GroupColumns(*group[:2]) for group in self.groups)
+        more = (replace(self.zero, response=self.response).chunk,) if self.zero else ()
+        return Chunk(self.matrix, *arrays, groups, more)
 
     @property
     def structure(self):
         groups = tuple(
-            GroupShape(f"g{g}", codes.max() + 1, tuple(f"t{t}" for t in range(len(blocks))), blocks)
-            for g, (codes, _, blocks) in enumerate(self.groups)
+            GroupShape(f"g{g}", codes.max() + 1, tuple(f"t{t}" for t in range(len(rest[0]))), *rest)
+            for g, (codes, _, *rest) in enumerate(self.groups)
         )
         names = tuple(f"x{j}" for j in range(self.matrix.shape[1]))
-        return Structure(names, self.has_intercept, {}, groups)
+        smooths = tuple(SmoothShape(f"s{s}", columns) for s, columns in enumerate(self.smooths))
+        more = (replace(self.zero.structure, name="zero"),) if self.zero else ()
+        return Structure(names, self.has_intercept, {}, groups, smooths=smooths, more=more)
 
     def sample(self, **settings):
         settings = Settings(**{"random_state": 0, **settings})
@@ -110,37 +143,40 @@ def intercepts(codes):
 
 
 def internal_design(problem, layout):
-    """The dense matrix that takes one predictor's part of x to η."""
-    matrix = problem.matrix.toarray() if sparse.issparse(problem.matrix) else problem.matrix
-    design = np.zeros((len(matrix), layout.size // layout.n_predictors))
-    design[:, : layout.order.size] = matrix[:, layout.order] - layout.centre
-    for start, (codes, values, _) in zip(layout.starts, problem.groups, strict=True):
-        for t, column in enumerate(values.T):
-            design[np.arange(codes.size), start + t * (codes.max() + 1) + codes] = column
+    """The dense array that takes x to η, as (row, predictor, x)."""
+    n = problem.matrix.shape[0]
+    design = np.zeros((n, len(layout.predictors), layout.size))
+    for predictor in layout.predictors:
+        own, at = problem.designs[predictor.design], layout.designs[predictor.design]
+        matrix = own.matrix.toarray() if sparse.issparse(own.matrix) else own.matrix
+        out = design[:, predictor.number]
+        out[:, predictor.first : predictor.first + at.order.size] = matrix[:, at.order] - at.centre
+        for g, (codes, values, *_) in enumerate(own.groups):
+            first = predictor.first_effect + at.group_starts[g]
+            for t, column in enumerate(np.repeat(values, at.n_copies[g], axis=1).T):
+                out[np.arange(n), first + t * (codes.max() + 1) + codes] = column
     return design
+
+
+def probe_of(model):
+    return Probe(model, model.new_chain(np.random.SeedSequence(0)))
 
 
 class Walker:
     """A chain at the mode, with the moves in a string such as "relaxed hamiltonian"."""
 
-    def __init__(self, problem, plan, n_draws, seed=0):
-        names, self.model = plan.split(), problem.model()
-        self.moves = [*(MOVES[name] for name in names), record]
-        self.trace = self.model.new_trace(1, n_draws)
-        chain = self.model.new_chain(np.random.SeedSequence(seed))._replace(trace=self.trace[0])
-        mode = find_mode(Probe(self.model, chain))
-        chain.counters[[RECORDED, THIN]] = 0, 1
-        settings, repeats = chain.tuning.settings, chain.tuning.repeats
-        settings[tuning.RELAXATION] = -0.7 * ("relaxed" in plan or "collapsed" in plan)
-        if self.model.family.own_name:
-            settings[[tuning.OWN_CENTRE, tuning.OWN_SPREAD]] = mode.own, 1.5 * mode.own_spread
-        repeats[:] = 3, 1, 1, self.model.n_scales * ("collapsed" in names), self.model.n_scales
-        chain.tuning.steps[tuning.SCALE_MOVES] = 1.0
-        chain.tuning.on_values[self.model.prior.factors[:, FIRST_SCALE]] = True
-        self.chain = chain
+    def __init__(self, problem, plan, n_draws):
+        self.model = problem.model()
+        probe = probe_of(self.model)
+        self.chain = probe.chain
+        self.chain.x[:] = find_mode(probe).x
+        own = Repertoire(self.model, self.chain, moves_auxiliary="slice" not in plan)
+        self.trace = Trace.empty([self.chain], n_draws, [])
+        self.moves = [move for name in plan.split() for move in MOVES[name](own)]
+        self.moves.append(Move(record, new_recorder(self.trace, 0, [], 1)))
 
     def sweep(self, count=1):
-        run_here(self.model, self.chain, self.moves, count)
+        run_here(self.chain, self.moves, count)
 
     def parameters(self):
         return self.model.parameters(self.trace)

@@ -1,17 +1,18 @@
-"""The packed rows and the arrow algebra, against one dense matrix."""
+"""The packed rows and the sparse algebra, against one dense matrix."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import sparse, stats
-from scipy.special import expit
+from scipy import linalg, sparse, stats
+from scipy.special import expit, softmax
 
-from pglogit.mcmc.setup.probe import Probe
+from pglogit.families import Multinomial
+from pglogit.mcmc.setup.probe import set_scales
+from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.priors import Normal, PriorChoice
 from pglogit.priors.assembly import group_scales
-from pglogit.priors.state import FIRST_SCALE
-from tests.mcmc.harness import Problem, intercepts, internal_design
+from tests.mcmc.harness import Problem, intercepts, internal_design, probe_of
 
 RNG = np.random.default_rng(0)
 N = 900
@@ -19,49 +20,92 @@ ROW = np.arange(N)
 X = np.c_[np.ones(N), RNG.normal(size=N) * (ROW % 9 == 0), RNG.normal(3, 1, N)]
 BASE = Problem(X, RNG.integers(0, 2, N), choice=PriorChoice(Normal(0.2, 2)))
 SIGNS = np.c_[np.ones(N), (-1.0) ** ROW]  # whose sums cancel within a level
+CROSSED = (ROW % 4, X, (0, 1, 0)), intercepts(ROW % 25)
+NESTED = (ROW // 30, SIGNS, (0, 0)), (ROW // 6, SIGNS, (0, 0))
+CATEGORIES = replace(BASE, family=Multinomial(3), response=ROW % 3, matrix=sparse.csr_array(X))
 CASES = {
     "dense": BASE,
     "sparse": replace(BASE, matrix=sparse.csr_array(X)),
     "merged": replace(BASE, matrix=X.round(), weight=RNG.uniform(size=N)),
-    "more levels than a tile": replace(BASE, groups=((ROW % 300, X[:, ::2], (0, 0)),)),
-    "crossed": replace(BASE, groups=((ROW % 4, X, (0, 1, 0)), intercepts(ROW % 25))),
-    "nested": replace(BASE, groups=((ROW // 30, SIGNS, (0, 0)), (ROW // 6, SIGNS, (0, 0)))),
+    "huge means": replace(BASE, matrix=X + np.array([0, 0, 300])),
+    "slopes": replace(BASE, groups=((ROW % 300, X[:, ::2], (0, 0)),)),
+    "crossed": replace(BASE, groups=CROSSED),
+    "nested": replace(BASE, groups=NESTED),
+    "chained": replace(BASE, groups=(intercepts(ROW // 3), intercepts((ROW + 4) // 9))),
+    "categories": CATEGORIES,
+    "categories, crossed": replace(CATEGORIES, groups=CROSSED),
+    "categories, nested": replace(CATEGORIES, groups=tuple(intercepts(g[0]) for g in NESTED)),
 }
+
+
+def dense_prior(problem, model, scales):
+    centre, means, blocks = model.layout.designs[0].centre, [], []
+    uncentre = np.eye(3) - np.outer([1, 0, 0], centre)
+    for _ in model.layout.predictors:
+        means.append(np.linalg.solve(uncentre, [0.2] * 3))
+        blocks.append(uncentre.T @ uncentre / 4)
+    groups = problem.structure.groups * problem.family.n_predictors
+    for group, block in zip(groups, model.prior.blocks, strict=True):
+        sd, pairs, _ = group_scales(group, scales[block.first_scale :])
+        correlation = np.eye(sd.size)
+        for (i, j), value in zip(group.pairs, pairs, strict=True):
+            correlation[i, j] = correlation[j, i] = value
+        means.append(np.zeros(group.size))
+        blocks.append(
+            np.kron(np.linalg.inv(correlation * np.outer(sd, sd)), np.eye(group.n_levels))
+        )
+    return np.concatenate(means), linalg.block_diag(*blocks)
+
+
+def check_laplace_approximations(problem):
+    model, rng = problem.model(), np.random.default_rng(1)
+    probe, scales = probe_of(model), rng.normal(0, 0.5, model.n_scales)
+    x, design = rng.normal(0, 0.2, model.layout.size), internal_design(problem, model.layout)
+    set_scales(probe.chain, scales)
+    (mean, precision), weights = dense_prior(problem, model, scales), problem.chunk.weights
+    chances = softmax(np.c_[np.zeros(N), design @ x], axis=1)[:, 1:]
+    chosen = problem.response[:, None] == 1 + np.arange(chances.shape[1])
+    gradient = np.tensordot(weights[:, None] * (chosen - chances), design) - precision @ (x - mean)
+    expected = np.einsum("rk,rkx->rx", chances, design)
+    precision += np.tensordot(
+        (weights[:, None] * chances)[..., None] * design, design, [(0, 1)] * 2
+    )
+    precision -= expected.T * weights @ expected
+    for number, quadratic in enumerate(model.quadratics):
+        fit_quadratic(probe, number, x[None])
+        at = quadratic.scope.members
+        covariance, step = np.linalg.inv(precision[np.ix_(at, at)]), np.zeros(x.size)
+        step[at] = covariance @ gradient[at]
+        centre, *others = probe.place(number, np.eye(at.size + 1, at.size, -1), x)
+        np.testing.assert_allclose(centre, x + step, atol=1e-8)
+        root = (np.array(others) - centre)[:, at]
+        np.testing.assert_allclose(root.T @ root, covariance, atol=1e-8)
+        found = probe._surrogates[number].gaussian.root.log_determinant
+        assert -2 * found == pytest.approx(np.linalg.slogdet(covariance)[1])
+    return model
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_surrogate_is_the_laplace_approximation(name):
-    problem, rng = CASES[name], np.random.default_rng(1)
-    model = problem.model()
-    assert (model.pattern.places.size > 0) == (name == "nested")
+    model = check_laplace_approximations(CASES[name])
+    (quadratic,) = model.quadratics
+    assert (quadratic.scope.pattern.rows.size > 0) == any(
+        word in name for word in ("slopes", "nested", "chained", "categories, crossed")
+    )
     assert (model.rows.sizes.size < N) == (name == "merged")
-    layout, probe = model.layout, Probe(model, model.new_chain(np.random.SeedSequence(0)))
-    scales, x = rng.normal(0, 0.5, model.n_scales), rng.normal(0, 0.2, layout.size)
-    probe.set_scales(scales)
-    probe.fit_surrogate(x[None], [0.0])
 
-    uncentre, precision, mean = np.eye(3), np.zeros((x.size, x.size)), np.zeros(x.size)
-    uncentre[0] -= layout.centre
-    precision[:3, :3], mean[:3] = uncentre.T @ uncentre / 4, np.linalg.solve(uncentre, [0.2] * 3)
-    for g, group in enumerate(problem.structure.groups):
-        sd, pairs = group_scales(group, scales[model.prior.factors[g, FIRST_SCALE] :])
-        correlation = np.eye(sd.size)
-        for (i, j), value in zip(group.pairs, pairs, strict=True):
-            correlation[i, j] = correlation[j, i] = value
-        at = slice(layout.starts[g], layout.starts[g] + sd.size * group.n_levels)
-        inverse = np.linalg.inv(correlation * np.outer(sd, sd))
-        precision[at, at] = np.kron(inverse, np.eye(group.n_levels))
-    design, weights = internal_design(problem, layout), problem.chunk.weights
-    chance = expit(design @ x)
-    gradient = design.T @ (weights * (problem.response - chance)) - precision @ (x - mean)
-    precision += design.T * (weights * chance * (1 - chance)) @ design
 
-    centre = probe.around_surrogate(0.0)
-    np.testing.assert_allclose(centre, x + np.linalg.solve(precision, gradient), atol=1e-9)
-    root = np.array([probe.around_surrogate(e) - centre for e in np.eye(x.size)])
-    np.testing.assert_allclose(root.T @ root, np.linalg.inv(precision), atol=1e-9)
-    found = probe.chain.surrogate.first.log_determinant[0]
-    assert 2 * found == pytest.approx(np.linalg.slogdet(precision)[1])
+@pytest.mark.parametrize("name", ["crossed", "nested", "categories, crossed"])
+def test_a_scope_is_conditional_on_the_others(name, separate_scopes):
+    assert len(check_laplace_approximations(CASES[name]).quadratics) > 1
+
+
+def test_large_crossed_factors_part_and_nested_ones_stay():
+    rng, n = np.random.default_rng(2), 30_000
+    first, second = np.arange(n) % 3000, rng.permutation(n) % 2000
+    groups = tuple(map(intercepts, (first, second, first // 10, np.arange(n) % 7)))
+    model = Problem(np.ones((n, 1)), rng.integers(0, 2, n), groups=groups).model()
+    assert [sorted(scope.blocks) for scope in model.conditional_scopes] == [[0, 2, 3], [1, 3]]
 
 
 def test_lp_is_the_log_posterior():

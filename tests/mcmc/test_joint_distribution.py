@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pglogit.families import Multinomial, NegBinomial
+from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.mcmc import draw_prior
-from pglogit.mcmc.chain.state import LIKELIHOOD, OWN
 from pglogit.priors import (
     Gamma,
     HalfNormal,
@@ -43,6 +42,25 @@ WIDE = np.c_[X[:3], np.diag([1.0, -0.7, 0.5])]
 FIVE_WIDE = sparse.csr_array(np.c_[X[:5, :2], np.diag([1.0, -0.7, 0.5, 0.8, -1.0])])
 
 
+RATINGS = replace(
+    CATEGORIES, family=Ordinal(4), choice=PriorChoice(Normal(), cutpoint_prior=Normal(0.2, 1.2))
+)
+POISSON = replace(COUNTS, family=PoissonLaw(), choice=LOGIT.choice)
+INFLATED = replace(
+    COUNTS,
+    family=ZeroInflated(NegBinomial()),
+    choice=replace(COUNTS.choice, more={"zero": Normal(-0.3, 0.9)}),
+    zero=Problem(X[::-1, :2], None, offset=X[:, 1]),
+)
+HURDLE = replace(INFLATED, family=Hurdle(NegBinomial()))
+ZERO_GROUPS = replace(INFLATED.zero, groups=(intercepts(SECOND_SLOPES[0]),))
+
+
+def with_cutpoints(prior, n_categories=4):
+    choice = replace(RATINGS.choice, cutpoint_prior=prior)
+    return replace(RATINGS, family=Ordinal(n_categories), choice=choice)
+
+
 def with_prior(problem, prior):
     return replace(problem, choice=replace(problem.choice, prior=prior))
 
@@ -51,13 +69,14 @@ def with_groups(problem, prior, *groups):
     return replace(problem, groups=groups, choice=replace(problem.choice, group_prior=prior))
 
 
-ALL_SCALES = "collapsed centred stretch transport hamiltonian"
+MARGINAL_SCALES = "centred stretch transport hamiltonian"
+ALL_SCALES = f"collapsed {MARGINAL_SCALES}"
 CASES = {
     "logit": (LOGIT, "gibbs"),
     "counts": (COUNTS, "gibbs slice"),
     "categories": (CATEGORIES, "gibbs"),
     "logit, composed": (LOGIT, "relaxed independence hamiltonian"),
-    "counts, composed": (COUNTS, "relaxed slice independence hamiltonian"),
+    "counts, composed": (COUNTS, "relaxed independence hamiltonian"),
     "categories, composed": (with_prior(CATEGORIES, JOINT), "relaxed independence hamiltonian"),
     "fixed r": (replace(COUNTS, family=NegBinomial(0.6), choice=LOGIT.choice), "gibbs"),
     "sparse, joint prior": (replace(with_prior(LOGIT, JOINT), matrix=sparse.csr_array(X)), "gibbs"),
@@ -67,11 +86,11 @@ CASES = {
     "horseshoe": (with_prior(CATEGORIES, HORSESHOE), f"sites local {ALL_SCALES}"),
     "horseshoe, wide": (
         Problem(WIDE, np.ones(3), choice=PriorChoice(HORSESHOE)),
-        "relaxed-wide sites local centred stretch transport hamiltonian",
+        "relaxed sites local centred stretch transport hamiltonian",
     ),
     "sparse and wide": (
         Problem(FIVE_WIDE, np.ones(5), Multinomial(3), PriorChoice(Normal(0.2, 0.8))),
-        "relaxed-wide",
+        "relaxed",
     ),
     "correlated slopes, plain": (with_groups(LOGIT, HalfNormal(0.7), SLOPES), "gibbs centred"),
     "correlated slopes": (with_groups(LOGIT, HalfNormal(0.7), SLOPES, SECOND_SLOPES), ALL_SCALES),
@@ -83,20 +102,59 @@ CASES = {
         with_groups(COUNTS, HalfNormal(0.5), intercepts(SECOND_SLOPES[0]), intercepts(SLOPES[0])),
         f"slice {ALL_SCALES}",
     ),
+    "ratings": (RATINGS, "gibbs slice"),
+    "ratings, default prior": (with_cutpoints(None), "relaxed hamiltonian"),
+    "ratings, t": (with_cutpoints(StudentT(5, [-1, 0, 0.5], 0.8)), "relaxed independence"),
+    "two ratings, laplace": (with_cutpoints(Laplace(0.3, 0.7), 2), "gibbs hamiltonian"),
+    "ratings in groups": (with_groups(RATINGS, HalfNormal(0.7), SECOND_SLOPES), ALL_SCALES),
+    "poisson": (POISSON, "independence hamiltonian"),
+    "inflated": (INFLATED, "hamiltonian"),
+    "inflated, sliced": (INFLATED, "slice independence"),
+    "hurdle": (HURDLE, "hamiltonian"),
+    "inflated poisson in groups": (
+        with_groups(
+            replace(
+                INFLATED,
+                family=ZeroInflated(PoissonLaw()),
+                zero=ZERO_GROUPS,
+                choice=replace(INFLATED.choice, dispersion_prior=None),
+            ),
+            HalfNormal(0.5),
+            intercepts(SLOPES[0]),
+        ),
+        MARGINAL_SCALES,
+    ),
+    "categories in groups": (with_groups(CATEGORIES, HalfNormal(0.7), SECOND_SLOPES), ALL_SCALES),
+    "smooth": (
+        replace(
+            LOGIT, smooths=(range(1, 3),), choice=PriorChoice(Normal(), smooth_prior=HalfNormal())
+        ),
+        ALL_SCALES,
+    ),
+}
+# With each factor in a scope of its own.
+BLOCKED = {
+    "correlated slopes": CASES["correlated slopes"],
+    "crossed counts": (CASES["crossed counts"][0], ALL_SCALES),
+    "inflated poisson in groups": CASES["inflated poisson in groups"],
+    "categories in groups": CASES["categories in groups"],
 }
 
 
 def worst_error(problem, plan):
     rng, walker = np.random.default_rng(1), Walker(problem, plan, N_SWEEPS)
-    model, family, n = walker.model, problem.family, len(problem.response)
-    own = walker.chain.own._replace(responses=np.zeros(n), weights=np.ones(n))
-    chain = walker.chain = walker.chain._replace(own=own)
-    design = internal_design(problem, model.layout)
+    model, chain, n = walker.model, walker.chain, len(problem.response)
+    family, design = model.family, internal_design(problem, model.layout)
+    chain.terms.responses, chain.terms.weights = responses, _ = np.zeros(n), np.ones(n)
     for _ in range(N_SWEEPS):
-        eta = design @ chain.x.reshape(family.n_predictors, -1).T
-        own.responses[:] = respond(rng, problem, eta, np.exp(chain.scalars[OWN]))
-        chain.rows.counts[0] = family.counts(own.responses)
-        chain.scalars[LIKELIHOOD] = np.nan
+        coordinates, auxiliary = chain.x[model.layout.n_effects :], None
+        if family.auxiliary_name:
+            auxiliary = family.named_auxiliary(coordinates, np.zeros(()))
+        responses[:] = respond(rng, problem, design @ chain.x, auxiliary)
+        chain.rows.responses[0, :, :n] = np.vstack(
+            [family.counts(responses), family.labels(responses)]
+        )
+        chain.score = np.nan
         walker.sweep()
     prior = flatten(draw_prior(model.priors, problem.structure, family, rng, 100_000))
     cuts = np.quantile(prior, [0.1, 0.5, 0.9], axis=0)
@@ -117,7 +175,16 @@ def test_sweeps_keep_the_joint_distribution(name):
     assert worst_error(*CASES[name]) < LIMIT
 
 
-@pytest.mark.parametrize("name", ["logit", "counts", "categories", "correlated slopes, plain"])
+@pytest.mark.parametrize("name", BLOCKED)
+def test_sweeps_over_several_scopes_keep_it_too(name, separate_scopes):
+    problem, plan = BLOCKED[name]
+    assert len(problem.model().quadratics) == 2
+    assert worst_error(problem, plan) < LIMIT
+
+
+@pytest.mark.parametrize(
+    "name", ["logit", "counts", "categories", "ratings", "correlated slopes, plain"]
+)
 def test_a_wrong_sampler_is_caught(name):
     problem, plan = CASES[name]
     assert worst_error(problem, plan.replace("gibbs", "wrong")) > LIMIT

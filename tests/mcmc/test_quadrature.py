@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit, log_softmax, logsumexp, ndtr
 
-from pglogit.families import Multinomial, NegBinomial
+from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.priors import Gamma, HalfNormal, Horseshoe, Laplace, Normal, PriorChoice, StudentT
 from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error, walk
 
@@ -89,7 +89,7 @@ def negative_binomial():
     density += stats.gamma(2, scale=1 / 1.5).logpdf(np.exp(log_r)) + log_r
     choice = PriorChoice(Normal(0, 2), Gamma(2, 1.5))
     problem = Problem(np.ones((6, 1)), y, NegBinomial(), choice, offset=offset)
-    return problem, (a, log_r), density, lambda d: (d.beta.ravel(), np.log(d.own["r"][0]))
+    return problem, (a, log_r), density, lambda d: (d.beta.ravel(), np.log(d.auxiliary["r"][0]))
 
 
 def multinomial():
@@ -99,6 +99,54 @@ def multinomial():
     density += stats.norm(0, 2.5).logpdf([a, b]).sum(axis=0)
     problem = Problem(np.ones((7, 1)), y, Multinomial(3), PriorChoice(Normal(0, 2.5)))
     return problem, (a, b), density, coefficients
+
+
+def ordinal():
+    y = np.array([0, 2, 2, 2, 2, 2, 2])  # the middle category is empty
+    low, gap = np.meshgrid(np.linspace(-12, 6, 401), (np.arange(600) + 0.5) * 0.02, indexing="ij")
+    density = np.log(expit(low)) + 6 * np.log(expit(-low - gap))
+    density += stats.norm(0, 2.5).logpdf([low, low + gap]).sum(axis=0)
+    problem = Problem(np.ones((7, 1)), y, Ordinal(3), PriorChoice(cutpoint_prior=Normal(0, 2.5)))
+
+    def pick(draws):
+        cutpoints = draws.auxiliary["cutpoints"][0]
+        return cutpoints[:, 0], cutpoints[:, 1] - cutpoints[:, 0]
+
+    return problem, (low, gap), density, pick
+
+
+def poisson():
+    x, y = np.array([0.0, 1.0, 2.0, 3.0]), np.array([0, 0, 0, 4])
+    a, b = grid((-14, 5), (-3, 6))
+    density = stats.poisson.logpmf(y, np.exp(a[..., None] + b[..., None] * x)).sum(axis=-1)
+    density += stats.norm(0, 3).logpdf([a, b]).sum(axis=0)
+    problem = Problem(np.c_[np.ones(4), x], y, PoissonLaw(), PriorChoice(Normal(0, 3)))
+    return problem, (a, b), density, coefficients
+
+
+def excess_zeros(family, log_likelihood):
+    y, ones = np.array([0, 0, 0, 0, 1, 1, 3]), np.ones((7, 1))
+    a, b = grid((-9, 4), (-10, 8))
+    density = log_likelihood(y, np.exp(a[..., None]), expit(b[..., None])).sum(axis=-1)
+    density += stats.norm(0, 2).logpdf([a, b]).sum(axis=0)
+    choice = PriorChoice(Normal(0, 2), more={"zero": Normal(0, 2)})
+    problem = Problem(ones, y, family, choice, zero=Problem(ones, None))
+    return problem, (a, b), density, lambda d: (d.beta.ravel(), d.more[0].beta.ravel())
+
+
+def zero_inflated():
+    def log_likelihood(y, mean, zero):
+        return np.log(zero * (y == 0) + (1 - zero) * stats.poisson.pmf(y, mean))
+
+    return excess_zeros(ZeroInflated(PoissonLaw()), log_likelihood)
+
+
+def hurdle():
+    def log_likelihood(y, mean, zero):
+        law = stats.nbinom(1.5, 1.5 / (1.5 + mean))
+        return np.log(np.where(y == 0, zero, (1 - zero) * law.pmf(y) / law.sf(0)))
+
+    return excess_zeros(Hurdle(NegBinomial(1.5)), log_likelihood)
 
 
 def grouped():
@@ -144,8 +192,12 @@ PLANS = {
     multinomial: ["gibbs", "relaxed", *MARGINAL],
     negative_binomial: [
         *("gibbs slice", "relaxed slice", "independence", "hamiltonian slice"),
-        "relaxed slice independence hamiltonian",
+        *("hamiltonian", "relaxed independence hamiltonian"),
     ],
+    ordinal: ["gibbs slice", "relaxed hamiltonian"],
+    poisson: ["independence", "hamiltonian"],
+    zero_inflated: ["independence", "hamiltonian"],
+    hurdle: ["independence", "hamiltonian"],
     grouped: [
         *("gibbs centred", "collapsed", "transport hamiltonian", "stretch hamiltonian"),
         "collapsed centred stretch transport hamiltonian",
@@ -158,10 +210,10 @@ PLANS = {
         "sites local stretch transport hamiltonian",
     ],
     wide_horseshoe: [
-        "wide sites centred",
-        "relaxed-wide sites local stretch transport hamiltonian",
+        "gibbs sites centred",
+        "relaxed sites local stretch transport hamiltonian",
     ],
-    wide: ["wide", "relaxed-wide", "hamiltonian", "relaxed-wide hamiltonian"],
+    wide: ["gibbs", "relaxed", "hamiltonian", "relaxed hamiltonian"],
 }
 CASES = [pytest.param(m, p, id=f"{m.__name__}: {p}") for m, plans in PLANS.items() for p in plans]
 

@@ -9,12 +9,11 @@ from scipy import sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pglogit.families import Multinomial, NegBinomial
-from pglogit.mcmc import sample
+from pglogit.mcmc import resume, sample
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode, scatter
 from pglogit.priors import Horseshoe, Normal, PriorChoice
-from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error
+from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error, probe_of
 from tests.mcmc.simulation import flatten
 
 RNG = np.random.default_rng(0)
@@ -35,6 +34,7 @@ PROBLEMS = {
 def use_store(monkeypatch):
     def switch():
         monkeypatch.setattr("pglogit.mcmc.setup.preparation._MOST_DIRECT_WORK", 0)
+        monkeypatch.setattr("pglogit.mcmc.setup.preparation._LEAST_SEGMENTS", 0)
         monkeypatch.setattr("pglogit.mcmc.stores.threads._PIECE_ROWS", 250)
 
     return switch
@@ -54,7 +54,7 @@ def test_the_seed_alone_fixes_the_draws(name, in_store, use_store):
     assert len(np.unique(np.r_[one, other][::10, 0])) == 6
 
 
-@pytest.mark.parametrize("name", ["logit", "counts", "categories"])
+@pytest.mark.parametrize("name", ["logit", "counts", "categories", "groups"])
 def test_a_store_gives_the_same_posterior(name, use_store):
     def moments():
         draws = flatten(PROBLEMS[name].sample(draws=500, n_jobs=1).parameters)
@@ -64,6 +64,18 @@ def test_a_store_gives_the_same_posterior(name, use_store):
     use_store()
     stored, stored_error = moments()
     assert 0 < np.abs((direct - stored) / np.hypot(direct_error, stored_error)).max() < LIMIT
+
+
+@pytest.mark.parametrize("in_store", [False, True])
+@pytest.mark.parametrize("name", ["counts", "groups"])
+def test_a_resumed_run_has_the_draws_of_a_longer_one(name, in_store, use_store):
+    if in_store:
+        use_store()
+    problem = PROBLEMS[name]
+    whole, first = (problem.sample(chains=1, draws=draws, warmup=40) for draws in (15, 10))
+    rest = resume(first.checkpoint, lambda: [problem.chunk], Settings(draws=5))
+    parts = [flatten(run.parameters) for run in (first, rest)]
+    np.testing.assert_array_equal(np.vstack(parts), flatten(whole.parameters))
 
 
 def test_thinning_keeps_every_kth_draw():
@@ -81,10 +93,10 @@ def test_a_given_warmup_is_the_length_used(name, warmup):
 
 def test_chains_start_twice_as_widely_as_the_posterior():
     model, rng, starts = LOGIT.model(), np.random.default_rng(1), []
-    probe = Probe(model, model.new_chain(np.random.SeedSequence(0)))
+    probe = probe_of(model)
     mode = find_mode(probe)
     for _ in range(1000):
-        scatter(probe, mode, rng)
+        scatter(probe, mode, probe.chain, rng)
         starts.append(probe.chain.x[1:].copy())
     spread = flatten(LOGIT.sample().parameters).std(axis=0)[1:]
     np.testing.assert_allclose(np.std(starts, axis=0) / spread, 2, rtol=0.12)
@@ -116,9 +128,9 @@ def test_ctrl_c_keeps_the_draws_so_far_and_restores_the_process(in_store, use_st
 def test_requests_that_cannot_fit_are_refused_with_their_size():
     with pytest.raises(MemoryError, match=r"100,000,000,000 draws .* [\d,.]+ GB.*thin="):
         LOGIT.sample(draws=10**11)
-    crossed = tuple(intercepts(np.arange(N) * 2000) for _ in range(2))
+    columns = sparse.hstack([X, sparse.eye_array(N, 10**5)], "csr")
     with pytest.raises(MemoryError, match=r"600 rows .* [\d,.]+ GB.*fewer columns"):
-        replace(LOGIT, groups=crossed).sample(draws=1, chains=1)
+        replace(PROBLEMS["groups"], matrix=columns).sample(draws=1, chains=1)
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,12 @@ from scipy import stats
 import pglogit
 from pglogit import Gamma, HalfNormal, HalfStudentT, Horseshoe, Laplace, MultivariateNormal, Normal
 from pglogit.mcmc import draw_prior
-from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
 from pglogit.priors import PriorChoice, Priors, StudentT
 from pglogit.priors.lkj import LKJ, correlation_root, correlations
 from pglogit.priors.positive import HalfStudentTOnInverseRoot, scalar_log_density
 from pglogit.priors.structure import GroupShape
-from tests.mcmc.harness import Problem
+from tests.mcmc.harness import Problem, probe_of
 
 RNG = np.random.default_rng(0)
 PROBLEM = Problem(np.c_[np.ones(30), RNG.normal(5, 2, (30, 2))], RNG.integers(0, 2, 30))
@@ -50,10 +50,11 @@ def default_density(beta):
 )
 def test_the_sweep_sees_the_prior_on_the_columns_as_given(prior, density):
     model = model_with(prior)
-    probe, gaps = Probe(model, model.new_chain(np.random.SeedSequence(0))), []
+    probe, gaps = probe_of(model), []
     for beta in np.random.default_rng(1).normal(size=(6, 3)):
-        x = np.r_[beta[0] + model.layout.centre @ beta, beta[1:]]
-        gaps.append(probe.log_posterior(x, 0.0) - probe.log_likelihood(x, 0.0) - density(beta))
+        x = np.r_[beta[0] + model.layout.designs[0].centre @ beta, beta[1:]]
+        likelihood = probe.ask(LOG_LIKELIHOOD, None, x[None]).values[0]
+        gaps.append(probe.log_posterior(x) - likelihood - density(beta))
     assert np.ptp(gaps) < 1e-10
 
 

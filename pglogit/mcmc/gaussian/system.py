@@ -1,80 +1,72 @@
-"""The arrays of one Gaussian."""
-
-from typing import NamedTuple
+"""The arrays of one Gaussian on a scope."""
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats, inlined
-from pglogit.compiled.signatures import Cube, IntegerVector, Matrix, Vector
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import aligned_zeros
+from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
+from pglogit.compiled.structs import Struct
 from pglogit.compiled.triangular import lapack_space
-from pglogit.mcmc.rows.pattern import Pattern
-from pglogit.mcmc.rows.query import Arrow
-
-START, CURRENT, FRESH = range(3)  # the places in `Gaussian.flags`
-TILE = 256
+from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
+from pglogit.priors.state import PriorState
 
 
-class Root(NamedTuple):
-    """The Cholesky factor L of the precision, with the leaves eliminated first.
+class Root(Struct):
+    """A root L of the precision: its Cholesky factor, times I + (s - 1)·wwᵀ for each zero sum.
 
     The mean is centre + L⁻ᵀ·shift, so that rounding errs on a step and not on the effects.
     """
 
-    head: Matrix
-    leaves: Cube  # with reciprocals on the diagonal
+    # In the sparse part the diagonal holds 1/Lⱼⱼ, and the other entries of column j are times Lⱼⱼ.
+    factor: Symmetric
+    axes: Matrix  # each w, of unit length
+    stretches: Vector  # each s
     shift: Vector
-    log_determinant: Vector  # one number
+    log_determinant: float
 
 
-class Gaussian(NamedTuple):
-    """A Gaussian on the effects from START on, as many as `precision` has rows."""
+class Gaussian(Struct):
+    """The prior times a quadratic log-likelihood, given the effects outside the scope."""
 
-    precision: Arrow  # of the likelihood alone
-    gradient: Vector  # of the log-likelihood at the centre
+    scope: Scope
+    precision: Symmetric  # of the likelihood alone
+    gradient: Vector  # of the log-likelihood at the centre; like the centre, it is as long as x
     centre: Vector
-    flags: IntegerVector
-    first: Root
-    second: Root  # for a proposal of scales, which becomes CURRENT if it is accepted
-    work: Vector
-    diagonal: Vector
-    tile: Matrix
-    pattern: Pattern
+    root: Root
+    spare: Root  # for a proposal of scales; the two change places if it is accepted
+    version: int  # of the prior, when `root` was made
+    # Scratch.
+    prior_gradient: Vector
+    vector: Vector  # by member
+    dense_vector: Vector  # padded with zeros
+    pivots: Vector
+    is_deferred: IntegerVector  # by part
     lapack: IntegerVector
 
 
 def new_gaussian(
-    precision: Arrow, gradient: Floats, centre: Floats, pattern: Pattern, has_scales: bool
+    scope: Scope, prior: PriorState, precision: Symmetric, gradient: Floats, centre: Floats
 ) -> Gaussian:
     """A Gaussian that reads these arrays, and never writes to them."""
-    (size, n_leaves), (terms, _, levels) = precision.cross.shape, precision.leaves.shape
+    size, blocks = scope.members.size, [prior.blocks[b] for b in scope.blocks]
+    n_sums = sum(b.n_terms * (b.levels.sum_starts.size - 1) for b in blocks if b.levels)
 
     def root() -> Root:
-        parts = precision.head.shape, precision.leaves.shape, size + n_leaves, 1
-        return Root(*map(np.zeros, parts))
+        sums = {"axes": np.zeros((n_sums, size)), "stretches": np.ones(n_sums)}
+        return Root(factor=new_symmetric(scope), shift=np.zeros(size), **sums)
 
-    first = root()
     return Gaussian(
-        precision,
-        gradient,
-        centre,
-        flags=np.zeros(3, np.int64),
-        first=first,
-        second=root() if has_scales else first,
-        work=np.zeros(centre.size),
-        diagonal=np.zeros(size),
-        tile=np.zeros((size, terms * min(levels, TILE) + 8)),
-        pattern=pattern,
+        scope=scope,
+        precision=precision,
+        gradient=gradient,
+        centre=centre,
+        root=root(),
+        spare=root() if prior.scales.size else None,
+        version=-1,
+        prior_gradient=np.zeros(centre.size),
+        vector=np.zeros(size),
+        dense_vector=aligned_zeros(scope.width),
+        pivots=np.zeros(size - scope.n_sparse),
+        is_deferred=np.zeros(len(scope.parts), np.int64),
         lapack=lapack_space(),
     )
-
-
-@inlined
-def current_root(gaussian: Gaussian) -> Root:
-    """The factor for the present scales."""
-    return gaussian.second if gaussian.flags[CURRENT] else gaussian.first
-
-
-@inlined
-def spare_root(gaussian: Gaussian) -> Root:
-    """The other one."""
-    return gaussian.first if gaussian.flags[CURRENT] else gaussian.second

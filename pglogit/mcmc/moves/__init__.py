@@ -1,1 +1,1 @@
-"""Moves, one a file. Each takes a chain and leaves its posterior invariant."""
+"""Moves, one a file. Each has a state with its settings and scratch, and a function to make it."""

@@ -2,32 +2,45 @@
 
 from pglogit.compiled.jit import helper
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain.state import Chain, prior_at
-from pglogit.mcmc.gaussian.system import FRESH
+from pglogit.compiled.structs import Struct
+from pglogit.mcmc.chain.state import Chain, Move, prior_at
+from pglogit.priors.coefficients import update_locals
+from pglogit.priors.effect_blocks import log_block_density
 from pglogit.priors.slice_step import slice_step
-from pglogit.priors.state import apply_scales, update_locals
+from pglogit.priors.state import OF_HORSESHOE, set_scale
 
 
 @routine
-def local_scales(chain: Chain) -> None:
+def local_scales(chain: Chain, stateless: Struct) -> None:
     """Draw the scale that each coefficient has to itself under a shrinkage prior."""
-    update_locals(chain.prior, chain.x, chain.stream)
-    chain.surrogate.flags[FRESH] = False
+    for coefficients in chain.prior.coefficients:
+        update_locals(coefficients, chain.prior.scales, chain.x, chain.stream)
+    chain.prior.version += 1
 
 
 @routine
-def shared_scales(chain: Chain) -> None:
+def shared_scales(chain: Chain, stateless: Struct) -> None:
     """Take a slice step on each scale that many effects share."""
     scales = chain.prior.scales
     for h in range(scales.size):
-        scales[h] = slice_step(chain.stream, _log_density, (chain, h), scales[h], 1.0)
-    apply_scales(chain.prior)
-    chain.surrogate.flags[FRESH] = False
+        set_scale(
+            chain.prior, h, slice_step(chain.stream, _log_density, (chain, h), scales[h], 1.0)
+        )
 
 
 @helper
 def _log_density(value: float, context: tuple[Chain, int]) -> float:
-    chain, h = context
-    chain.prior.scales[h] = value
-    apply_scales(chain.prior)
-    return prior_at(chain, chain.x)
+    return _log_density_at(context[0], context[1], value)
+
+
+@routine
+def _log_density_at(chain: Chain, h: int, value: float) -> float:
+    prior = chain.prior
+    set_scale(prior, h, value)
+    if prior.owners[h] == OF_HORSESHOE:
+        return prior_at(chain, chain.x)
+    of_effects = log_block_density(prior.blocks[prior.owners[h]], chain.x, prior.no_gradient)
+    return of_effects + prior.log_scale_densities[h]
+
+
+LOCAL_SCALES, SHARED_SCALES = Move(local_scales, Struct()), Move(shared_scales, Struct())

@@ -1,4 +1,4 @@
-"""A Hamiltonian move on the effects, with ω integrated out.
+"""A Hamiltonian move on a scope's effects and the auxiliary parameters, with ω integrated out.
 
 In the surrogate's standard coordinates its part of the flow is an exact rotation, and kicks supply
 only what the posterior differs from it by (Shahbaba and others 2014; rotating first and last is
@@ -7,87 +7,114 @@ from Casas, Sanz-Serna and Shaw 2022). A near-Gaussian posterior takes one step.
 
 import math
 
-from pglogit.compiled.products import add_multiple, dot
+import numpy as np
+
+from pglogit.compiled.products import add_multiple, copy, dot
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.signatures import Vector
+from pglogit.compiled.structs import Struct
 from pglogit.distribution.streams.stream import uniform
 from pglogit.mcmc.chain.state import (
-    LIKELIHOOD,
-    OWN,
     Chain,
+    Move,
     accepts,
-    ask,
+    differentiate,
     fill_normal,
-    has_surrogate,
     prior_at,
-    put_state,
     score_points,
     take_point,
 )
-from pglogit.mcmc.chain.tuning import HAMILTONIAN, PATH_LENGTH, note
-from pglogit.mcmc.gaussian.algebra import colour, whiten, whiten_gradient
-from pglogit.mcmc.gaussian.system import current_root
-from pglogit.mcmc.rows.query import GRADIENT
+from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
+from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, locate, place, pull_back
+from pglogit.mcmc.rows.query import GRADIENT, Query, new_query
 from pglogit.priors.state import log_prior
 
 MOST_STEPS = 256  # which also bounds the rounds of a sweep
+_ACCEPTANCE = 0.8
+_LONGEST_STEP = 3.0  # a normal posterior accepts any
+
+
+class Path(Struct):
+    surrogate: Surrogate
+    query: Query
+    length: float
+    step: Step
+    position: Vector
+    momentum: Vector  # of the first coordinates; the others are held
+    force: Vector
+    gradient: Vector
+    # Of the positions where paths start in warm-up.
+    n_starts: float
+    sum_of_starts: Vector
+    sum_of_squares: Vector
+
+
+def new_hamiltonian(surrogate: Surrogate, tuning: Tuning, moves_auxiliary: bool) -> Move:
+    """Paths of a quarter turn, which suit a normal posterior."""
+    scope, (n_auxiliary, size) = surrogate.gaussian.scope, surrogate.directions.shape
+    n, n_free = scope.members.size + n_auxiliary, scope.members.size + n_auxiliary * moves_auxiliary
+    path = Path(
+        surrogate=surrogate,
+        query=new_query(GRADIENT, scope, np.zeros((2, size))),
+        length=math.pi / 2,
+        step=tuning.new_step("hamiltonian", 0.5, _ACCEPTANCE, _LONGEST_STEP),
+        gradient=np.zeros(size),
+        **{name: np.zeros(n) for name in ("position", "force")},
+        **{name: np.zeros(n_free) for name in ("momentum", "sum_of_starts", "sum_of_squares")},
+    )
+    return Move(hamiltonian, path)
 
 
 @routine
-def hamiltonian(chain: Chain) -> None:
+def hamiltonian(chain: Chain, path: Path) -> None:
     """One path. Its length and step vary, against resonance and regions that are too stiff."""
-    if not has_surrogate(chain):
+    surrogate, query, stream = path.surrogate, path.query, chain.stream
+    if not is_factored(surrogate, chain.prior):
         return
-    gaussian, query, root, stream = (
-        chain.surrogate,
-        chain.query,
-        current_root(chain.surrogate),
-        chain.stream,
-    )
-    e, momentum, force = chain.vectors[0], chain.vectors[1], chain.vectors[-1]
-    length = chain.tuning.settings[PATH_LENGTH] * (0.7 + 0.6 * uniform(stream))
-    step = chain.tuning.steps[HAMILTONIAN, 0] * (0.5 + uniform(stream))
+    e, momentum, force, point = path.position, path.momentum, path.force, query.points[0]
+    length = path.length * (0.7 + 0.6 * uniform(stream))
+    step = path.step.size * (0.5 + uniform(stream))
     n_steps = math.ceil(min(length / step, MOST_STEPS))
     step = min(step, length / n_steps)
-    whiten(gaussian, root, chain.x, e)
-    if chain.tuning.adaptations[HAMILTONIAN, 0]:
-        _add_moments(chain.moments, e)
+    locate(surrogate, chain.x, e)
+    if path.step.n_adapted:
+        _note_start(path)
     fill_normal(stream, momentum)
     log_ratio = 0.5 * dot(momentum, momentum) - prior_at(chain, chain.x)
-    query.owns[0] = chain.scalars[OWN]
+    copy(point, chain.x)
     for i in range(n_steps):
         _rotate(e, momentum, step if i else 0.5 * step)
-        colour(gaussian, root, e, query.points[0])
-        ask(chain, GRADIENT, 1)
-        log_prior(chain.prior, query.points[0], force)
-        add_multiple(force, 1.0, query.gradient)
-        whiten_gradient(gaussian, root, force)
+        place(surrogate, surrogate.gaussian.root, e, point)
+        differentiate(chain, query)
+        log_prior(chain.prior, point, path.gradient)
+        add_multiple(path.gradient, 1.0, query.gradient)
+        pull_back(surrogate, path.gradient, force)
         add_multiple(force, 1.0, e)
         add_multiple(momentum, step, force)
     _rotate(e, momentum, 0.5 * step)
-    colour(gaussian, root, e, query.points[0])
-    is_stale = math.isnan(chain.scalars[LIKELIHOOD])
-    put_state(chain, 1)
-    score_points(chain, 2 if is_stale else 1)
+    place(surrogate, surrogate.gaussian.root, e, point)
+    is_stale = math.isnan(chain.score)
+    copy(query.points[1], chain.x)
+    score_points(chain, query, 2 if is_stale else 1)
     if is_stale:
-        take_point(chain, 1)
-    log_ratio += query.values[0] - chain.scalars[LIKELIHOOD]
-    log_ratio += prior_at(chain, query.points[0]) - 0.5 * dot(momentum, momentum)
-    note(chain.tuning, HAMILTONIAN, 0, log_ratio)
+        chain.score = query.values[1]
+    log_ratio += query.values[0] - chain.score
+    log_ratio += prior_at(chain, point) - 0.5 * dot(momentum, momentum)
+    adapt(path.step, log_ratio)
     if accepts(stream, log_ratio):
-        take_point(chain, 0)
+        take_point(chain, query, 0)
 
 
 @routine
-def _add_moments(moments: Matrix, e: Vector) -> None:
-    for i in range(e.size):
-        moments[0, i] += 1.0
-        moments[1, i] += e[i]
-        moments[2, i] += e[i] * e[i]
+def _note_start(path: Path) -> None:
+    path.n_starts += 1.0
+    for i in range(path.momentum.size):
+        path.sum_of_starts[i] += path.position[i]
+        path.sum_of_squares[i] += path.position[i] * path.position[i]
 
 
 @routine
 def _rotate(e: Vector, momentum: Vector, angle: float) -> None:
     cosine, sine = math.cos(angle), math.sin(angle)
-    for i in range(e.size):
+    for i in range(momentum.size):
         e[i], momentum[i] = cosine * e[i] + sine * momentum[i], cosine * momentum[i] - sine * e[i]

@@ -1,65 +1,80 @@
 """Metropolis steps from a multivariate t around the surrogate, with ω integrated out.
 
 The proposals do not depend on the state, so one pass over the rows scores them all (Tierney 1994).
-Where it has a spread, the family's own parameter is proposed with them, from a t of its own.
 """
 
 import math
 
-from pglogit.compiled.products import dot
+import numpy as np
+
+from pglogit.compiled.products import copy, dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector, Words
+from pglogit.compiled.structs import Struct
 from pglogit.distribution.streams.stream import gamma
 from pglogit.mcmc.chain.state import (
-    OWN,
     Chain,
+    Move,
     accepts,
     fill_normal,
-    has_surrogate,
     prior_at,
-    put_state,
     score_points,
     take_point,
 )
-from pglogit.mcmc.chain.tuning import INDEPENDENCE, OWN_CENTRE, OWN_SPREAD, note
-from pglogit.mcmc.gaussian.algebra import colour, whiten
-from pglogit.mcmc.gaussian.system import current_root
+from pglogit.mcmc.chain.tuning import Tally, Tuning, count_proposal
+from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, locate, place
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
 
 MOST_PROPOSALS = 4
 
 
-@routine
-def independence(chain: Chain) -> None:
-    """Score the state and the proposals, then take or leave each proposal in turn."""
-    if not has_surrogate(chain):
-        return
-    query, root, count = (
-        chain.query,
-        current_root(chain.surrogate),
-        chain.tuning.repeats[INDEPENDENCE],
+class Proposals(Struct):
+    surrogate: Surrogate
+    query: Query
+    count: int
+    n_free: int  # the coordinates that are proposed; the others are held
+    e: Vector
+    log_weights: Vector
+    tally: Tally
+
+
+def new_independence(surrogate: Surrogate, tuning: Tuning, moves_auxiliary: bool) -> Move:
+    """Two proposals a sweep."""
+    n, (n_auxiliary, size) = surrogate.gaussian.scope.members.size, surrogate.directions.shape
+    state = Proposals(
+        surrogate=surrogate,
+        query=new_query(LOG_LIKELIHOOD, None, np.zeros((MOST_PROPOSALS + 1, size))),
+        count=2,
+        n_free=n + n_auxiliary * moves_auxiliary,
+        e=np.zeros(n + n_auxiliary),
+        log_weights=np.zeros(MOST_PROPOSALS + 1),
+        tally=tuning.tallies["independence"],
     )
-    e, own, log_weights = chain.vectors[0], chain.vectors[1, :1], chain.numbers
-    centre, spread = chain.tuning.settings[OWN_CENTRE], chain.tuning.settings[OWN_SPREAD]
-    put_state(chain, 0)
-    whiten(chain.surrogate, root, chain.x, e)
-    own[0] = (chain.scalars[OWN] - centre) / spread if spread else 0.0
-    for i in range(count + 1):
+    return Move(independence, state)
+
+
+@routine
+def independence(chain: Chain, move: Proposals) -> None:
+    """Score the state and the proposals, then take or leave each proposal in turn."""
+    surrogate, query, log_weights = move.surrogate, move.query, move.log_weights
+    if not is_factored(surrogate, chain.prior):
+        return
+    locate(surrogate, chain.x, move.e)
+    free = move.e[: move.n_free]
+    for i in range(move.count + 1):
+        copy(query.points[i], chain.x)
         if i:
-            _draw_t(chain.stream, e)
-            colour(chain.surrogate, root, e, query.points[i])
-            query.owns[i] = chain.scalars[OWN]
-        if i and spread:
-            _draw_t(chain.stream, own)
-            query.owns[i] = centre + spread * own[0]
-        log_weights[i] = prior_at(chain, query.points[i]) - _log_t(e) - _log_t(own)
-    score_points(chain, count + 1)
+            _draw_t(chain.stream, free)
+            place(surrogate, surrogate.gaussian.root, move.e, query.points[i])
+        log_weights[i] = prior_at(chain, query.points[i]) - _log_t(free)
+    score_points(chain, query, move.count + 1)
     held = 0
-    for i in range(1, count + 1):
+    for i in range(1, move.count + 1):
         log_ratio = query.values[i] - query.values[held] + log_weights[i] - log_weights[held]
-        note(chain.tuning, INDEPENDENCE, 0, log_ratio)
+        count_proposal(move.tally, log_ratio)
         if accepts(chain.stream, log_ratio):
             held = i
-    take_point(chain, held)
+    take_point(chain, query, held)
 
 
 @routine

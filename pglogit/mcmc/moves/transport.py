@@ -7,46 +7,48 @@ well-measured ones in place.
 
 import math
 
+import numpy as np
+
+from pglogit.compiled.products import copy
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain.state import (
-    OWN,
-    Chain,
-    accepts,
-    has_surrogate,
-    prior_at,
-    score_points,
-    state_likelihood,
-    take_point,
-)
-from pglogit.mcmc.chain.tuning import TRANSPORTED, note
-from pglogit.mcmc.gaussian.algebra import colour, factorise, whiten
-from pglogit.mcmc.gaussian.system import CURRENT, current_root, spare_root
-from pglogit.mcmc.moves.scale_proposal import next_scale, propose_scale, undo_scale
+from pglogit.compiled.signatures import Vector
+from pglogit.compiled.structs import Struct
+from pglogit.mcmc.chain.state import Chain, Move, prior_at, score_points, state_score, take_point
+from pglogit.mcmc.gaussian.factorisation import factorise
+from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, locate, place
+from pglogit.mcmc.moves.scale_walk import ScaleWalk, propose_scale, settle_scale
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
+
+
+class Transport(Struct):
+    surrogate: Surrogate
+    walk: ScaleWalk
+    query: Query
+    e: Vector
+
+
+def new_transport(surrogate: Surrogate, walk: ScaleWalk) -> Move:
+    """The move on one scope."""
+    n, (n_auxiliary, size) = surrogate.gaussian.scope.members.size, surrogate.directions.shape
+    query, e = new_query(LOG_LIKELIHOOD, None, np.zeros((1, size))), np.zeros(n + n_auxiliary)
+    return Move(transport_scales, Transport(surrogate=surrogate, walk=walk, query=query, e=e))
 
 
 @routine
-def transport_scales(chain: Chain) -> None:
-    """Propose a few scales in turn."""
-    if not has_surrogate(chain):
+def transport_scales(chain: Chain, move: Transport) -> None:
+    surrogate, gaussian, query = move.surrogate, move.surrogate.gaussian, move.query
+    if not is_factored(surrogate, chain.prior):
         return
-    gaussian, query, e = chain.surrogate, chain.query, chain.vectors[0]
-    root = current_root(gaussian)
-    whiten(gaussian, root, chain.x, e)
-    weight = state_likelihood(chain) + prior_at(chain, chain.x) - root.log_determinant[0]
-    for _ in range(chain.tuning.repeats[TRANSPORTED]):
-        h, root, proposed = next_scale(chain, TRANSPORTED), spare_root(gaussian), -math.inf
-        before = chain.prior.scales[h]
-        log_ratio = propose_scale(chain, TRANSPORTED, h)
+    point = query.points[0]
+    locate(surrogate, chain.x, move.e)
+    copy(point, chain.x)
+    weight = state_score(chain) + prior_at(chain, chain.x) - gaussian.root.log_determinant
+    for _ in range(move.walk.n_proposals):
+        log_ratio, root, proposed = propose_scale(chain, move.walk), gaussian.spare, -math.inf
         if factorise(gaussian, root, chain.prior) > -math.inf:
-            colour(gaussian, root, e, query.points[0])
-            query.owns[0] = chain.scalars[OWN]
-            score_points(chain, 1)
-            proposed = query.values[0] + prior_at(chain, query.points[0]) - root.log_determinant[0]
-        log_ratio += proposed - weight
-        note(chain.tuning, TRANSPORTED, h, log_ratio)
-        if accepts(chain.stream, log_ratio):
-            gaussian.flags[CURRENT] ^= 1
-            take_point(chain, 0)
+            place(surrogate, root, move.e, point)
+            score_points(chain, query, 1)
+            proposed = query.values[0] + prior_at(chain, point) - root.log_determinant
+        if settle_scale(chain, move.walk, gaussian, log_ratio + proposed - weight):
+            take_point(chain, query, 0)
             weight = proposed
-        else:
-            undo_scale(chain, h, before)

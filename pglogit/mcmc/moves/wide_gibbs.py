@@ -7,17 +7,23 @@ goes to the density of an auxiliary variable, drawn around the coefficient for t
 """
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Vector
-from pglogit.compiled.triangular import cholesky, solve_lower, solve_upper
+from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
+from pglogit.compiled.structs import Struct
+from pglogit.compiled.triangular import cholesky, lapack_space, solve_lower, solve_upper
 from pglogit.distribution.streams.stream import normal
-from pglogit.mcmc.chain.state import Chain, fill_normal
-from pglogit.mcmc.chain.tuning import RELAXATION
-from pglogit.mcmc.gaussian.algebra import LEAST_PIVOT
+from pglogit.mcmc.chain.state import Chain, Move, fill_normal
+from pglogit.mcmc.gaussian.factorisation import LEAST_PIVOT
 from pglogit.mcmc.moves.gibbs import augment
-from pglogit.mcmc.rows.wide import fill_row_gram, multiply, multiply_transposed
+from pglogit.mcmc.rows.query import AUGMENT, Query, new_query
+from pglogit.mcmc.rows.scope import Scope
+from pglogit.mcmc.rows.wide import WideRows, fill_row_gram, multiply, multiply_transposed, new_tiles
+from pglogit.priors.coefficients import Coefficients
 
 _AUXILIARY_WIDTHS = 30.0  # in units of what one row tells of the first coefficient
 _UNEVEN_COLUMNS = (
@@ -26,55 +32,93 @@ _UNEVEN_COLUMNS = (
 )
 
 
-@routine
-def wide_gibbs(chain: Chain) -> None:
-    """One sweep, over-relaxed as in `gibbs`."""
-    p = chain.prior.mean.size
-    for k in range(chain.prior.precision.shape[0]):
-        augment(chain, k)
-        _draw(chain, chain.prior.precision[k], chain.x[k * p : (k + 1) * p])
+class WideSweep(Struct):
+    rows: WideRows
+    queries: list[Query]  # by predictor
+    relaxation: float  # as in `gibbs`
+    auxiliary_sd: float
+    # Scratch: by coefficient, then by row.
+    step: Vector
+    variance: Vector
+    correction: Vector
+    roots: Vector
+    w: Vector
+    diagonal: Vector
+    system: Matrix
+    tiles: Matrix
+    lapack: IntegerVector
+
+
+def new_wide_gibbs(chain: Chain, rows: WideRows, scopes: Sequence[Scope], spread: float) -> Move:
+    """The plain sweep. `spread` is that of the first column."""
+    n, p = len(rows.dense), scopes[0].members.size
+    queries = [new_query(AUGMENT, scope, chain.x[None]) for scope in scopes]
+    for query in queries:
+        query.by_row = np.zeros((2, n - 1))
+    state = WideSweep(
+        rows=rows,
+        queries=queries,
+        auxiliary_sd=_AUXILIARY_WIDTHS / spread,
+        **{name: np.zeros(p) for name in ("step", "variance", "correction")},
+        **{name: np.zeros(n) for name in ("roots", "w", "diagonal")},
+        system=np.zeros((n, n)),
+        tiles=new_tiles(rows),
+        lapack=lapack_space(),
+    )
+    return Move(wide_gibbs, state)
 
 
 @routine
-def _draw(chain: Chain, precision: Vector, beta: Vector) -> None:
-    wide, prior, stream, by_row = chain.wide, chain.prior, chain.stream, chain.query.by_row
-    p, n, relaxation = beta.size, wide.dense.shape[0] - 1, chain.tuning.settings[RELAXATION]
-    pull, spread = 1.0 - relaxation, math.sqrt(1.0 - relaxation * relaxation)
-    step, variance, correction = chain.vectors[0, :p], chain.vectors[1, :p], chain.vectors[-1, :p]
-    roots, w, system = wide.vectors[0], wide.vectors[1], wide.system
-    auxiliary_sd = _AUXILIARY_WIDTHS / wide.first_spread
+def wide_gibbs(chain: Chain, move: WideSweep) -> None:
+    for k in range(len(move.queries)):
+        augment(chain, move.queries[k])
+        _draw(chain, move, chain.prior.coefficients[k], move.queries[k].by_row)
+
+
+@routine
+def _draw(chain: Chain, move: WideSweep, prior: Coefficients, by_row: Matrix) -> None:
+    stream, precision, system, w, roots = (
+        chain.stream,
+        prior.precision,
+        move.system,
+        move.w,
+        move.roots,
+    )
+    step, variance, correction = move.step, move.variance, move.correction
+    beta, n = chain.x[prior.first : prior.first + step.size], w.size - 1
+    pull, spread = 1.0 - move.relaxation, math.sqrt(1.0 - move.relaxation * move.relaxation)
     fill_normal(stream, step)
-    for j in range(p):
-        variance[j] = 1.0 / precision[j] if j else auxiliary_sd * auxiliary_sd
-        gap = prior.mean[j] - beta[j] if j else auxiliary_sd * normal(stream)
+    for j in range(step.size):
+        variance[j] = 1.0 / precision[j] if j else move.auxiliary_sd * move.auxiliary_sd
+        gap = prior.mean[j] - beta[j] if j else move.auxiliary_sd * normal(stream)
         step[j] = pull * gap + spread * math.sqrt(variance[j]) * step[j]
-    fill_row_gram(wide, variance, correction)
-    multiply(wide, step, w)
+    fill_row_gram(move.rows, variance, system, move.tiles, correction)
+    multiply(move.rows, step, w)
     for i in range(n + 1):
         weight = max(by_row[0, i], 1e-300) if i < n else precision[0]
-        residual = by_row[1, i] if i < n else weight * (prior.mean[0] - dot(prior.anchor, beta))
+        residual = by_row[1, i] if i < n else weight * (prior.mean[0] - dot(prior.contrast, beta))
         roots[i] = math.sqrt(weight)
         w[i] = pull * residual / roots[i] - roots[i] * w[i] + spread * normal(stream)
         for j in range(i + 1):
             system[i, j] *= roots[i] * roots[j]
         system[i, i] += 1.0
-    _factor(chain, wide.vectors[2])
+    _factor(move)
     solve_lower(system, w)
     solve_upper(system, w)
     for i in range(n + 1):
         w[i] *= roots[i]
-    multiply_transposed(wide, w, correction)
-    for j in range(p):
+    multiply_transposed(move.rows, w, correction)
+    for j in range(step.size):
         step[j] += variance[j] * correction[j]
     add_multiple(beta, 1.0, step)
 
 
 @routine
-def _factor(chain: Chain, diagonal: Vector) -> None:
-    system = chain.wide.system
+def _factor(move: WideSweep) -> None:
+    system, diagonal = move.system, move.diagonal
     for i in range(system.shape[0]):
         diagonal[i] = system[i, i]
-    is_sound = cholesky(system, chain.conditional.lapack)
+    is_sound = cholesky(system, move.lapack)
     for i in range(system.shape[0]):
         is_sound &= system[i, i] * system[i, i] >= LEAST_PIVOT * diagonal[i]
     if not is_sound:

@@ -1,21 +1,45 @@
-"""Where each column and group effect sits in the sampler's vector of effects, x.
+"""Where each coefficient and group effect sits in the sampler's vector, x.
 
-x holds each predictor's coefficients, dense columns first; then the smaller factors' effects, as
-sparse columns; and last those of the largest factor. Its block of the precision is block-diagonal:
-the leaves of an arrow matrix, whose head is all that comes before.
+x holds each predictor's coefficients, dense columns first; then each predictor's group effects; and
+last the family's auxiliary parameters.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.structs import Struct
+from pglogit.families import Family
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.priors.structure import Structure
 
 _DENSE_SHARE = 0.25  # of non-zeros, from which a sparse matrix's column is quicker held dense
 _LEAST_WIDE = 128
-_LARGEST_FULL_METRIC = 1500
+
+
+class Predictor(Struct):
+    """One linear predictor: a design's columns, with effects of its own."""
+
+    number: int
+    design: int
+    first: int  # of its coefficients in x
+    first_effect: int  # of its group effects
+
+
+@dataclass(frozen=True)
+class DesignLayout:
+    """The order of one design's columns and effects."""
+
+    order: Integers  # the design matrix's column for each coefficient in x
+    n_dense: int
+    centre: Floats  # taken off each column, in that order
+    n_sparse_entries: int
+    group_starts: tuple[int, ...]  # of each factor among a predictor's effects, and their end
+    group_entries: tuple[int, ...]  # of each factor among a row's entries, and their end
+    n_copies: tuple[int, ...]  # by factor
 
 
 @dataclass(frozen=True)
@@ -23,62 +47,63 @@ class Layout:
     """The sizes and places that packing, the reductions and the priors agree on."""
 
     n_rows: int
-    n_predictors: int
-    order: Integers  # the design matrix's column for each coefficient in x
-    n_dense: int
-    centre: Floats  # taken off each column, in that order
-    n_sparse_entries: int
-    starts: tuple[int, ...]  # of each factor's effects
-    lead: int | None  # the largest factor
-    width: int  # of one predictor's head
-    leaf_terms: int
-    leaf_levels: int
+    designs: tuple[DesignLayout, ...]
+    predictors: tuple[Predictor, ...]
+    n_coefficients: int  # of all predictors
+    n_effects: int  # with the coefficients
+    n_auxiliary: int
     wide: bool  # effects are drawn through a system with one equation for each row
 
     @property
     def size(self) -> int:
         """The length of x."""
-        return self.n_predictors * self.width + self.leaf_terms * self.leaf_levels
+        return self.n_effects + self.n_auxiliary
 
-    @property
-    def diagonal_metric(self) -> bool:
-        """Whether the likelihood's curvature is too large to keep but for its diagonal."""
-        is_large = self.n_predictors * self.width > _LARGEST_FULL_METRIC
-        return self.wide or (self.n_predictors > 1 and is_large)
-
-    @property
+    @cached_property
     def pass_work(self) -> float:
         """Roughly the nanoseconds that the log-likelihood of one point takes."""
-        per_row = 1.0 + self.n_predictors * (2.0 + 0.12 * self.n_dense) + 1.5 * self.leaf_terms
-        return self.n_rows * per_row + 1.5 * self.n_predictors * self.n_sparse_entries
+        work = float(self.n_rows)
+        for design in (self.designs[predictor.design] for predictor in self.predictors):
+            per_row = 2.0 + 0.12 * design.n_dense + 1.0 * design.group_entries[-1]
+            work += self.n_rows * per_row + 1.5 * design.n_sparse_entries
+        return work
 
 
-def lay_out(summary: Summary, structure: Structure, n_predictors: int, may_be_wide: bool) -> Layout:
-    """Choose the layout. Dense columns are centred if there is an intercept to absorb that."""
-    n, groups = summary.n_rows, structure.groups
-    is_dense = summary.stored >= _DENSE_SHARE * n
+def lay_out(summary: Summary, structure: Structure, family: Family, may_be_wide: bool) -> Layout:
+    """Choose the layout."""
+    designs = tuple(map(_lay_out_design, summary.designs, structure.designs))
+    used = [0] * family.n_predictors + list(range(1, len(designs)))
+    firsts = list(accumulate((designs[d].order.size for d in used), initial=0))
+    effects = list(accumulate((designs[d].group_starts[-1] for d in used), initial=firsts[-1]))
+    is_plain = family.is_conjugate and not (structure.groups or structure.smooths)
+    return Layout(
+        n_rows=summary.n_rows,
+        designs=designs,
+        predictors=tuple(
+            Predictor(number=k, design=d, first=firsts[k], first_effect=effects[k])
+            for k, d in enumerate(used)
+        ),
+        n_coefficients=firsts[-1],
+        n_effects=effects[-1],
+        n_auxiliary=len(family.auxiliary_start),
+        wide=may_be_wide and is_plain and firsts[1] > max(summary.n_rows, _LEAST_WIDE),
+    )
+
+
+def _lay_out_design(summary: Summary, structure: Structure) -> DesignLayout:
+    """Dense columns are centred if there is an intercept to absorb that."""
+    is_dense, groups = summary.stored >= _DENSE_SHARE * summary.n_rows, structure.groups
+    for smooth in structure.smooths:  # an effect block's columns stay together
+        is_dense[smooth.columns] = is_dense[smooth.columns].any()
     order = np.argsort(~is_dense, kind="stable")
     centre = np.where(is_dense & structure.has_intercept, summary.columns.mean, 0.0)[order]
     centre[:1] = 0.0
-    sizes = [group.n_levels * len(group.terms) for group in groups]
-    lead = int(np.argmax(sizes)) if groups else None
-    starts, width, entries = [0] * len(groups), order.size, int(summary.stored[~is_dense].sum())
-    for g, group in enumerate(groups):
-        if g != lead:
-            starts[g], width, entries = width, width + sizes[g], entries + n * len(group.terms)
-    if lead is not None:
-        starts[lead] = width
-    return Layout(
-        n_rows=n,
-        n_predictors=n_predictors,
+    return DesignLayout(
         order=order,
         n_dense=int(is_dense.sum()),
         centre=centre,
-        n_sparse_entries=entries,
-        starts=tuple(starts),
-        lead=lead,
-        width=width,
-        leaf_terms=0 if lead is None else len(groups[lead].terms),
-        leaf_levels=0 if lead is None else groups[lead].n_levels,
-        wide=may_be_wide and not groups and order.size > max(n, _LEAST_WIDE),
+        n_sparse_entries=int(summary.stored[~is_dense].sum()),
+        group_starts=tuple(accumulate((group.size for group in groups), initial=0)),
+        group_entries=tuple(accumulate((len(g.terms) * g.n_copies for g in groups), initial=0)),
+        n_copies=tuple(group.n_copies for group in groups),
     )

@@ -1,69 +1,82 @@
 """A question to the rows, with room for its answer."""
 
+from itertools import count
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.compiled.signatures import Cube, IntegerVector, Matrix, Vector
-from pglogit.mcmc.rows.layout import Layout
+from pglogit.compiled.lanes import aligned_zeros
+from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.structs import Struct
+from pglogit.families.family import PADDED
+from pglogit.mcmc.rows.scope import Scope, Symmetric, arrays_of, new_symmetric
 
-KIND, COUNT, PREDICTOR, OTHER, KEY = range(5)  # the places in `Query.order`
 # The kinds of question. All after GRADIENT are answered with a matrix too.
-LOG_LIKELIHOOD = 0  # at each of COUNT points
-GRADIENT = 1  # of the log-likelihood, at one point
-AUGMENT = 2  # draw ω at one point; give XᵀΩX and Xᵀ(κ - Ωψ) for one PREDICTOR
-CURVATURE = 3  # the sums over COUNT points of the gradient and of one block of minus the Hessian
+LOG_LIKELIHOOD = 0  # at each point
+GRADIENT = 1  # of the log-likelihood on the scope, summed over the points
+AUGMENT = 2  # draw ω at one point; give XᵀΩX and Xᵀ(κ - Ωψ) on a scope of one predictor
+CURVATURE = 3  # the gradient and the information, summed over the points
 DESIGN = 4  # XᵀX, with each row counted by its size
 
 
-class Arrow(NamedTuple):
-    """A symmetric matrix, by its lower triangle. A head of one row is a diagonal."""
+class Query(Struct):
+    """The first five fields ask, and the next four answer."""
 
-    head: Matrix
-    cross: Matrix  # (head, term and level)
-    leaves: Cube  # (term, term, level)
-
-
-class Query(NamedTuple):
-    """The first three fields ask, and the others answer."""
-
-    order: IntegerVector
-    points: Matrix  # (point, effect)
-    owns: Vector  # the log of the family's own parameter at each
+    kind: int
+    scope: Scope
+    points: Matrix  # (point, x)
+    n_points: int  # of those, that are asked about
+    key: int  # of the random draws
     values: Vector
     gradient: Vector
-    sums: Arrow
-    by_row: Matrix  # for a wide model, ω and κ - Ωψ in place of their sums
+    sums: Symmetric
+    by_row: Matrix  # where it has room: ω and κ - Ωψ, in place of their sums
+    weights: Matrix  # scratch: (pair of parts, row)
+    number: int  # by which compiled code names it to Python
+    is_answered: bool
 
 
-def new_arrow(layout: Layout, size: int, diagonal: bool) -> Arrow:
-    """A zero matrix with a head of this size."""
-    terms, levels = layout.leaf_terms, layout.leaf_levels
-    head = np.zeros((1 if diagonal else size, size))
-    return Arrow(head, np.zeros((size, terms * levels)), np.zeros((terms, terms, levels)))
+queries: WeakValueDictionary[int, Query] = WeakValueDictionary()
+_numbers = count()
 
 
-def new_query(layout: Layout, points: Floats, with_sums: bool = True) -> Query:
+class Request(NamedTuple):
+    """The asking part of a `Query`, as it goes to a store."""
+
+    kind: int
+    scope: Scope | None
+    points: Floats
+    key: int = 0
+
+
+def new_query(kind: int, scope: Scope | None, points: Floats, key: int = 0) -> Query:
     """A query about these points."""
-    return Query(
-        order=np.zeros(5, np.int64),
+    query = Query(
+        kind=kind,
+        scope=scope,
         points=points,
-        owns=np.zeros(len(points)),
+        n_points=len(points),
+        key=key,
         values=np.zeros(len(points)),
-        gradient=np.zeros(layout.size),
-        sums=new_arrow(layout, layout.width if with_sums else 0, layout.wide),
-        by_row=np.zeros((2, layout.n_rows if layout.wide else 0)),
+        gradient=np.zeros(points.shape[1]),
+        number=next(_numbers),
     )
+    queries[query.number] = query
+    if scope and kind > GRADIENT:
+        query.sums, query.weights = new_symmetric(scope), aligned_zeros(len(scope.pairs), PADDED)
+    return query
+
+
+def request_of(query: Query) -> Request:
+    """What a query asks."""
+    scope = None if query.kind == LOG_LIKELIHOOD else query.scope
+    return Request(query.kind, scope, query.points[: query.n_points], query.key)
 
 
 def answer_of(query: Query) -> list[Floats]:
     """The arrays that hold the answer to this kind of query."""
-    if query.order[KIND] == LOG_LIKELIHOOD:
-        return [query.values[: query.order[COUNT]]]
-    return [query.gradient, *(() if query.order[KIND] == GRADIENT else query.sums)]
-
-
-def symmetric(lower: Floats) -> Floats:
-    """The matrix with this lower triangle."""
-    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
+    if query.kind == LOG_LIKELIHOOD:
+        return [query.values[: query.n_points]]
+    return [query.gradient, *(() if query.kind == GRADIENT else arrays_of(query.sums))]

@@ -1,15 +1,13 @@
 """Answer a query in one pass over the blocks of some rows. ω never outlives its block."""
 
-from typing import NamedTuple
-
-import numpy as np
-
+from pglogit.compiled.lanes import aligned_zeros, flat, padded
 from pglogit.compiled.products import copy, fill
-from pglogit.compiled.routines import entry_point, routine, slot_of
-from pglogit.compiled.signatures import IntegerVector, Matrix, Vector, Words, borrow
-from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
-from pglogit.distribution.streams.stream import STREAM_SIZE, reseed
+from pglogit.compiled.routines import entry_point, routine
+from pglogit.compiled.structs import Struct
+from pglogit.distribution.default.block import BLOCK
+from pglogit.distribution.streams.stream import reseed
 from pglogit.families.family import (
+    PADDED,
     Block,
     Family,
     call_augment,
@@ -17,125 +15,110 @@ from pglogit.families.family import (
     call_log_likelihood,
     call_score,
 )
-from pglogit.mcmc.rows.blocks import add_transposed, add_weighted_gram, predict
-from pglogit.mcmc.rows.layout import Layout
-from pglogit.mcmc.rows.packing import PADDED, Rows
-from pglogit.mcmc.rows.query import (
-    AUGMENT,
-    COUNT,
-    CURVATURE,
-    DESIGN,
-    GRADIENT,
-    KEY,
-    KIND,
-    LOG_LIKELIHOOD,
-    OTHER,
-    PREDICTOR,
-    Query,
-)
-
-_AUGMENT, _LOG_LIKELIHOOD, _SCORE, _CURVATURE = range(4)  # as in RowRoutines
+from pglogit.mcmc.rows.layout import Layout, Predictor
+from pglogit.mcmc.rows.packing import Rows
+from pglogit.mcmc.rows.products import Gram, add_transposed, add_weighted_products, predict
+from pglogit.mcmc.rows.query import AUGMENT, CURVATURE, DESIGN, GRADIENT, LOG_LIKELIHOOD, Query
 
 
-class Workspace(NamedTuple):
+class Workspace(Struct):
     """What one thread needs for a pass."""
 
-    family: IntegerVector  # the slots of its RowRoutines
-    width: int
+    predictors: list[Predictor]
+    n_effects: int  # where the auxiliary parameters start in x
     block: Block
-    weighted: Matrix
-    scratch: Vector
-    stream: Words
+    gram: Gram
 
 
 def new_workspace(family: Family, layout: Layout) -> Workspace:
     """Allocate a workspace."""
-    eta, residual = np.zeros((2, layout.n_predictors, PADDED))
-    shape, tilt, weight = np.zeros((3, PADDED))
+    n_dense = max(design.n_dense for design in layout.designs)
+    n_rows = min(padded(layout.n_rows), PADDED)
     return Workspace(
-        family=np.array([slot_of(each) for each in family.routines], np.int64),
-        width=layout.width,
-        block=Block(eta, shape, tilt, weight, residual),
-        weighted=np.zeros((layout.n_dense, min(layout.n_rows, PADDED))),
-        scratch=new_scratch(),
-        stream=np.zeros(STREAM_SIZE, np.uint64),
+        predictors=layout.predictors,
+        n_effects=layout.n_effects,
+        block=family.new_block(len(layout.predictors)),
+        gram=Gram(
+            by_column=aligned_zeros(n_dense, n_rows), by_row=aligned_zeros(n_rows * padded(n_dense))
+        ),
     )
 
 
 @routine
 def clear(query: Query) -> None:
     """Set the answer to zero."""
-    kind, sums = query.order[KIND], query.sums
-    fill(query.values if kind == LOG_LIKELIHOOD else query.gradient, 0.0)
-    if kind > GRADIENT:
-        for j in range(sums.head.shape[0]):
-            fill(sums.head[j], 0.0)
-            fill(sums.cross[j], 0.0)
-        for t in range(sums.leaves.shape[0]):
-            for s in range(t + 1):
-                fill(sums.leaves[t, s], 0.0)
+    fill(query.values if query.kind == LOG_LIKELIHOOD else query.gradient, 0.0)
+    if query.kind > GRADIENT:
+        fill(query.sums.diagonal, 0.0)
+        fill(query.sums.below, 0.0)
+        fill(flat(query.sums.border), 0.0)
 
 
 @routine
 def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
     """Add these rows' part to the answer. Their draws depend on the query's key and `index`."""
-    kind, block, width = query.order[KIND], work.block, work.width
+    kind, block, gram = query.kind, work.block, work.gram
+    gram.rows, gram.scope, gram.sums = rows, query.scope, query.sums
+    block.auxiliary_score = query.gradient[work.n_effects :]
     if kind == AUGMENT:
-        reseed(work.stream, query.order[KEY], index)
-    for b in range(rows.dense.shape[0]):
-        counts, sizes = rows.counts[b], rows.sizes[b * BLOCK : (b + 1) * BLOCK]
-        n = sizes.size
-        if kind == DESIGN:
-            copy(block.weight[:n], sizes)
-        elif kind == CURVATURE:
-            fill(block.weight, 0.0)
-        for point in range(query.order[COUNT]):
-            for k in range(counts.shape[0]):
-                predict(rows, b, query.points[point, k * width :], width, block.eta[k, :n])
-            own = query.owns[point]
+        reseed(block.stream, query.key, index)
+    for b in range(rows.responses.shape[0]):
+        block.responses, block.sizes = rows.responses[b], rows.sizes[b * BLOCK : (b + 1) * BLOCK]
+        gram.block, n = b, block.sizes.size
+        for point in range(query.n_points):
+            x = query.points[point]
+            block.auxiliary = x[work.n_effects :]
+            for each in work.predictors:
+                predict(rows.designs[each.design], b, each, x, block.eta[each.number, :n])
             if kind == LOG_LIKELIHOOD:
-                slot = work.family[_LOG_LIKELIHOOD]
-                query.values[point] += call_log_likelihood(slot, block, counts, sizes, own)
+                query.values[point] += call_log_likelihood(block.routines.log_likelihood, block)
             elif kind == AUGMENT:
-                _augment(rows, b, sizes, query, work)
+                _augment(query, work)
             else:
-                _differentiate(rows, b, sizes, own, query, work)
-        if kind > AUGMENT or (kind == AUGMENT and not query.by_row.size):
-            add_weighted_gram(rows, b, block.weight[:n], work.weighted, query.sums)
+                _differentiate(query, work, point)
+        if kind >= CURVATURE:
+            _add_curvature(query, work)
 
 
 @routine
-def _augment(rows: Rows, b: int, sizes: Vector, query: Query, work: Workspace) -> None:
-    block, n, k = work.block, sizes.size, query.order[PREDICTOR]
-    call_augment(work.family[_AUGMENT], block, rows.counts[b], sizes, query.owns[0], k)
-    omega, tilt, residual = block.weight[:n], block.tilt[:n], block.residual[k, :n]
-    fill_block(work.stream, work.scratch, block.shape[:n], tilt, omega)
-    for i in range(n):
-        residual[i] -= omega[i] * tilt[i]
+def _augment(query: Query, work: Workspace) -> None:
+    block, gram, part, n = work.block, work.gram, query.scope.parts[0], work.block.sizes.size
+    call_augment(block.routines.augment, block, part.predictor.number)
+    omega, residual = block.weight[:n], block.residual[part.predictor.number, :n]
     if query.by_row.size:
-        copy(query.by_row[0, b * BLOCK : b * BLOCK + n], omega)
-        copy(query.by_row[1, b * BLOCK : b * BLOCK + n], residual)
-    else:
-        add_transposed(rows, b, residual, work.width, query.gradient[k * work.width :])
+        first = gram.block * BLOCK
+        copy(query.by_row[0, first : first + n], omega)
+        copy(query.by_row[1, first : first + n], residual)
+        return
+    columns, gram.weight = gram.rows.designs[part.predictor.design], omega
+    add_transposed(columns, gram.block, part, residual, query.gradient)
+    add_weighted_products(gram, part, part)
 
 
 @routine
-def _differentiate(
-    rows: Rows, b: int, sizes: Vector, own: float, query: Query, work: Workspace
-) -> None:
-    block, counts, order = work.block, rows.counts[b], query.order
-    if order[KIND] != GRADIENT:
-        k, j = order[PREDICTOR], order[OTHER]
-        call_curvature(work.family[_CURVATURE], block, counts, sizes, own, k, j)
-        if k or j:  # the first block's query brings the whole gradient
-            return
-    call_score(work.family[_SCORE], block, counts, sizes, own)
-    for k in range(counts.shape[0]):
-        residual = block.residual[k, : sizes.size]
-        add_transposed(rows, b, residual, work.width, query.gradient[k * work.width :])
+def _differentiate(query: Query, work: Workspace, point: int) -> None:
+    block, gram, parts, pairs = work.block, work.gram, query.scope.parts, query.scope.pairs
+    call_score(block.routines.score, block)
+    for part in parts:
+        residual = block.residual[part.predictor.number, : block.sizes.size]
+        columns = gram.rows.designs[part.predictor.design]
+        add_transposed(columns, gram.block, part, residual, query.gradient)
+    for pair in range(pairs.shape[0] if query.kind == CURVATURE else 0):
+        k, j = parts[pairs[pair, 0]].predictor.number, parts[pairs[pair, 1]].predictor.number
+        if point == 0:
+            fill(query.weights[pair], 0.0)
+        call_curvature(block.routines.curvature, block, k, j, query.weights[pair])
+
+
+@routine
+def _add_curvature(query: Query, work: Workspace) -> None:
+    gram, sizes, parts, pairs = work.gram, work.block.sizes, query.scope.parts, query.scope.pairs
+    for pair in range(pairs.shape[0]):
+        gram.weight = sizes if query.kind == DESIGN else query.weights[pair, : sizes.size]
+        add_weighted_products(gram, parts[pairs[pair, 0]], parts[pairs[pair, 1]])
 
 
 @entry_point
 def add_answer(rows: Rows, index: int, query: Query, work: Workspace) -> None:
     """`reduce_rows`, for Python to call."""
-    reduce_rows(borrow(rows), index, borrow(query), borrow(work))
+    reduce_rows(rows, index, query, work)

@@ -1,6 +1,6 @@
 """The first pass over the rows: moments and counts that add up across chunks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -60,9 +60,15 @@ class Summary:
     count: float
     offset: float  # the weighted sum
     log_exposure: float
-    responses: Floats  # the distinct ones, where the family estimates a parameter of its own
+    responses: Floats  # the distinct ones, where the family has auxiliary parameters
     response_weights: Floats
     samples: tuple[RowSample, ...]  # of the columns, then of each factor's terms
+    more: tuple["Summary", ...] = ()  # of the other designs
+
+    @property
+    def designs(self) -> tuple["Summary", ...]:
+        """This design's summary and those of the others."""
+        return self, *self.more
 
     def __add__(self, other: "Summary") -> "Summary":
         with np.errstate(all="ignore"):
@@ -80,6 +86,7 @@ class Summary:
                 np.concatenate([self.response_weights, other.response_weights]),
             ),
             tuple(a + b for a, b in zip(self.samples, other.samples, strict=True)),
+            tuple(a + b for a, b in zip(self.more, other.more, strict=True)),
         )
 
     @property
@@ -88,19 +95,25 @@ class Summary:
         weight = self.columns.weight
         return float(self.log_exposure - np.log(weight) - self.offset / weight)
 
-    def typical_intercept(self, family: Family) -> float:
-        """A plausible η, less the offset."""
-        mean_offset = self.offset / self.columns.weight
-        return family.typical_intercept(self.count, mean_offset, self.log_exposure)
+    def typical_intercepts(self, family: Family) -> list[float]:
+        """For each design a plausible η, less the offset. All but the first give log odds."""
+        first, *others = (each.offset / each.columns.weight for each in self.designs)
+        typical = family.typical_intercept(self.count, first, self.log_exposure)
+        return [typical, *(0.0 - offset for offset in others)]
 
 
 def summarise(chunk: Chunk, family: Family) -> Summary | None:
     """Summarise a chunk, unless none of its rows counts."""
     chunk = chunk.informative()
-    n, p = chunk.matrix.shape
-    if n == 0:
+    if not chunk.response.size:
         return None
-    sizes, weights = chunk.sizes, chunk.weights
+    others = (replace(each, trials=chunk.trials, weight=chunk.weight) for each in chunk.more)
+    more = tuple(_of_design(other, with_responses=False) for other in others)
+    return replace(_of_design(chunk, family.auxiliary_name is not None), more=more)
+
+
+def _of_design(chunk: Chunk, with_responses: bool) -> Summary:
+    (n, p), sizes, weights = chunk.matrix.shape, chunk.sizes, chunk.weights
     offset = np.zeros(n) if chunk.offset is None else chunk.offset
     matrix = chunk.matrix
     with np.errstate(all="ignore"):  # columns out of range are refused by name later
@@ -115,7 +128,7 @@ def summarise(chunk: Chunk, family: Family) -> Summary | None:
         float(weights @ chunk.response),
         float(sizes @ offset),
         float(offset.max() + np.log(sizes @ np.exp(offset - offset.max()))),
-        *(_tally(chunk.response, weights) if family.own_name else (np.zeros(0), np.zeros(0))),
+        *(_tally(chunk.response, weights) if with_responses else (np.zeros(0), np.zeros(0))),
         tuple(RowSample.of(part, sizes) for part in (matrix, *(g.values for g in chunk.groups))),
     )
 

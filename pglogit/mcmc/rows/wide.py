@@ -1,82 +1,72 @@
 """The design matrix row by row, for models with more columns than rows."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import PADDING, aligned_zeros
 from pglogit.compiled.products import add_combination, add_gram, add_product, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
+from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK
-from pglogit.mcmc.rows.packing import PADDED, Rows
+from pglogit.families.family import PADDED
+from pglogit.mcmc.rows.packing import Rows
 
 
-class WideRows(NamedTuple):
-    """X with the prior's anchor as one more row, and one chain's room for its n by n system."""
+class WideRows(Struct):
+    """X, with the contrast of the first coefficient's prior as one more row."""
 
     dense: Matrix
     starts: IntegerVector
     columns: Positions
     entries: Vector
-    first_spread: float  # of the first column
-    system: Matrix
-    tiles: Matrix
-    vectors: Matrix
 
 
-def no_wide_rows() -> WideRows:
-    """What every other model holds."""
-    matrix, columns = np.zeros((0, 0)), np.zeros(0, np.uint32)
-    starts = np.zeros(0, np.int64)
-    return WideRows(matrix, starts, columns, np.zeros(0), 1.0, matrix, matrix, matrix)
-
-
-def widen(rows: Rows, anchor: Floats, first_spread: float) -> WideRows:
-    """Unpack the rows. `with_room` completes them for each chain."""
-    n, n_dense = rows.sizes.size, rows.dense.shape[1]
-    dense = np.hstack([*rows.dense[:, :, :BLOCK]])[:, :n].T
-    starts = rows.starts.astype(np.int64) if rows.starts.size else np.zeros(n + 1, np.int64)
-    last = np.arange(n_dense, anchor.size, dtype=np.uint32)
-    return no_wide_rows()._replace(
-        dense=np.ascontiguousarray(np.vstack([dense, anchor[:n_dense]])),
+def widen(rows: Rows, contrast: Floats) -> WideRows:
+    """Unpack the rows."""
+    (design,), n = rows.designs, rows.sizes.size
+    n_dense = design.dense.shape[1]
+    dense = np.hstack([*design.dense[:, :, :BLOCK]])[:, :n].T
+    starts = design.starts.astype(np.int64) if design.starts.size else np.zeros(n + 1, np.int64)
+    last = np.arange(n_dense, contrast.size, dtype=np.uint32)
+    return WideRows(
+        dense=np.ascontiguousarray(np.vstack([dense, contrast[:n_dense]])),
         starts=np.append(starts, starts[-1] + last.size),
-        columns=np.append(rows.columns, last),
-        entries=np.append(rows.entries, anchor[n_dense:]),
-        first_spread=first_spread,
+        columns=np.append(design.columns, last),
+        entries=np.append(design.entries, contrast[n_dense:]),
     )
 
 
-def with_room(wide: WideRows) -> WideRows:
-    """The same rows with fresh working space."""
-    n = len(wide.dense)
-    return wide._replace(
-        system=np.zeros((n, n)), tiles=np.zeros((2 * n, PADDED)), vectors=np.zeros((3, n))
-    )
+def new_tiles(wide: WideRows) -> Floats:
+    """Working space for `fill_row_gram`."""
+    return aligned_zeros(2 * len(wide.dense), PADDED)
 
 
 @routine
-def fill_row_gram(wide: WideRows, variance: Vector, work: Vector) -> None:
-    """Put X·diag(variance)·Xᵀ in the lower triangle of the system."""
-    dense, system, starts, columns = wide.dense, wide.system, wide.starts, wide.columns
+def fill_row_gram(
+    wide: WideRows, variance: Vector, out: Matrix, tiles: Matrix, work: Vector
+) -> None:
+    """Put X·diag(variance)·Xᵀ in the lower triangle of `out`."""
+    dense, starts, columns = wide.dense, wide.starts, wide.columns
     n = dense.shape[0]
-    left, right = wide.tiles[:n], wide.tiles[n:]
+    left, right = tiles[:n], tiles[n:]
     for i in range(n):
-        fill(system[i], 0.0)
+        fill(out[i], 0.0)
     for first in range(0, dense.shape[1], BLOCK):
         size, weights = min(BLOCK, dense.shape[1] - first), variance[first:]
         for i in range(n):
             row = dense[i, first:]
             for j in range(size):
                 left[i, j], right[i, j] = weights[j] * row[j], row[j]
-        add_gram(system, 1.0, left, right, size)
+            fill(left[i, size:], 0.0)
+        add_gram(out, 0, 0, left, right, -(-size // PADDING) * PADDING)
     for i in range(n if columns.size else 0):
         fill(work, 0.0)
         for a in range(starts[i], starts[i + 1]):
             work[columns[a]] = variance[columns[a]] * wide.entries[a]
         for j in range(i + 1):
             for a in range(starts[j], starts[j + 1]):
-                system[i, j] += work[columns[a]] * wide.entries[a]
+                out[i, j] += work[columns[a]] * wide.entries[a]
 
 
 @routine

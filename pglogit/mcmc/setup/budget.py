@@ -1,13 +1,19 @@
 """What a fit will allocate, checked before it does."""
 
-from pglogit.mcmc.chain.trace import N_EXTRAS
+from collections.abc import Sequence
+
 from pglogit.mcmc.memory import require_memory
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import packed_bytes
+from pglogit.mcmc.rows.scope import Scope, symmetric_size
 from pglogit.mcmc.settings import Settings
 from pglogit.mcmc.stores.threads import n_segments
 
 _WARMUP_DRAWS = 100  # the most that a chain holds at once
+_STATISTICS = 7  # that go with a draw
+_FEWER_COLUMNS = (
+    "Use fewer columns or chains. A factor with many levels is cheap as a group term, (1 | g)."
+)
 
 
 def check_draws(n_effects: int, settings: Settings) -> None:
@@ -20,33 +26,39 @@ def check_draws(n_effects: int, settings: Settings) -> None:
     )
 
 
-def check_model(layout: Layout, settings: Settings, rows_here: bool, in_store: bool) -> None:
-    """Refuse rows and precision matrices that cannot be held beside the draws."""
-    n, width, head = layout.n_rows, layout.width, layout.n_predictors * layout.width
-    leaves = layout.leaf_terms * layout.leaf_levels
-    rows = packed_bytes(layout) * rows_here * (3 if layout.wide else 1)
-    if layout.wide:
-        each, shared = n * n, 0
-    else:
-        roots = 2 if leaves else 1
-        metric = 0 if layout.diagonal_metric else head * head
-        partial_sums = n_segments(layout) + 1 if in_store else 0
-        each = width * (width + leaves) * (1 + partial_sums) + roots * (width * width + metric)
-        shared = metric + 5 * width * width + 2 * width * leaves
-    matrices = 8.0 * (shared + settings.chains * (each + 20 * layout.size))
-    if matrices > rows:
-        way_out = (
-            "Use fewer columns or chains. A factor with many levels is cheap as a group term, "
-            "(1 | g), if it is the largest one."
-        )
-    else:
-        way_out = "Use fewer rows or columns, a sparse matrix, or a Dask frame on a cluster."
+def check_rows(layout: Layout, settings: Settings, are_here: bool) -> None:
+    """Refuse rows that cannot be held beside the draws and the least that the chains need."""
+    rows = packed_bytes(layout) * are_here * (3 if layout.wide else 1)
+    side = layout.n_rows if layout.wide else max(design.order.size for design in layout.designs)
+    matrices = 8.0 * side**2 * (settings.chains if layout.wide else 3 * settings.chains + 6)
+    fewer_rows = "Use fewer rows or columns, a sparse matrix, or a Dask frame on a cluster."
+    _require(rows + matrices, layout, settings, _FEWER_COLUMNS if matrices > rows else fewer_rows)
+
+
+def check_scopes(
+    layout: Layout,
+    conditionals: Sequence[Scope],
+    surrogates: Sequence[Scope],
+    settings: Settings,
+    in_store: bool,
+) -> None:
+    """Refuse precision matrices and their factors that cannot be held beside the draws."""
+    given, fitted = ([symmetric_size(s) for s in scopes] for scopes in (conditionals, surrogates))
+    roots = 2 if layout.n_effects > layout.n_coefficients else 1
+    partial_sums = (n_segments(layout) + 1) * max(given, default=0) * in_store
+    vectors = 10 * layout.size * (len(given) + len(fitted))
+    each = (1 + roots) * sum(given) + roots * sum(fitted) + partial_sums + vectors
+    _require(8.0 * (settings.chains * each + 4 * sum(fitted)), layout, settings, _FEWER_COLUMNS)
+
+
+def _require(n_bytes: float, layout: Layout, settings: Settings, way_out: str) -> None:
     require_memory(
-        rows + matrices + _draws_bytes(layout.size, settings),
-        f"{settings.chains} chains on {n:,} rows and {layout.size:,} coefficients and effects",
+        n_bytes + _draws_bytes(layout.size, settings),
+        f"{settings.chains} chains on {layout.n_rows:,} rows and {layout.n_effects:,} coefficients "
+        "and effects",
         way_out,
     )
 
 
 def _draws_bytes(n_effects: int, settings: Settings) -> float:
-    return 8.0 * settings.chains * max(settings.draws, _WARMUP_DRAWS) * (n_effects + N_EXTRAS)
+    return 8.0 * settings.chains * max(settings.draws, _WARMUP_DRAWS) * (n_effects + _STATISTICS)

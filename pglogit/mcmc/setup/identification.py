@@ -1,35 +1,44 @@
 """Find the coefficients that the data do not determine, and that the prior therefore does."""
 
-from functools import partial
-
 import numpy as np
 from scipy import linalg, sparse
 
-from pglogit.compiled.jit import Floats
-from pglogit.mcmc.rows.query import symmetric
+from pglogit.compiled.jit import Floats, Integers
+from pglogit.mcmc.rows.query import CURVATURE, DESIGN, LOG_LIKELIHOOD
+from pglogit.mcmc.rows.scope import symmetric
+from pglogit.mcmc.rows.wide import WideRows
 from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.setup.start import Mode, climb
 from pglogit.priors.defaults import ALIASED
 
 _MOST_ITERATIONS = 40
+_MOST_SEARCHED = 1500  # coefficients of several predictors, for separation
 
 
 def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The design matrix's aliased and separated columns. The surrogate is left at the mode."""
-    model = probe.model
-    order = model.layout.order
-    if model.has_locals and order.size > model.layout.n_rows:
+    """The aliased and the separated columns, counted through the designs in turn."""
+    model, layout = probe.model, probe.model.layout
+    if model.has_locals and layout.designs[0].order.size > layout.n_rows:
         return (), ()  # the user has chosen shrinkage for that very reason
-    if model.layout.wide:
-        return _aliased_when_wide(probe), ()
-    gram, back = probe.design_gram(), np.argsort(order)
-    is_aliased = _is_aliased(gram[np.ix_(back, back)])
-    separated: tuple[int, ...] = ()
-    if not (model.layout.diagonal_metric or is_aliased.all()):
-        is_separated = _is_separated(probe, mode, gram, np.flatnonzero(~is_aliased[order]))
-        separated = tuple(sorted(order[is_separated].tolist()))
-        probe.fit_surrogate(mode.x[None], np.array([mode.own]))
-    return tuple(np.flatnonzero(is_aliased).tolist()), separated
+    if layout.wide:
+        return _aliased_when_wide(model.wide_rows, layout.designs[0].order), ()
+    aliased, separated, before = list[int](), list[int](), 0
+    for d, (design, structure) in enumerate(
+        zip(layout.designs, model.structure.designs, strict=True)
+    ):
+        scopes = [each for each in model.coefficient_scopes if each.parts[0].predictor.design == d]
+        gram = symmetric(probe.ask(DESIGN, scopes[0], np.zeros((0, layout.size))).sums.border)
+        columns = np.array(structure.unpenalised)
+        places = np.argsort(design.order)[columns]
+        is_aliased = _is_aliased(gram[np.ix_(places, places)])
+        aliased += (before + columns[is_aliased]).tolist()
+        is_large = len(scopes) > 1 and len(scopes) * len(gram) > _MOST_SEARCHED
+        if not (is_large or is_aliased.all()):
+            is_separated = _is_separated(probe, mode, d, gram, np.sort(places[~is_aliased]))
+            separated += sorted((before + design.order[is_separated]).tolist())
+        before += len(gram)
+    return tuple(aliased), tuple(separated)
 
 
 def _is_aliased(gram: Floats) -> np.ndarray:
@@ -44,9 +53,8 @@ def _is_aliased(gram: Floats) -> np.ndarray:
     return aliased
 
 
-def _aliased_when_wide(probe: Probe) -> tuple[int, ...]:
+def _aliased_when_wide(wide: WideRows, order: Integers) -> tuple[int, ...]:
     """Keep a basis of the columns so far, which is full after about as many as there are rows."""
-    wide, order = probe.chain.wide, probe.model.layout.order
     n, n_dense = len(wide.dense) - 1, wide.dense.shape[1]
     scattered = sparse.csr_array((wide.entries, wide.columns, wide.starts), (n + 1, order.size))
     by_column, basis, rank, aliased = scattered[:n].T.tocsr(), np.zeros((n, n)), 0, []
@@ -62,18 +70,31 @@ def _aliased_when_wide(probe: Probe) -> tuple[int, ...]:
     return tuple(aliased)
 
 
-def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> np.ndarray:
-    """Run Newton's method without the prior, and with the group effects held.
+def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers) -> np.ndarray:
+    """Run Newton's method on one design's coefficients, without their prior.
 
     Near a maximum its steps vanish. Where the likelihood only levels off, each step gains about
     a third of the last, and still moves the η of some row by about 1.
     """
-    layout, surrogate, x = probe.model.layout, probe.model.surrogate, mode.x
-    at = (np.arange(layout.n_predictors)[:, None] * layout.width + free).ravel()
-    height, found = probe.log_likelihood(x, mode.own), np.zeros(len(gram), bool)
-    gain, mean_size = np.inf, probe.model.summary.columns.weight / layout.n_rows
+    model, layout, x = probe.model, probe.model.layout, mode.x
+    predictors = [each for each in layout.predictors if each.design == d]
+    scope = Scopes(layout, model.structure, model.family.is_separable).of_coefficients(predictors)
+    at = (np.arange(len(predictors))[:, None] * len(gram) + free).ravel()
+
+    def log_likelihood(point: Floats) -> float:
+        return float(probe.ask(LOG_LIKELIHOOD, None, point[None]).values[0])
+
+    found, gain, mean_size = (
+        np.zeros(len(gram), bool),
+        np.inf,
+        model.summary.columns.weight / layout.n_rows,
+    )
     for _ in range(_MOST_ITERATIONS):
-        curvature = symmetric(surrogate.curvature.head[np.ix_(at, at)])
+        query = probe.ask(CURVATURE, scope, x[None])
+        curvature, gradient = (
+            symmetric(query.sums.border)[np.ix_(at, at)],
+            query.gradient[scope.members[at]],
+        )
         sizes = np.sqrt(np.maximum(curvature.diagonal(), 1e-300))
         curvature = curvature / np.outer(sizes, sizes) + 1e-13 * at.size * np.eye(at.size)
         try:
@@ -81,20 +102,18 @@ def _is_separated(probe: Probe, mode: Mode, gram: Floats, free: np.ndarray) -> n
         except linalg.LinAlgError:
             break
         step = np.zeros(x.size)
-        step[at] = (
-            linalg.cho_solve(root, surrogate.gradient[at] / sizes, check_finite=False) / sizes
+        step[scope.members[at]] = (
+            linalg.cho_solve(root, gradient / sizes, check_finite=False) / sizes
         )
-        slopes = step[: layout.n_predictors * layout.width].reshape(layout.n_predictors, -1)
-        slopes = slopes[:, : len(gram)]
+        slopes = step[scope.members].reshape(len(predictors), -1)
         if not np.vdot(slopes @ gram, slopes) > 0.01 * min(mean_size, 1.0):
             break
-        before, gain = gain, float(step @ surrogate.gradient)
+        before, gain = gain, float(step @ query.gradient)
         if 0.1 * before < gain < 1e-5:
             reach = np.abs(slopes).max(axis=0) * np.sqrt(gram.diagonal())
             found = reach > 0.05 * reach.max()
             # Centring alone ties the intercept to every slope.
-            found[0] &= not (probe.model.structure.has_intercept and found[1:].any())
+            found[0] &= not (model.structure.designs[d].has_intercept and found[1:].any())
             break
-        x, height = climb(partial(probe.log_likelihood, own=mode.own), x, step, height)
-        probe.fit_surrogate(x[None], np.array([mode.own]))
+        x = climb(log_likelihood, x, step, log_likelihood(x))[0]
     return found

@@ -8,17 +8,19 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.families import Family
+from pglogit.mcmc.gaussian.surrogate import Quadratic
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
 from pglogit.mcmc.rows.layout import Layout, lay_out
-from pglogit.mcmc.rows.packing import no_rows, pack
-from pglogit.mcmc.rows.pattern import find_pattern, may_be_sparse, no_pattern
-from pglogit.mcmc.rows.query import AUGMENT, DESIGN, Arrow, symmetric
+from pglogit.mcmc.rows.packing import Rows, pack
+from pglogit.mcmc.rows.query import DESIGN, Request
+from pglogit.mcmc.rows.scope import symmetric
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.setup.budget import check_draws, check_model
-from pglogit.mcmc.stores.barrier import Meeting
-from pglogit.mcmc.stores.threads import Request, RowStore, ThreadedStore, answer_pieces
+from pglogit.mcmc.setup.budget import check_draws, check_rows, check_scopes
+from pglogit.mcmc.setup.scopes import Scopes
+from pglogit.mcmc.stores.barrier import Barrier
+from pglogit.mcmc.stores.threads import RowStore, ThreadedStore, answer_pieces, worthwhile_segments
 from pglogit.priors import MultivariateNormal, PriorChoice
 from pglogit.priors.bulk import Bulk
 from pglogit.priors.defaults import DataScales
@@ -26,6 +28,7 @@ from pglogit.priors.structure import Structure
 
 # Above this work for one pass, handing the rows to a pool of threads costs next to nothing.
 _MOST_DIRECT_WORK = 8e5
+_LEAST_SEGMENTS = 16  # of a group model, whose chains otherwise each have a thread
 _MOST_SPREAD = 1e50
 _MOST_TOTAL = 1e15  # a log-likelihood of this size has rounding errors of about 1
 
@@ -39,33 +42,70 @@ def prepare(
     cleanup: ExitStack,
 ) -> Model:
     """Read the rows. Whatever holds them is closed with `cleanup`."""
+    store = open_store(source, settings, cleanup)
+    check_draws(structure.n_effects(family.n_predictors), settings)
+    summary = store.summarise(family)
+    if summary is None:
+        raise ValueError("No row has both a positive weight and a positive number of trials")
+    for own, design in zip(summary.designs, structure.designs, strict=True):
+        _check(own, design)
+    family, is_local = (
+        family.adapted(summary.responses, summary.response_weights),
+        store is not source,
+    )
+    layout = lay_out(summary, structure, family, is_local and not _is_joint(choice))
+    check_rows(layout, settings, is_local)
+    rows, barrier = load(source, store, family, layout)
+    pieces = [rows] if rows else store.pieces if isinstance(store, ThreadedStore) else []
+    scopes = Scopes(layout, structure, family.is_separable, pieces)
+    numbers = range(len(layout.predictors) if family.is_conjugate else 0)
+    conditionals, joint = [s for k in numbers for s in scopes.of_predictor(k)], scopes.of_all()
+    check_scopes(layout, conditionals, joint, settings, in_store=barrier is not None)
+    coefficients = [scopes.of_coefficients([each], layout.wide) for each in layout.predictors]
+    answer = (
+        store.answer if barrier else partial(answer_pieces, [*enumerate(pieces)], family, layout)
+    )
+
+    def products(d: int) -> Floats:
+        scope = next(each for each in coefficients if each.parts[0].predictor.design == d)
+        border = answer([Request(DESIGN, scope, np.zeros((0, layout.size)))])[0][-1]
+        return (
+            _products(border, layout.designs[d].order, structure.designs[d])
+            / summary.columns.weight
+        )
+
+    typical = zip(summary.designs, summary.typical_intercepts(family), strict=True)
+    data = [
+        _scales(*own, None if layout.wide else partial(products, d))
+        for d, own in enumerate(typical)
+    ]
+    n_cutpoints = (layout.n_auxiliary + 1) * family.has_cutpoints
+    priors = choice.resolve(structure, family.auxiliary_name, n_cutpoints, data)
+    quadratics = [Quadratic.on(scope, layout) for scope in joint]
+    parts = conditionals, coefficients, quadratics, rows, barrier
+    return Model(family, structure, priors, summary, layout, *parts)
+
+
+def open_store(source: ChunkSource | RowStore, settings: Settings, cleanup: ExitStack) -> RowStore:
+    """The source as a store."""
     store = source if isinstance(source, RowStore) else ThreadedStore(source, settings.n_threads)
     cleanup.callback(store.close)
-    check_draws(structure.n_effects(family.n_predictors), settings)
-    summary = _checked(store.summarise(family), structure)
-    is_local = store is not source
-    layout = lay_out(summary, structure, family.n_predictors, is_local and not _is_joint(choice))
-    is_direct = is_local and (layout.wide or layout.pass_work <= _MOST_DIRECT_WORK)
-    check_model(layout, settings, rows_here=is_local, in_store=not is_direct)
-    if is_direct and not isinstance(source, RowStore):
-        rows, meeting = pack(list(source()), family, layout), None
-    else:
-        store.load(family, layout)
-        rows, meeting = no_rows(), Meeting(store)
-    answer = store.answer if meeting else partial(answer_pieces, [(0, rows)], family, layout)
+    return store
 
-    def sums(kind: int) -> Arrow:
-        count = int(kind == AUGMENT)
-        order, points = np.array([kind, count, 0, 0, 0]), np.zeros((count, layout.size))
-        return Arrow(*answer([Request(order, points, np.zeros(count))])[0][1:])
 
-    def products() -> Floats:
-        return _products(sums(DESIGN).head, layout, structure) / summary.columns.weight
-
-    scales = _scales(summary, family, None if layout.wide else products)
-    priors = choice.resolve(structure, family.own_name, scales)
-    pattern = find_pattern(layout, sums(AUGMENT).cross) if may_be_sparse(layout) else no_pattern()
-    return Model(family, structure, priors, summary, layout, rows, pattern, meeting)
+def load(
+    source: ChunkSource | RowStore, store: RowStore, family: Family, layout: Layout
+) -> tuple[Rows | None, Barrier | None]:
+    """Pack the rows: for each chain to read, or in the store."""
+    has_many_sums = (
+        layout.n_effects > layout.n_coefficients and worthwhile_segments(layout) < _LEAST_SEGMENTS
+    )
+    if not isinstance(source, RowStore) and (
+        layout.wide or layout.pass_work <= _MOST_DIRECT_WORK or has_many_sums
+    ):
+        return pack(list(source()), family, layout), None
+    store.load(family, layout)
+    return None, Barrier(store)
 
 
 def _is_joint(choice: PriorChoice) -> bool:
@@ -73,9 +113,7 @@ def _is_joint(choice: PriorChoice) -> bool:
     return any(isinstance(prior, MultivariateNormal) for prior in given)
 
 
-def _checked(summary: Summary | None, structure: Structure) -> Summary:
-    if summary is None:
-        raise ValueError("No row has both a positive weight and a positive number of trials")
+def _check(summary: Summary, structure: Structure) -> None:
     if not max(summary.count, summary.columns.weight) <= _MOST_TOTAL:
         raise ValueError(
             f"The counts, trials or weights add up to over {_MOST_TOTAL:g}, where rounding error "
@@ -90,24 +128,25 @@ def _checked(summary: Summary | None, structure: Structure) -> Summary:
                 f"Column {names[np.argmin(usable)]!r} is too large or too small to square; rescale "
                 f"it to a size between {1 / _MOST_SPREAD:g} and {_MOST_SPREAD:g}"
             )
-    return summary
 
 
-def _scales(summary: Summary, family: Family, products: Callable[[], Floats] | None) -> DataScales:
+def _scales(
+    summary: Summary, intercept: float, products: Callable[[], Floats] | None
+) -> DataScales:
     columns, (sample, *of_groups) = summary.columns, summary.samples
     groups = zip(of_groups, (moments.spread for moments in summary.groups), strict=True)
     return DataScales(
         n_trials=columns.weight,
         means=columns.mean,
         spreads=columns.spread,
-        intercept=summary.typical_intercept(family),
+        intercept=intercept,
         group_spreads=[Bulk(rows, sds, range(sds.size)).spreads for rows, sds in groups],
         products=products,
         sample=sample,
     )
 
 
-def _products(head: Floats, layout: Layout, structure: Structure) -> Floats:
-    back = np.argsort(layout.order)
-    gram = symmetric(head)[np.ix_(back, back)]
+def _products(lower: Floats, order: np.ndarray, structure: Structure) -> Floats:
+    back = np.argsort(order)
+    gram = symmetric(lower)[np.ix_(back, back)]
     return gram - np.outer(gram[0], gram[0]) / gram[0, 0] if structure.has_intercept else gram

@@ -6,102 +6,129 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import routine
-from pglogit.mcmc.chain.state import (
-    LIKELIHOOD,
-    OWN,
-    Chain,
-    ask_as_set,
-    has_surrogate,
-    prior_at,
-    state_likelihood,
-)
-from pglogit.mcmc.gaussian.algebra import ILL_CONDITIONED, colour
-from pglogit.mcmc.gaussian.system import FRESH, current_root
+from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.structs import Struct
+from pglogit.mcmc.chain.state import Chain, Move, ask, auxiliary_terms, prior_at, score_points
+from pglogit.mcmc.gaussian.coordinates import solve, solve_transposed
+from pglogit.mcmc.gaussian.factorisation import ILL_CONDITIONED
+from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, new_surrogate, place
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.rows.query import CURVATURE, DESIGN, OTHER, Query, symmetric
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
+from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import run_here
-from pglogit.priors.state import apply_scales
+from pglogit.priors.state import set_scale
+
+
+class _Task(Struct):
+    """Each routine here reads the fields that it needs."""
+
+    query: Query
+    surrogate: Surrogate
+    vector: Vector
+    given: Matrix
+    out: Matrix
 
 
 @routine
-def _place(chain: Chain) -> None:
-    if not has_surrogate(chain):
+def _ask(chain: Chain, task: _Task) -> None:
+    ask(chain, task.query)
+
+
+@routine
+def _add_auxiliary_terms(chain: Chain, task: _Task) -> None:
+    for i in range(task.query.n_points):
+        auxiliary_terms(chain, task.query.points[i], task.query.gradient)
+
+
+@routine
+def _evaluate(chain: Chain, task: _Task) -> None:
+    query = task.query
+    score_points(chain, query, query.n_points)
+    for i in range(query.n_points):
+        query.values[i] += prior_at(chain, query.points[i])
+
+
+@routine
+def _set_scales(chain: Chain, task: _Task) -> None:
+    for h in range(task.vector.size):
+        chain.prior.scales[h] = task.vector[h]
+    for h in range(task.vector.size):
+        set_scale(chain.prior, h, task.vector[h])
+
+
+@routine
+def _place(chain: Chain, task: _Task) -> None:
+    if not is_factored(task.surrogate, chain.prior):
         raise ValueError(ILL_CONDITIONED)
-    colour(chain.surrogate, current_root(chain.surrogate), chain.vectors[0], chain.x)
+    for i in range(task.given.shape[0]):
+        place(task.surrogate, task.surrogate.gaussian.root, task.given[i], task.out[i])
 
 
 @routine
-def _evaluate(chain: Chain) -> None:
-    chain.numbers[0] = state_likelihood(chain) + prior_at(chain, chain.x)
+def _solve(chain: Chain, task: _Task) -> None:
+    gaussian = task.surrogate.gaussian
+    if not is_factored(task.surrogate, chain.prior):
+        raise ValueError(ILL_CONDITIONED)
+    for i in range(task.out.shape[0]):
+        solve(gaussian, gaussian.root, task.out[i])
+        solve_transposed(gaussian, gaussian.root, task.out[i])
 
 
-@routine
-def _apply_scales(chain: Chain) -> None:
-    apply_scales(chain.prior)
+def set_scales(chain: Chain, scales: Floats) -> None:
+    """Set all the scales of a chain's prior."""
+    if scales.size:
+        run_here(chain, [Move(_set_scales, _Task(vector=np.array(scales, float)))])
 
 
 class Probe:
-    """Each call overwrites the chain's state."""
+    """All is at the scales of its chain. Points are rows of a matrix."""
 
     def __init__(self, model: Model, chain: Chain) -> None:
         self.model, self.chain = model, chain
+        self._surrogates = [new_surrogate(each, chain.prior) for each in model.quadratics]
 
-    def log_posterior(self, x: Floats, own: float) -> float:
-        """Put the chain at a point, and give its log density at the chain's scales."""
-        self.chain.x[:] = x
-        self.chain.scalars[[OWN, LIKELIHOOD]] = own, np.nan
-        self._run(_evaluate)
-        return float(np.nan_to_num(self.chain.numbers[0], nan=-np.inf, neginf=-np.inf))
+    def log_posteriors(self, points: Floats) -> Floats:
+        """The log density of each point; -inf for NaN."""
+        query = new_query(LOG_LIKELIHOOD, None, np.array(points, float, order="C"))
+        self._run(_evaluate, query=query)
+        return np.where(np.isnan(query.values), -np.inf, query.values)
 
-    def log_likelihood(self, x: Floats, own: float) -> float:
-        """The same without the prior on the effects."""
-        self.log_posterior(x, own)
-        return float(self.chain.scalars[LIKELIHOOD])
+    def log_posterior(self, x: Floats) -> float:
+        """That of one point."""
+        return float(self.log_posteriors(x[None])[0])
 
-    def set_scales(self, scales: Floats) -> None:
-        """Set the prior's scales."""
-        self.chain.prior.scales[:] = scales
-        if scales.size:
-            self._run(_apply_scales)
-        self.chain.surrogate.flags[FRESH] = False
-
-    def around_surrogate(self, e: Floats | float) -> Floats:
-        """The point with these standard coordinates."""
-        self.chain.vectors[0] = e
-        self._run(_place)
-        return self.chain.x.copy()
-
-    def fit_surrogate(self, points: Floats, owns: Floats) -> None:
-        """Give the surrogate the log-likelihood's mean gradient and curvature over these points."""
-        surrogate, width, count = self.model.surrogate, self.model.layout.width, len(points)
-        head, is_diagonal = surrogate.curvature.head, self.model.layout.diagonal_metric
-        blocks = [slice(k * width, (k + 1) * width) for k in range(self.model.family.n_predictors)]
-        surrogate.centre[:] = points.mean(axis=0)
-        for k, rows in enumerate(blocks):
-            for j in range(k if is_diagonal else 0, k + 1):
-                query = self._ask(CURVATURE, points, owns, k, j)
-                block = query.sums.head / count
-                if is_diagonal:
-                    head[0, rows] = block[0] if len(block) == 1 else block.diagonal()
-                else:
-                    head[rows, blocks[j]] = block if j == k else symmetric(block)
-                if k == 0:
-                    surrogate.gradient[:] = query.gradient / count
-        if query.sums.leaves.size:
-            np.divide(query.sums.cross, count, out=surrogate.curvature.cross)
-            np.divide(query.sums.leaves, count, out=surrogate.curvature.leaves)
-        self.chain.surrogate.flags[FRESH] = False
-
-    def design_gram(self) -> Floats:
-        """XᵀX for the coefficients' columns, with each row counted by its size."""
-        p, query = self.model.layout.order.size, self.chain.query
-        return symmetric(self._ask(DESIGN, query.points[:0], query.owns[:0]).sums.head[:p, :p])
-
-    def _ask(self, kind: int, points: Floats, owns: Floats, k: int = 0, j: int = 0) -> Query:
-        query = self.chain.query._replace(points=np.array(points), owns=np.array(owns, float))
-        query.order[: OTHER + 1] = kind, len(points), k, j
-        run_here(self.model, self.chain._replace(query=query), [ask_as_set])
+    def ask(self, kind: int, scope: Scope | None, points: Floats) -> Query:
+        """The rows' answer. Sums are folded into the lower triangle."""
+        query = new_query(kind, scope, np.array(points, float, order="C"))
+        self._run(_ask, query=query)
+        if scope and query.sums and len(scope.parts) > 1 and scope.width:
+            head = query.sums.border[scope.n_sparse :]
+            head[:, : len(head)] += np.triu(head[:, : len(head)], 1).T
         return query
 
-    def _run(self, move: Callable[..., None]) -> None:
-        run_here(self.model, self.chain, [move])
+    def differentiate(self, kind: int, scope: Scope, points: Floats) -> Query:
+        """`ask`, with the gradient of the whole score."""
+        query = self.ask(kind, scope, points)
+        if self.chain.terms.of_responses:
+            self._run(_add_auxiliary_terms, query=query)
+        return query
+
+    def place(self, number: int, coordinates: Floats, x: Floats) -> Floats:
+        """Copies of x, with a scope's effects at these standard coordinates of its surrogate."""
+        given, out = np.array(coordinates, float, order="C"), np.tile(x, (len(coordinates), 1))
+        self._run(_place, surrogate=self._surrogates[number], given=given, out=out)
+        return out
+
+    def solve(self, number: int, vectors: Floats) -> Floats:
+        """Divide vectors on a scope's members by its surrogate's precision."""
+        out = np.array(vectors, float, order="C")
+        self._run(_solve, surrogate=self._surrogates[number], out=out)
+        return out
+
+    def note_refit(self, number: int) -> None:
+        """Take in a change to a scope's quadratic."""
+        gaussian = self._surrogates[number].gaussian
+        gaussian.gradient[:], gaussian.version = self.model.quadratics[number].gradient, -1
+
+    def _run(self, run: Callable[..., None], **fields: object) -> None:
+        run_here(self.chain, [Move(run, _Task(**fields))])

@@ -3,64 +3,74 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
+from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.probe import Probe, set_scales
+from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.priors.positive import scalar_log_density
-from pglogit.priors.state import FIRST_SCALE
 
 _MOST_ITERATIONS = 60
 _MOST_HALVINGS = 60
 _SETTLED = 0.01  # a gain in the log posterior
+_SETTLED_BY_EFFECT = 1e-3  # as the scales are a guess, the effects of many levels need be no nearer
+_LONGEST_AUXILIARY_STEP = 2.0
 _OVERDISPERSION = 2.0
 
 
 @dataclass(frozen=True)
 class Mode:
-    """The highest point of the posterior at fixed scales. The model's surrogate is fitted there."""
+    """The highest point of the posterior at fixed scales. The quadratics are fitted there."""
 
     x: Floats
-    own: float
-    own_spread: float  # from the curvature in the own parameter alone
     scales: Floats
     log_posterior: float
 
 
 def find_mode(probe: Probe) -> Mode:
-    """Newton's method on the effects, where the log posterior is concave, and on log r in turn."""
-    model = probe.model
-    scales = _first_scales(model)
-    probe.set_scales(scales)
-    x, own, spread = np.zeros(model.layout.size), model.family.log_own, 0.0
-    if model.structure.has_intercept:
-        heads = x[: model.layout.n_predictors * model.layout.width]
-        heads[:: model.layout.width] = model.summary.typical_intercept(model.family)
-    height = probe.log_posterior(x, own)
+    """Newton's method, on each scope in turn."""
+    model, layout = probe.model, probe.model.layout
+    scales, x, numbers = _first_scales(model), _first_point(model), range(len(model.quadratics))
+    set_scales(probe.chain, scales)
+    height = probe.log_posterior(x)
+    settled = _SETTLED + _SETTLED_BY_EFFECT * (layout.n_effects - layout.n_coefficients)
     for _ in range(_MOST_ITERATIONS):
         before = height
-        probe.fit_surrogate(x[None], np.array([own]))
-        step = probe.around_surrogate(0.0) - x
-        x, height = climb(partial(probe.log_posterior, own=own), x, step, height)
-        if model.family.own_name:
-            own, spread, height = _improve_own(probe, x, own, height)
-        if not height - before > _SETTLED:
+        for number in numbers:
+            x, height = climb(probe.log_posterior, x, _newton_step(probe, number, x), height)
+        if not height - before > settled:
             break
     if not math.isfinite(height):
         raise ValueError(
             "The log posterior is not finite; look for huge offsets, weights or counts"
         )
-    probe.fit_surrogate(x[None], np.array([own]))
-    return Mode(x, own, spread, scales, height)
+    for number in numbers:
+        fit_quadratic(probe, number, x[None])
+    return Mode(x, scales, height)
+
+
+def _newton_step(probe: Probe, number: int, x: Floats) -> Floats:
+    fit_quadratic(probe, number, x[None])
+    quadratic, first = probe.model.quadratics[number], probe.model.layout.n_effects
+    step = probe.place(number, np.zeros((1, quadratic.n_coordinates)), x)[0] - x
+    if quadratic.directions.size:
+        # With the effects at their conditional mode, only this is left of the gradient.
+        gaps = 1e-3 * quadratic.directions
+        above, below = np.split(probe.log_posteriors(np.vstack([x + gaps, x - gaps])), 2)
+        with np.errstate(invalid="ignore"):
+            more = (
+                np.nan_to_num((above - below) / 2e-3, posinf=0.0, neginf=0.0) @ quadratic.directions
+            )
+        step += more / max(np.abs(more[first:]).max() / _LONGEST_AUXILIARY_STEP, 1.0)
+    return step
 
 
 def climb(
-    height_at: Callable[..., float], start: Any, step: Any, floor: float
-) -> tuple[Any, float]:
+    height_at: Callable[[Floats], float], start: Floats, step: Floats, floor: float
+) -> tuple[Floats, float]:
     """Halve a step until it ends no lower than `floor`. Give that point and its height."""
     for halvings in range(_MOST_HALVINGS):
         point = start + 0.5**halvings * step
@@ -69,38 +79,39 @@ def climb(
     return start, height_at(start)
 
 
-def scatter(probe: Probe, mode: Mode, rng: np.random.Generator) -> None:
-    """Put the chain twice as far out as a posterior draw, or less where that hits a wall."""
-    probe.set_scales(mode.scales)
-    step = probe.around_surrogate(_OVERDISPERSION * rng.normal(size=mode.x.size)) - mode.x
-    own_step = _OVERDISPERSION * min(mode.own_spread, 0.5) * rng.normal()
-    lowest = mode.log_posterior - _OVERDISPERSION**2 * (mode.x.size + 6)
+def scatter(probe: Probe, mode: Mode, chain: Chain, rng: np.random.Generator) -> None:
+    """Put a chain twice as far out as a posterior draw, or less where that hits a wall."""
+    x, first = mode.x, probe.model.layout.n_effects
+    for number, quadratic in enumerate(probe.model.quadratics):
+        e = _OVERDISPERSION * rng.normal(size=quadratic.n_coordinates)
+        spreads = np.linalg.norm(quadratic.directions[:, first:], axis=1)
+        e[quadratic.scope.members.size :] /= np.maximum(2.0 * spreads, 1.0)
+        x = probe.place(number, e[None], x)[0]
+    lowest = mode.log_posterior - _OVERDISPERSION**2 * (x.size + 6)
+    chain.x[:], chain.score = climb(probe.log_posterior, mode.x, x - mode.x, lowest)[0], math.nan
+    set_scales(chain, mode.scales + 0.5 * rng.normal(size=mode.scales.size))
 
-    def move_out(share: float) -> float:
-        return probe.log_posterior(mode.x + share * step, mode.own + share * own_step)
 
-    climb(move_out, 0.0, 1.0, lowest)  # which leaves the chain at the last point tried
-    probe.set_scales(mode.scales + 0.5 * rng.normal(size=mode.scales.size))
-
-
-def _improve_own(probe: Probe, x: Floats, own: float, height: float) -> tuple[float, float, float]:
-    gap = 0.05
-    below, above = (probe.log_posterior(x, own + side * gap) for side in (-1, 1))
-    slope, curvature = (above - below) / (2 * gap), (2 * height - above - below) / gap**2
-    curvature = curvature if curvature > 0.01 else 0.01
-    step = float(np.clip(np.nan_to_num(slope / curvature), -2.0, 2.0))
-    own, height = climb(partial(probe.log_posterior, x), own, step, height)
-    return own, curvature**-0.5, height
+def _first_point(model: Model) -> Floats:
+    layout, family = model.layout, model.family
+    x, typical = np.zeros(layout.size), model.summary.typical_intercepts(family)
+    typical[0] = family.first_intercept(typical[0])
+    for predictor in layout.predictors:
+        if model.structure.designs[predictor.design].has_intercept:
+            x[predictor.first] = typical[predictor.design]
+    x[layout.n_effects :] = family.auxiliary_start
+    return x
 
 
 def _first_scales(model: Model) -> Floats:
-    """The modes of their priors, but no group's effects that change η by more than about 1."""
+    """The modes of their priors, but no block's effects that change η by more than about 1."""
     scales = np.array([_peak(form) for form in model.prior.scale_priors])
-    for first, moments in zip(
-        model.prior.factors[:, FIRST_SCALE], model.summary.groups, strict=True
-    ):
-        log_sds = scales[first : first + moments.mean.size]
-        np.minimum(log_sds, -np.log(np.hypot(moments.spread, moments.mean)), out=log_sds)
+    for d, summary in enumerate(model.summary.designs):
+        sizes = [np.hypot(moments.spread, moments.mean) for moments in summary.groups]
+        sizes += [np.ones(1)] * len(model.structure.designs[d].smooths)
+        for blocks, size in zip(model.blocks_of(d), sizes, strict=True):
+            for log_sds in (scales[block.first_scale :][: size.size] for block in blocks):
+                np.minimum(log_sds, -np.log(size), out=log_sds)
     return scales
 
 

@@ -5,30 +5,23 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from pglogit.compiled.callbacks import callback, callback_address
-from pglogit.mcmc.rows.query import COUNT, KIND, Query, answer_of
-from pglogit.mcmc.stores.threads import Request, RowStore
-
-ANSWERED = -1
+from pglogit.mcmc.rows.query import Request, answer_of, queries, request_of
+from pglogit.mcmc.stores.threads import RowStore
 
 
-class Meeting:
+class Barrier:
     """Collects a request from each thread that attends; the last to come asks the store."""
 
     def __init__(self, store: RowStore) -> None:
         self._store, self._lock = store, threading.Lock()
         self._attending, self._cancelled = 1, False
         self._waiting: list[tuple[Request, Future[Any]]] = []
-        self._here = threading.local()
         self._callback = callback(self._ask)
         self.address = callback_address(self._callback)
 
     def expect(self, n_threads: int) -> None:
         """Say how many threads will ask, until each has called `leave`."""
         self._attending = n_threads
-
-    def speak_for(self, query: Query) -> None:
-        """Say which query this thread's calls to `address` are about."""
-        self._here.query = query
 
     def leave(self) -> None:
         """Stop others from waiting for this thread."""
@@ -42,17 +35,14 @@ class Meeting:
         self._serve_if_complete()
         self._store.close()
 
-    def _ask(self, _: int) -> None:
-        query, answer = self._here.query, Future[Any]()
-        count = query.order[COUNT]
+    def _ask(self, number: int) -> None:
+        query, answer = queries[number], Future[Any]()
         with self._lock:
-            self._waiting.append(
-                (Request(query.order, query.points[:count], query.owns[:count]), answer)
-            )
+            self._waiting.append((request_of(query), answer))
         self._serve_if_complete()
         for out, value in zip(answer_of(query), answer.result(), strict=True):
             out[...] = value
-        query.order[KIND] = ANSWERED
+        query.is_answered = True
 
     def _serve_if_complete(self) -> None:
         with self._lock:

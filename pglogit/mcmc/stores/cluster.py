@@ -17,18 +17,16 @@ from typing import Any
 
 import dask
 import distributed
-import numpy as np
 
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.rows.layout import Layout
-from pglogit.mcmc.rows.packing import Rows
+from pglogit.mcmc.rows.query import Request
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.stores.placement import balanced
 from pglogit.mcmc.stores.threads import (
     Answers,
     Piece,
-    Request,
     answer_pieces,
     merge_summaries,
     pack_pieces,
@@ -187,7 +185,7 @@ class _Reader:
             if pieces is None:
                 return None
             try:
-                return answer_pieces(map(_usable, pieces), self._family, self._layout, requests)
+                return answer_pieces(pieces, self._family, self._layout, requests)
             except Exception as error:  # returned, so that it is not taken for a lost worker
                 return error
 
@@ -205,9 +203,3 @@ def _pack(
 ) -> list[Piece]:
     pieces = pack_pieces(chunks_of(partition), family, layout)
     return list(enumerate(pieces, start=i * _PIECES_PER_PARTITION))
-
-
-def _usable(piece: Piece) -> Piece:
-    """Arrays that were spilled to disk or moved may come back read-only."""
-    number, rows = piece
-    return number, Rows._make(a if a.flags.carray else np.array(a, order="C") for a in rows)

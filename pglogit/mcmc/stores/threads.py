@@ -4,34 +4,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import padded
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk, ChunkSource
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.packing import Rows, pack
-from pglogit.mcmc.rows.query import GRADIENT, KIND, answer_of, new_query
+from pglogit.mcmc.rows.query import GRADIENT, Request, answer_of, new_query
 from pglogit.mcmc.rows.reduction import add_answer, new_workspace
 from pglogit.mcmc.rows.summary import Summary, summarise
 
 _PIECE_ROWS = 32_768
 _MOST_SEGMENTS = 16
-_LARGE_HEAD = 400
+_LARGE_SUMS = 160_000
 _WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for each sum it returns
 
 Answers = list[list[Floats]]  # for each request, arrays that add up over rows
 Piece = tuple[int, Rows]  # the number keys the rows' random draws, so each has its own
-
-
-class Request(NamedTuple):
-    """The asking part of a `Query`."""
-
-    order: Integers
-    points: Floats
-    owns: Floats
 
 
 @runtime_checkable
@@ -79,13 +72,11 @@ def answer_pieces(
     """Answer the requests. Whichever is larger, a piece or an answer, is kept in cache."""
     work = new_workspace(family, layout)
     queries = [
-        new_query(layout, np.array(points), with_sums=order[KIND] > GRADIENT)._replace(
-            order=np.array(order), owns=np.array(owns)
-        )
-        for order, points, owns in requests
+        new_query(kind, scope, np.array(points), key) for kind, scope, points, key in requests
     ]
+    is_large = any(each.kind > GRADIENT and each.sums.border.size > _LARGE_SUMS for each in queries)
     held = list(pieces)
-    for batch in [[query] for query in queries] if layout.width > _LARGE_HEAD else [queries]:
+    for batch in [[query] for query in queries] if is_large else [queries]:
         for (index, rows), query in product(held, batch):
             add_answer(rows, index, query, work)
     return [answer_of(query) for query in queries]
@@ -104,10 +95,13 @@ def total(parts: Iterable[Answers]) -> Answers:
 
 def n_segments(layout: Layout) -> int:
     """How many partial answers are worth adding up: a power of two, for threads to share evenly."""
-    terms, width = layout.leaf_terms, layout.width
-    n_sums = (width + terms) * (width + terms * layout.leaf_levels)
-    worthwhile = (10.0 * layout.n_rows + layout.pass_work) / (_WORK_PER_SUM * n_sums)
-    return 2 ** int(np.log2(np.clip(worthwhile, 2, _MOST_SEGMENTS)))
+    return 2 ** int(np.log2(np.clip(worthwhile_segments(layout), 2, _MOST_SEGMENTS)))
+
+
+def worthwhile_segments(layout: Layout) -> float:
+    """Into how many segments the rows can be cut, before adding up their answers costs too much."""
+    n_sums = max((d.order.size + d.group_starts[-1]) * padded(d.order.size) for d in layout.designs)
+    return (10.0 * layout.n_rows + layout.pass_work) / (_WORK_PER_SUM * n_sums)
 
 
 class ThreadedStore:
@@ -117,6 +111,11 @@ class ThreadedStore:
         self._chunks = chunks
         self._pool = ThreadPoolExecutor(n_threads, "pglogit-rows")
         self._segments: list[list[Piece]] = []
+
+    @property
+    def pieces(self) -> list[Rows]:
+        """The packed rows."""
+        return [rows for segment in self._segments for _, rows in segment]
 
     def summarise(self, family: Family) -> Summary | None:
         return summarise_chunks(self._chunks(), family)

@@ -1,45 +1,121 @@
-"""The moves of one sweep, in order."""
+"""Which moves a sweep runs, and each chain's instances of them."""
 
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from pglogit.mcmc.chain.state import Chain, Move
+from pglogit.mcmc.chain.tuning import Tuning
+from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.moves.centred import local_scales, shared_scales
-from pglogit.mcmc.moves.dispersion import slice_own
-from pglogit.mcmc.moves.gibbs import gibbs
-from pglogit.mcmc.moves.hamiltonian import hamiltonian
-from pglogit.mcmc.moves.independence import independence
-from pglogit.mcmc.moves.site_by_site import site_by_site
-from pglogit.mcmc.moves.stretch import stretch
-from pglogit.mcmc.moves.transport import transport_scales
-from pglogit.mcmc.moves.wide_gibbs import wide_gibbs
-from pglogit.mcmc.running.driver import Moves
+from pglogit.mcmc.moves.auxiliary import new_slices
+from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
+from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
+from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
+from pglogit.mcmc.moves.independence import new_independence
+from pglogit.mcmc.moves.recentring import new_recentring
+from pglogit.mcmc.moves.scale_walk import ScaleWalk, new_walk
+from pglogit.mcmc.moves.site_by_site import new_site_by_site
+from pglogit.mcmc.moves.stretch import new_stretch
+from pglogit.mcmc.moves.transport import new_transport
+from pglogit.mcmc.moves.wide_gibbs import new_wide_gibbs
+from pglogit.mcmc.rows.scope import Scope
+from pglogit.mcmc.running.driver import Job
 
 
-def plain(model: Model) -> Moves:
-    """The Gibbs cycle, with a conditional update for every other parameter."""
-    return [wide_gibbs if model.layout.wide else gibbs, *_conditionals(model)]
+@dataclass(frozen=True)
+class Plan:
+    """A Pólya-Gamma sweep where the family has one, then rounds of other moves.
+
+    Each round has the conditional updates of the scales and, unless another move covers them, of
+    the auxiliary parameters.
+    """
+
+    n_sweeps: int = 1  # each with its rounds
+    n_rounds: int = 1
+    independence: bool = False
+    sites: bool = False
+    stretch: bool = False
+    transport: bool = False
+    paths: bool = False
 
 
-def with_independence(slices_own: bool) -> Moves:
-    """For a posterior that is close to normal."""
-    return [gibbs, independence, *[slice_own] * slices_own]
+class Repertoire:
+    """One chain's moves, each made when a plan first asks for it."""
+
+    def __init__(self, model: Model, chain: Chain, moves_auxiliary: bool) -> None:
+        self.model, self.chain, self.tuning = model, chain, Tuning()
+        self._moves_auxiliary = moves_auxiliary  # together with the effects
+
+    def job(self, plan: Plan) -> Job:
+        """The chain with the moves of one sweep."""
+        model, chain = self.model, self.chain
+        each_round = given_cutpoints(chain, self.sites if plan.sites else [])
+        each_round += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
+        is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
+        each_round += [self.slices] if model.layout.n_auxiliary and not is_covered else []
+        each_round += [self.stretch] if plan.stretch else []
+        for number in range(len(model.quadratics) if plan.transport or plan.paths else 0):
+            each_round += self.recentrings[number]
+            if plan.transport and self.transports[number].state.walk.scales.size:
+                each_round += [self.transports[number]]
+            each_round += [self.paths[number]] if plan.paths else []
+        each_round += [self.independence] if plan.independence else []
+        sweep = given_cutpoints(chain, [self.sweep] if model.family.is_conjugate else [])
+        return Job(chain, [*sweep, *each_round * plan.n_rounds] * plan.n_sweeps, self.tuning)
+
+    @cached_property
+    def sweep(self) -> Move:
+        model, scopes = self.model, self.model.conditional_scopes
+        if model.layout.wide:
+            spread = model.summary.columns.spread[model.layout.designs[0].order[0]]
+            return new_wide_gibbs(self.chain, model.wide_rows, scopes, spread)
+        return new_gibbs(self.chain, scopes, [self._walk(s, "collapsed_scales") for s in scopes])
+
+    @cached_property
+    def sites(self) -> list[Move]:
+        scopes = zip(self.model.coefficient_scopes, self.model.prior.coefficients, strict=True)
+        return [new_site_by_site(self.chain, s) for s, prior in scopes if prior.log_locals.size]
+
+    @cached_property
+    def slices(self) -> Move:
+        return new_slices(self.model.quadratics[0].directions)
+
+    @cached_property
+    def stretch(self) -> Move:
+        return new_stretch(self.chain, self.tuning, self.model.layout.n_rows)
+
+    @cached_property
+    def surrogates(self) -> list[Surrogate]:
+        return [new_surrogate(each, self.chain.prior) for each in self.model.quadratics]
+
+    @cached_property
+    def recentrings(self) -> list[list[Move]]:
+        return list(map(new_recentring, self.surrogates, self.model.quadratics))
+
+    @cached_property
+    def transports(self) -> list[Move]:
+        return [
+            new_transport(each, self._walk(each.gaussian.scope, "transported_scales"))
+            for each in self.surrogates
+        ]
+
+    @cached_property
+    def paths(self) -> list[Move]:
+        return [
+            new_hamiltonian(each, self.tuning, self._moves_auxiliary) for each in self.surrogates
+        ]
+
+    @cached_property
+    def independence(self) -> Move:
+        return new_independence(self.surrogates[0], self.tuning, self._moves_auxiliary)
+
+    def _walk(self, scope: Scope, name: str) -> ScaleWalk:
+        return new_walk(self.chain.prior, self.model.scales_of(scope), self.tuning, name)
 
 
-def with_paths(model: Model, n_rounds: int = 1) -> Moves:
-    """For any posterior: one sweep, then rounds of the moves that end in a Hamiltonian path."""
-    sites = [site_by_site] * (model.prior.log_locals.size > 0)
-    transport = [stretch, transport_scales] * (model.n_scales > 0)
-    each_round = [*sites, *_conditionals(model), *transport, hamiltonian]
-    return [plain(model)[0], *each_round * n_rounds]
-
-
-def in_words(moves: Moves) -> str:
+def in_words(moves: Sequence[Move]) -> str:
     """The moves' names, with how often a sweep runs them."""
-    counts = {move.__name__: moves.count(move) for move in moves}
-    return ", ".join(name + f" ×{count}" * (count > 1) for name, count in counts.items())
-
-
-def _conditionals(model: Model) -> Moves:
-    return [
-        *[local_scales] * model.has_locals,
-        *[shared_scales] * (model.n_scales > 0),
-        *[slice_own] * (model.family.own_name is not None),
-    ]
+    counts = Counter(name for move in moves if not (name := move.run.__name__).startswith("_"))
+    return ", ".join(name + f" x{count}" * (count > 1) for name, count in counts.items())

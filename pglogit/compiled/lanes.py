@@ -1,0 +1,144 @@
+"""A vector register of floats, for the few kernels that the compiler does not vectorise well.
+
+`load` and `store` count from an array's first entry, whatever its shape, and check no bounds.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+from numba.np.arrayobj import populate_array
+
+from pglogit.compiled.jit import Floats
+
+PADDING = 8  # rows that these kernels read are padded to a multiple of this: one cache line
+_INDEX = ir.IntType(32)
+
+
+def _width() -> int:
+    try:
+        return 8 if binding.get_host_cpu_features().get("avx512f") else 4
+    except RuntimeError:  # LLVM cannot tell on some platforms
+        return 4
+
+
+WIDTH = _width()
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+
+
+def padded(size: int) -> int:
+    """The next multiple of `PADDING`."""
+    return -(-size // PADDING) * PADDING
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, as a load that straddles two costs double."""
+    size = math.prod(shape)
+    room = np.zeros(size + PADDING)
+    start = -room.ctypes.data // room.itemsize % PADDING
+    return room[start : start + size].reshape(shape)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, at: Any) -> Any:
+    """The `WIDTH` entries from `at` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, arguments), align=8)
+
+    return _LANES(array, types.int64), generate
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, at: Any, values: Any) -> Any:
+    """Overwrite the `WIDTH` entries from `at` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, _LANES), generate
+
+
+@intrinsic
+def entry(typing_context: Any, array: Any, at: Any) -> Any:
+    """The one entry at `at`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _pointer(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(pointer, ir.DoubleType().as_pointer()))
+
+    return types.float64(array, types.int64), generate
+
+
+@intrinsic
+def spread(typing_context: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _INDEX(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, WIDTH)([0] * WIDTH))
+
+    return _LANES(types.float64), generate
+
+
+@intrinsic
+def multiply_add(typing_context: Any, first: Any, second: Any, addend: Any) -> Any:
+    """first·second + addend, in each lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(arguments[0], arguments[1], flags=["contract"])
+        return builder.fadd(product, arguments[2], flags=["contract"])
+
+    return _LANES(_LANES, _LANES, _LANES), generate
+
+
+@intrinsic
+def total(typing_context: Any, values: Any) -> Any:
+    """The sum of the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
+        name = f"llvm.vector.reduce.fadd.v{WIDTH}f64"
+        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=["reassoc"])
+
+    return types.float64(_LANES), generate
+
+
+@intrinsic
+def flat(typing_context: Any, array: Any) -> Any:
+    """A contiguous array's entries as a vector. numba's `ravel` would allocate."""
+    vector = types.float64[::1]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given = context.make_array(array)(context, builder, arguments[0])
+        view = context.make_array(vector)(context, builder)
+        size = given.itemsize
+        populate_array(view, given.data, [given.nitems], [size], size, meminfo=None)
+        return view._getvalue()
+
+    return vector(array), generate

@@ -1,0 +1,47 @@
+"""What the laws of counts with mean exp(η) share, and what a model of excess zeros asks of them."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.families.family import Family
+
+MOST_RATE = 1e18  # NumPy's Poisson sampler refuses larger ones
+
+
+class CountLaw(Family):
+    """The number of events of a Poisson process in unit time, whose rate may be random."""
+
+    def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
+        return math.log(count + 0.5) - log_exposure
+
+    def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(eta[..., 0])
+
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
+        return self.mean(eta) * direction[..., 0]
+
+    @abstractmethod
+    def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
+        """log P(0), and minus its derivative in η."""
+
+    @abstractmethod
+    def draw_rate_given_event(
+        self, rng: np.random.Generator, eta: Floats, auxiliary: Floats | None, log_survival: Floats
+    ) -> Floats:
+        """The expected number of events after a first one.
+
+        That came at the time before which there is none with probability exp(`log_survival`).
+        """
+
+    def draw_positive(
+        self, rng: np.random.Generator, eta: Floats, auxiliary: Floats | None
+    ) -> np.ndarray:
+        """Counts given that they are not 0: the time of the first event, then those after it."""
+        log_zero = self.zero_chance(eta, auxiliary)[0]
+        log_survival = np.log1p(rng.random(log_zero.shape) * np.expm1(log_zero))
+        rate = self.draw_rate_given_event(rng, eta, auxiliary, log_survival)
+        return 1 + rng.poisson(np.minimum(rate, MOST_RATE))

@@ -1,0 +1,106 @@
+"""A zero with probability π = expit(ζ), and otherwise a draw from the count law cut off below 1."""
+
+import numpy as np
+from scipy.special import log_expit
+
+from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
+from pglogit.compiled.jit import Floats, inlined
+from pglogit.compiled.routines import routine, summing_routine
+from pglogit.compiled.signatures import Vector
+from pglogit.families.excess_zeros import (
+    COUNTED,
+    INFORMATION,
+    IS_ZERO,
+    LOG_CHANCE,
+    ExcessZeros,
+    count_log_likelihood,
+    count_score,
+    find_zero_chance,
+)
+from pglogit.families.family import Block, Routines
+
+# Further down a cut-off count is 1 to rounding, and both its factors would underflow.
+_LEAST_ETA = -600.0
+
+
+@inlined
+def _complement(log_chance: float) -> float:
+    """1 - exp(log_chance), without cancellation."""
+    a = -log_chance
+    series = a * (1.0 - a * (1 / 2 - a * (1 / 6 - a * (1 / 24 - a * (1 / 120)))))
+    return series if a < 3e-3 else 1.0 - exp(log_chance)
+
+
+@routine
+def _find_zero_chance(block: Block) -> None:
+    eta = block.eta[0]
+    for i in range(block.sizes.size):
+        eta[i] = _LEAST_ETA if eta[i] < _LEAST_ETA else eta[i]
+    find_zero_chance(block)
+
+
+@summing_routine
+def _log_likelihood(block: Block) -> float:
+    _find_zero_chance(block)
+    zeta, is_zero, sizes, total = block.eta[1], block.responses[IS_ZERO], block.sizes, 0.0
+    log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
+    for i in range(sizes.size):
+        counted[i] = positive = sizes[i] * (1.0 - is_zero[i])
+        total += sizes[i] * (is_zero[i] * zeta[i] - softplus(zeta[i]))
+        total -= positive * log(_complement(log_chance[i]))
+    return total + count_log_likelihood(block)
+
+
+@routine
+def _score(block: Block) -> None:
+    """Each positive count stands for itself and for the zeros that were cut off before it."""
+    _find_zero_chance(block)
+    zeta, is_zero, sizes = block.eta[1], block.responses[IS_ZERO], block.sizes
+    log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
+    residual = block.residual[1]
+    for i in range(sizes.size):
+        counted[i] = sizes[i] * (1.0 - is_zero[i]) / _complement(log_chance[i])
+        residual[i] = sizes[i] * (is_zero[i] - logistic(zeta[i]))
+    count_score(block)
+
+
+@routine
+def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    """Fisher's information, given which rows are zeros."""
+    zeta, sizes, counted = block.eta[1], block.sizes, block.scratch[COUNTED]
+    log_chance, information = block.scratch[LOG_CHANCE], block.scratch[INFORMATION]
+    for i in range(sizes.size):
+        left = 1.0 - exp(log_chance[i]) * information[i] / _complement(log_chance[i])
+        of_eta = counted[i] * information[i] * (left if left > 0.0 else 0.0)
+        weight[i] += sizes[i] * logistic_slope(zeta[i]) if k else of_eta
+
+
+class Hurdle(ExcessZeros):
+    """P(0) = π, and P(y) = (1 - π)·f(y) / (1 - f(0)) above, for the count law f."""
+
+    routines = Routines(log_likelihood=_log_likelihood, score=_score, curvature=_curvature)
+    is_separable = True
+
+    def count_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        eta = np.maximum(eta, _LEAST_ETA)
+        return self.count_law.mean(eta) / -np.expm1(self.count_law.zero_chance(eta, auxiliary)[0])
+
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
+        log_chance, information = self.count_law.zero_chance(np.maximum(eta, _LEAST_ETA), auxiliary)
+        of_eta = 1.0 + np.exp(log_chance) * information / np.expm1(log_chance)
+        change = of_eta * direction[..., 0] - self.zero_probability(eta) * direction[..., 1]
+        return self.mean(eta, auxiliary) * change
+
+    def log_density(
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
+    ) -> Floats:
+        zeta, eta = eta[..., 1], np.maximum(eta, _LEAST_ETA)
+        counted = self.count_law.log_density(response, eta, None, auxiliary)
+        counted -= np.log(-np.expm1(self.count_law.zero_chance(eta, auxiliary)[0]))
+        return np.where(response == 0.0, log_expit(zeta), log_expit(-zeta) + counted)
+
+    def draw(
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
+    ) -> np.ndarray:
+        counts = self.count_law.draw_positive(rng, eta, auxiliary)
+        return counts * (rng.random(counts.shape) >= self.zero_probability(eta))

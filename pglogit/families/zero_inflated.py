@@ -1,0 +1,87 @@
+"""A zero with probability π = expit(ζ), and otherwise a draw from the count law.
+
+The indicators of the extra zeros are summed out, as they would pin both intercepts and r.
+"""
+
+import numpy as np
+from scipy.special import log_expit
+
+from pglogit.compiled.elementary import exp, log1p_unit, logistic, logistic_slope, softplus
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.routines import routine, summing_routine
+from pglogit.compiled.signatures import Vector
+from pglogit.families.excess_zeros import (
+    COUNTED,
+    INFORMATION,
+    IS_ZERO,
+    LOG_CHANCE,
+    ExcessZeros,
+    count_log_likelihood,
+    count_score,
+    find_zero_chance,
+)
+from pglogit.families.family import Block, Routines
+
+
+@summing_routine
+def _log_likelihood(block: Block) -> float:
+    find_zero_chance(block)
+    zeta, is_zero, sizes, total = block.eta[1], block.responses[IS_ZERO], block.sizes, 0.0
+    log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
+    for i in range(sizes.size):
+        larger = zeta[i] if zeta[i] > log_chance[i] else log_chance[i]
+        either = larger + log1p_unit(exp(-abs(zeta[i] - log_chance[i])))
+        total += sizes[i] * (is_zero[i] * either - softplus(zeta[i]))
+        counted[i] = sizes[i] * (1.0 - is_zero[i])
+    return total + count_log_likelihood(block)
+
+
+@routine
+def _score(block: Block) -> None:
+    find_zero_chance(block)
+    zeta, is_zero, sizes = block.eta[1], block.responses[IS_ZERO], block.sizes
+    log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
+    residual = block.residual[1]
+    for i in range(sizes.size):
+        from_counts = logistic(log_chance[i] - zeta[i]) if is_zero[i] else 1.0
+        counted[i] = sizes[i] * from_counts
+        residual[i] = sizes[i] * logistic(-zeta[i]) - counted[i]
+    count_score(block)
+
+
+@routine
+def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    """Fisher's information, as the observed one is indefinite at a zero."""
+    zeta, sizes = block.eta[1], block.sizes
+    log_chance, information = block.scratch[LOG_CHANCE], block.scratch[INFORMATION]
+    for i in range(sizes.size):
+        # What is lost by not knowing where a zero came from.
+        lost = logistic(zeta[i]) * logistic(log_chance[i] - zeta[i])
+        slope = min(information[i], 1e100)
+        of_eta = logistic(-zeta[i]) * slope - lost * slope * slope
+        of_zeta = logistic_slope(zeta[i]) - lost
+        weight[i] += sizes[i] * (-lost * slope if k != j else of_zeta if k else of_eta)
+
+
+class ZeroInflated(ExcessZeros):
+    """P(0) = π + (1 - π)·f(0), and P(y) = (1 - π)·f(y) above, for the count law f."""
+
+    routines = Routines(log_likelihood=_log_likelihood, score=_score, curvature=_curvature)
+
+    def count_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        return self.count_law.mean(eta)
+
+    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
+        return self.mean(eta) * (direction[..., 0] - self.zero_probability(eta) * direction[..., 1])
+
+    def log_density(
+        self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
+    ) -> Floats:
+        counted, zeta = self.count_law.log_density(response, eta, None, auxiliary), eta[..., 1]
+        return log_expit(-zeta) + np.where(response == 0.0, np.logaddexp(zeta, counted), counted)
+
+    def draw(
+        self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
+    ) -> np.ndarray:
+        counts = self.count_law.draw(rng, eta, None, auxiliary)
+        return counts * (rng.random(counts.shape) >= self.zero_probability(eta))

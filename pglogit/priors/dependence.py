@@ -1,0 +1,96 @@
+"""How the levels of a factor depend on each other: a sparse precision matrix R, given ρ.
+
+The effects of a factor whose terms have the covariance Σ get the precision Σ⁻¹ ⊗ R.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.routines import caller, routine, slot_of
+from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
+from pglogit.compiled.structs import Struct
+from pglogit.priors.positive import LogDensity
+
+
+class LevelPrecision(Struct):
+    """R: the entries of its lower triangle, plus sum_precision·(Σu)²/count for some sets of u."""
+
+    fill: int  # the slot of `Dependence.fill`
+    rows: Positions
+    columns: Positions
+    constants: Matrix
+    values: Vector
+    sum_precision: float
+    sum_starts: IntegerVector  # of each set among the members, and their end
+    sum_members: Positions
+
+
+call_fill = caller(float, LevelPrecision, float)
+
+
+class Dependence(ABC):
+    """R covers `n_copies` effects for each level, copy after copy, which add up to its own."""
+
+    n_copies = 1
+    # A routine of (LevelPrecision, ρ's coordinate) that sets `values` and `sum_precision`, and
+    # gives log det R up to a constant. Without the sums R must be positive definite too.
+    fill: Callable[..., float]
+    rho_prior: LogDensity | None = None  # of that coordinate, if there is a ρ
+
+    @abstractmethod
+    def entries(self) -> tuple[Integers, Integers, Floats]:
+        """The rows and columns of R's lower triangle, and a matrix of constants for `fill`."""
+
+    def zero_sums(self) -> Sequence[Integers]:
+        """Sets of effects that add up to 0, and are too large for R to hold that as entries."""
+        return ()
+
+    @abstractmethod
+    def elimination_order(self) -> Integers:
+        """An order of R's rows that leaves little fill in its Cholesky factor."""
+
+    def rho(self, coordinate: Floats) -> Floats:
+        """ρ, from the unbounded coordinate on which it is sampled."""
+        return np.tanh(coordinate)
+
+    @abstractmethod
+    def draw(
+        self, rng: np.random.Generator, n_draws: int, n_terms: int
+    ) -> tuple[Floats | None, Floats]:
+        """ρ from its prior as (draw,), and effects of unit scale as (draw, level, term)."""
+
+    def new_precision(self) -> LevelPrecision:
+        """R, whose values are yet to be filled in."""
+        (rows, columns, constants), sums = self.entries(), self.zero_sums()
+        return LevelPrecision(
+            fill=slot_of(self.fill),
+            rows=rows.astype(np.uint32),
+            columns=columns.astype(np.uint32),
+            constants=np.array(constants, float, order="C"),
+            values=np.zeros(rows.size),
+            sum_starts=np.cumsum([0, *map(len, sums)]),
+            sum_members=np.concatenate([[], *sums]).astype(np.uint32),
+        )
+
+
+@routine
+def multiply_levels(precision: LevelPrecision, effects: Vector, out: Vector) -> None:
+    """out = R·effects."""
+    rows, columns, values = precision.rows, precision.columns, precision.values
+    for i in range(out.size):
+        out[i] = 0.0
+    for a in range(values.size):
+        out[rows[a]] += values[a] * effects[columns[a]]
+        if rows[a] != columns[a]:
+            out[columns[a]] += values[a] * effects[rows[a]]
+    starts, members = precision.sum_starts, precision.sum_members
+    for k in range(starts.size - 1):
+        total = 0.0
+        for a in range(starts[k], starts[k + 1]):
+            total += effects[members[a]]
+        total *= precision.sum_precision / (starts[k + 1] - starts[k])
+        for a in range(starts[k], starts[k + 1]):
+            out[members[a]] += total

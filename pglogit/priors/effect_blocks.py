@@ -1,0 +1,75 @@
+"""Effects whose Gaussian prior depends on a few scales: those of a factor, or of a smooth."""
+
+import math
+
+from pglogit.compiled.elementary import exp, log
+from pglogit.compiled.products import add_multiple, dot, fill
+from pglogit.compiled.routines import routine
+from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
+from pglogit.compiled.structs import Struct
+from pglogit.priors.dependence import LevelPrecision, call_fill, multiply_levels
+
+
+class EffectBlock(Struct):
+    """Terms for each level, with mean 0 and precision Σ⁻¹ ⊗ R; in x, term after term."""
+
+    first: int  # in x
+    n_levels: int  # with their copies
+    n_terms: int
+    first_scale: int  # the logs of the terms' standard deviations come first
+    n_scales: int
+    partials: IntegerVector  # by pair of terms: a place among the scales, or -1
+    rho: int  # its place among the scales, or -1
+    is_independent: bool  # R is the identity
+    levels: LevelPrecision  # otherwise, R
+    whitener: Matrix  # the inverse of Σ's Cholesky factor
+    precision: Matrix  # Σ⁻¹
+    log_normaliser: float
+    scratch: Vector  # for R times a term's effects
+
+
+@routine
+def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
+    """Invert the Cholesky factor of Σ row by row, and add up the rows' squares."""
+    precision, whitener, log_determinant = block.precision, block.whitener, 0.0
+    for i in range(block.n_terms):
+        row = whitener[i]
+        fill(row, 0.0)
+        fill(precision[i], 0.0)
+        row[i] = 1.0
+        remaining = exp(scales[block.first_scale + i])
+        for j in range(i):
+            place = block.partials[i * (i - 1) // 2 + j]
+            if place >= 0:
+                add_multiple(row, -remaining * math.tanh(scales[place]), whitener[j])
+                remaining /= math.cosh(scales[place])
+        for j in range(i + 1):
+            row[j] /= remaining
+        for j in range(i + 1):
+            add_multiple(precision[j], row[j], row)
+        log_determinant += log(remaining)
+    block.log_normaliser = -block.n_levels * log_determinant
+    if not block.is_independent:
+        rho = scales[block.rho] if block.rho >= 0 else 0.0
+        block.log_normaliser += (
+            0.5 * block.n_terms * call_fill(block.levels.fill, block.levels, rho)
+        )
+
+
+@routine
+def log_block_density(block: EffectBlock, x: Vector, gradient: Vector) -> float:
+    """The log density of the block's effects. Unless `gradient` is empty, theirs is added to it."""
+    n, total = block.n_levels, block.log_normaliser
+    for t in range(block.n_terms):
+        first = block.first + t * n
+        weighted = x[first : first + n]
+        if not block.is_independent:
+            multiply_levels(block.levels, weighted, block.scratch)
+            weighted = block.scratch
+        for s in range(block.n_terms):
+            first, entry = block.first + s * n, block.precision[t, s]
+            if s <= t:
+                total -= (1.0 if s < t else 0.5) * entry * dot(weighted, x[first:])
+            if gradient.size:
+                add_multiple(gradient[first : first + n], -entry, weighted)
+    return total
