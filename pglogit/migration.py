@@ -118,6 +118,11 @@ def _released_name(module: str, name: str) -> Any:
     return type(name, (_StandIn,), {})
 
 
+def prior_fields(state: dict[str, Any]) -> list[Any]:
+    """The first fields of `Priors`, from a released pickle of one."""
+    return [state[name] for name in ("coefficients", "own", "scales", "correlations")]
+
+
 class _StandIn:
     """Holds what was pickled, and does nothing."""
 
@@ -143,7 +148,7 @@ def _stored_fit(fit: dict[str, Any]) -> dict[str, Any]:
     model = {
         "design": _written(fit["design"], kept),
         "fixed_r": None if fit["fixed_r"] is None else float(fit["fixed_r"]),
-        "priors": _written_priors(vars(fit["priors"])),
+        "priors": fit["priors"].to_json(),
         "record": {name: vars(fit["record"])[name] for name in _RECORD},
     }
     rows = fit["rows"]
@@ -188,20 +193,6 @@ def _written_expression(pickled: tuple[Any, ...], kept: list[Any]) -> dict[str, 
 def _kept(value: Any, kept: list[Any]) -> dict[str, int]:
     kept.append(value)
     return {"kept": len(kept) - 1}
-
-
-def _written_priors(priors: dict[str, Any]) -> dict[str, Any]:
-    written = import_module("pglogit.priors.in_force").prior_to_json
-
-    def by_name(entries: dict[str, Any]) -> dict[str, Any]:
-        return {name: written(prior) for name, prior in entries.items()}
-
-    return {
-        "coefficients": [[list(names), written(prior)] for names, prior in priors["coefficients"]],
-        "own": by_name(priors["own"]),
-        "scales": {group: by_name(terms) for group, terms in priors["scales"].items()},
-        "correlations": by_name(priors["correlations"]),
-    }
 
 
 def _posterior(parameters: dict[str, Any], groups: tuple[Any, ...]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from pglogit.migration import prior_fields
 from pglogit.priors.horseshoe import Horseshoe
 from pglogit.priors.laplace import Laplace
 from pglogit.priors.lkj import LKJ
@@ -53,6 +54,9 @@ class Priors(Mapping[str, Prior]):
     def designs(self) -> tuple["Priors", ...]:
         """Those of this design and of the others."""
         return self, *self.more.values()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Priors(*prior_fields(state))))  # only released pickles come here
 
     def __getitem__(self, name: str) -> Prior:
         return self._by_name[name]
