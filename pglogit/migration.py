@@ -119,8 +119,8 @@ def _released_name(module: str, name: str) -> Any:
 
 
 def prior_fields(state: dict[str, Any]) -> list[Any]:
-    """The first fields of `Priors`, from a released pickle of one."""
-    return [state[name] for name in ("coefficients", "own", "scales", "correlations")]
+    """The fields of a pickled `Priors`, which have kept their order but not their names."""
+    return [value for name, value in state.items() if not name.startswith("_")]
 
 
 class _StandIn:
