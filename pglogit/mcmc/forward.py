@@ -59,10 +59,11 @@ def _draw_group(
     sd = np.column_stack([scales[term].draw(rng, (count,)) for term in group.terms])
     lkj = priors.correlations.get(group.name, LKJ())
     root = correlation_root(group, lkj.draw_partials(rng, group, count))
+    rho = group.rho_prior.draw(rng, count) if group.rho_prior else None
     if group.dependence:
-        rho, standard = group.dependence.draw(rng, count, n_terms)
+        standard = group.dependence.draw(rng, np.zeros(count) if rho is None else rho, n_terms)
     else:
-        rho, standard = None, rng.normal(size=(count, group.n_levels, n_terms))
+        standard = rng.normal(size=(count, group.n_levels, n_terms))
     parts = [standard @ root.swapaxes(1, 2) * sd[:, None], sd, correlations(group, root)]
     parts += [] if rho is None else [rho]
     return GroupDraws(*(part.reshape(1, *shape, *part.shape[1:]) for part in parts))

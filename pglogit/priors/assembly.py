@@ -116,8 +116,7 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Flo
     """Standard deviations, correlations and ρ, from scales that start with this factor's."""
     n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
     root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
-    dependence = group.dependence
-    rho = dependence.rho(scales[..., end]) if dependence and dependence.rho_prior else None
+    rho = group.rho_prior.value(scales[..., end]) if group.rho_prior else None
     return np.exp(scales[..., :n_terms]), correlations(group, root), rho
 
 
@@ -198,8 +197,8 @@ def _block(
     places, first_partial = np.full(n_terms**2 // 2, -1), scales.add(partials, number, is_log=False)
     for pair, (j, i) in enumerate(group.pairs):
         places[i * (i - 1) // 2 + j] = first_partial + pair
-    rho_prior = dependence and dependence.rho_prior
-    rho = scales.add([rho_prior], number, is_log=False) if rho_prior else -1
+    rho_prior = group.rho_prior
+    rho = scales.add([rho_prior.log_density()], number, is_log=False) if rho_prior else -1
     return EffectBlock(
         first=first,
         n_levels=n_levels,

@@ -76,6 +76,7 @@ class PriorChoice:
                     name: _smooth(by_smooth.get(name, by_smooth.get(OTHERS)))
                     for name, _ in design.smooths
                 },
+                rhos={group.name: group.rho_prior for group in design.groups if group.rho_prior},
             )
 
         first, *others = map(of_design, designs, data)
@@ -117,7 +118,7 @@ def _smooth(prior: Any) -> PositivePrior:
 def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, PositivePrior]:
     if prior is not None:
         _require(prior, PositivePrior, "group_prior")
-    defaults = (HalfStudentT(3.0, _GROUP_SCALE / spread) for spread in spreads)
+    defaults = (HalfStudentT(3.0, _GROUP_SCALE / spread) for spread in group.spread * spreads)
     return {term: prior or default for term, default in zip(group.terms, defaults, strict=True)}
 
 

@@ -3,16 +3,18 @@
 The effects of a factor whose terms have the covariance Σ get the precision Σ⁻¹ ⊗ R.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.products import add_product, fill
 from pglogit.compiled.routines import caller, routine, slot_of
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.positive import LogDensity
+from pglogit.priors.rho import RhoPrior
 
 
 class LevelPrecision(Struct):
@@ -23,6 +25,9 @@ class LevelPrecision(Struct):
     columns: Positions
     constants: Matrix
     values: Vector
+    dense: Matrix  # all of R again, if it is constant and has few zeros
+    coordinate: float  # of the ρ that the values are for
+    log_determinant: float
     sum_precision: float
     sum_starts: IntegerVector  # of each set among the members, and their end
     sum_members: Positions
@@ -38,11 +43,16 @@ class Dependence(ABC):
     # A routine of (LevelPrecision, ρ's coordinate) that sets `values` and `sum_precision`, and
     # gives log det R up to a constant. Without the sums R must be positive definite too.
     fill: Callable[..., float]
-    rho_prior: LogDensity | None = None  # of that coordinate, if there is a ρ
+    rho_prior: RhoPrior | None = None  # if there is a ρ
+    spread = 1.0  # of a typical level's effect, at unit scale
 
     @abstractmethod
     def entries(self) -> tuple[Integers, Integers, Floats]:
         """The rows and columns of R's lower triangle, and a matrix of constants for `fill`."""
+
+    def dense(self) -> Floats | None:
+        """R as a whole, if it is constant and products with it are quicker that way."""
+        return None
 
     def zero_sums(self) -> Sequence[Integers]:
         """Sets of effects that add up to 0, and are too large for R to hold that as entries."""
@@ -52,36 +62,43 @@ class Dependence(ABC):
     def elimination_order(self) -> Integers:
         """An order of R's rows that leaves little fill in its Cholesky factor."""
 
-    def rho(self, coordinate: Floats) -> Floats:
-        """ρ, from the unbounded coordinate on which it is sampled."""
-        return np.tanh(coordinate)
-
     @abstractmethod
-    def draw(
-        self, rng: np.random.Generator, n_draws: int, n_terms: int
-    ) -> tuple[Floats | None, Floats]:
-        """ρ from its prior as (draw,), and effects of unit scale as (draw, level, term)."""
+    def draw(self, rng: np.random.Generator, rho: Floats, n_terms: int) -> Floats:
+        """Effects of unit scale for each ρ, as (draw, level, term)."""
 
     def new_precision(self) -> LevelPrecision:
         """R, whose values are yet to be filled in."""
-        (rows, columns, constants), sums = self.entries(), self.zero_sums()
+        (rows, columns, constants), sums, dense = self.entries(), self.zero_sums(), self.dense()
         return LevelPrecision(
             fill=slot_of(self.fill),
             rows=rows.astype(np.uint32),
             columns=columns.astype(np.uint32),
             constants=np.array(constants, float, order="C"),
             values=np.zeros(rows.size),
+            dense=np.zeros((0, 0)) if dense is None else dense,
+            coordinate=math.nan,
             sum_starts=np.cumsum([0, *map(len, sums)]),
             sum_members=np.concatenate([[], *sums]).astype(np.uint32),
         )
 
 
 @routine
+def set_rho(precision: LevelPrecision, coordinate: float) -> float:
+    """Fill in R, unless it is at this ρ already, and give its log determinant."""
+    if coordinate != precision.coordinate:
+        precision.log_determinant = call_fill(precision.fill, precision, coordinate)
+        precision.coordinate = coordinate
+    return precision.log_determinant
+
+
+@routine
 def multiply_levels(precision: LevelPrecision, effects: Vector, out: Vector) -> None:
     """out = R·effects."""
     rows, columns, values = precision.rows, precision.columns, precision.values
-    for i in range(out.size):
-        out[i] = 0.0
+    fill(out, 0.0)
+    if precision.dense.size:
+        add_product(out, precision.dense, effects)
+        return
     for a in range(values.size):
         out[rows[a]] += values[a] * effects[columns[a]]
         if rows[a] != columns[a]:

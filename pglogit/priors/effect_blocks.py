@@ -7,7 +7,7 @@ from pglogit.compiled.products import add_multiple, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.dependence import LevelPrecision, call_fill, multiply_levels
+from pglogit.priors.dependence import LevelPrecision, multiply_levels, set_rho
 
 
 class EffectBlock(Struct):
@@ -51,9 +51,7 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
     block.log_normaliser = -block.n_levels * log_determinant
     if not block.is_independent:
         rho = scales[block.rho] if block.rho >= 0 else 0.0
-        block.log_normaliser += (
-            0.5 * block.n_terms * call_fill(block.levels.fill, block.levels, rho)
-        )
+        block.log_normaliser += 0.5 * block.n_terms * set_rho(block.levels, rho)
 
 
 @routine

@@ -18,6 +18,7 @@ from pglogit.priors.positive import (
     PositivePrior,
 )
 from pglogit.priors.prior import CoefficientPrior, Prior
+from pglogit.priors.rho import Beta, RhoPrior, Uniform
 from pglogit.priors.student_t import StudentT
 
 # Saved fits hold these keys, so they never change.
@@ -34,6 +35,8 @@ _KINDS: dict[str, type[Prior]] = {
     "half_student_t": HalfStudentT,
     "half_student_t_on_inverse_root": HalfStudentTOnInverseRoot,
     "lkj": LKJ,
+    "uniform": Uniform,
+    "beta": Beta,
 }
 _KEYS = {kind: key for key, kind in _KINDS.items()}
 _MOST_LINES = 30
@@ -49,6 +52,7 @@ class Priors(Mapping[str, Prior]):
     correlations: dict[str, LKJ]  # by factor, where it has any
     smooths: dict[str, PositivePrior] = field(default_factory=dict)  # of their scales
     more: dict[str, "Priors"] = field(default_factory=dict)  # of the other designs, by name
+    rhos: dict[str, RhoPrior] = field(default_factory=dict)  # by factor, where it has one
 
     @property
     def designs(self) -> tuple["Priors", ...]:
@@ -83,6 +87,7 @@ class Priors(Mapping[str, Prior]):
             "correlations": _all_written(self.correlations),
             "smooths": _all_written(self.smooths),
             "more": {name: other.to_json() for name, other in self.more.items()},
+            "rhos": _all_written(self.rhos),
         }
 
     @classmethod
@@ -95,6 +100,7 @@ class Priors(Mapping[str, Prior]):
             _all_read(stored["correlations"]),
             _all_read(stored.get("smooths", {})),
             {name: cls.from_json(other) for name, other in stored.get("more", {}).items()},
+            _all_read(stored.get("rhos", {})),
         )
 
     @property
@@ -109,6 +115,7 @@ class Priors(Mapping[str, Prior]):
         for group, terms in self.scales.items():
             yield from ((f"sd_{prefix}{group}[{term}]", prior) for term, prior in terms.items())
         yield from ((f"corr_{prefix}{group}", prior) for group, prior in self.correlations.items())
+        yield from ((f"rho_{prefix}{group}", prior) for group, prior in self.rhos.items())
         yield from ((f"sd_{prefix}smooth[{name}]", prior) for name, prior in self.smooths.items())
 
     @cached_property

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from pglogit.priors.dependence import Dependence
+from pglogit.priors.rho import RhoPrior
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,16 @@ class GroupShape:
     def n_copies(self) -> int:
         """How many effects of the sampler's add up to each of the model's."""
         return self.dependence.n_copies if self.dependence else 1
+
+    @property
+    def rho_prior(self) -> RhoPrior | None:
+        """That of the dependence's parameter, if there is one."""
+        return self.dependence.rho_prior if self.dependence else None
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of a typical level's effect, where `sd` is 1."""
+        return self.dependence.spread if self.dependence else 1.0
 
     @property
     def size(self) -> int:

@@ -38,7 +38,11 @@ CASES = {
 }
 
 
-def dense_prior(problem, model, scales):
+def independent_levels(group, rho):
+    return np.eye(group.n_levels)
+
+
+def dense_prior(problem, model, scales, of_levels):
     centre, means, blocks = model.layout.designs[0].centre, [], []
     uncentre = np.eye(3) - np.outer([1, 0, 0], centre)
     for _ in model.layout.predictors:
@@ -46,23 +50,22 @@ def dense_prior(problem, model, scales):
         blocks.append(uncentre.T @ uncentre / 4)
     groups = problem.structure.groups * problem.family.n_predictors
     for group, block in zip(groups, model.prior.blocks, strict=True):
-        sd, pairs, _ = group_scales(group, scales[block.first_scale :])
+        sd, pairs, rho = group_scales(group, scales[block.first_scale :])
         correlation = np.eye(sd.size)
         for (i, j), value in zip(group.pairs, pairs, strict=True):
             correlation[i, j] = correlation[j, i] = value
         means.append(np.zeros(group.size))
-        blocks.append(
-            np.kron(np.linalg.inv(correlation * np.outer(sd, sd)), np.eye(group.n_levels))
-        )
+        blocks.append(np.kron(np.linalg.inv(correlation * np.outer(sd, sd)), of_levels(group, rho)))
     return np.concatenate(means), linalg.block_diag(*blocks)
 
 
-def check_laplace_approximations(problem):
+def check_laplace_approximations(problem, of_levels=independent_levels, tolerance=1e-8):
     model, rng = problem.model(), np.random.default_rng(1)
     probe, scales = probe_of(model), rng.normal(0, 0.5, model.n_scales)
     x, design = rng.normal(0, 0.2, model.layout.size), internal_design(problem, model.layout)
     set_scales(probe.chain, scales)
-    (mean, precision), weights = dense_prior(problem, model, scales), problem.chunk.weights
+    mean, precision = dense_prior(problem, model, scales, of_levels)
+    weights = problem.chunk.weights
     chances = softmax(np.c_[np.zeros(N), design @ x], axis=1)[:, 1:]
     chosen = problem.response[:, None] == 1 + np.arange(chances.shape[1])
     gradient = np.tensordot(weights[:, None] * (chosen - chances), design) - precision @ (x - mean)
@@ -77,9 +80,9 @@ def check_laplace_approximations(problem):
         covariance, step = np.linalg.inv(precision[np.ix_(at, at)]), np.zeros(x.size)
         step[at] = covariance @ gradient[at]
         centre, *others = probe.place(number, np.eye(at.size + 1, at.size, -1), x)
-        np.testing.assert_allclose(centre, x + step, atol=1e-8)
+        np.testing.assert_allclose(centre, x + step, atol=tolerance)
         root = (np.array(others) - centre)[:, at]
-        np.testing.assert_allclose(root.T @ root, covariance, atol=1e-8)
+        np.testing.assert_allclose(root.T @ root, covariance, atol=tolerance)
         found = probe._surrogates[number].gaussian.root.log_determinant
         assert -2 * found == pytest.approx(np.linalg.slogdet(covariance)[1])
     return model

@@ -1,0 +1,70 @@
+"""Levels whose covariance is known up to its scale, as from kinship or a phylogeny."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.products import copy
+from pglogit.compiled.routines import routine
+from pglogit.priors.dependence import Dependence, LevelPrecision
+from pglogit.priors.dependences.graphs import factored, order_of
+
+_LEAST_EIGENVALUE = 1e-8  # of their mean, which gives a singular matrix an inverse
+_DROPPED = 1e-6  # of the precision's least eigenvalue: the most that its dropped entries amount to
+_MOST_SPARSE = 0.1  # the share of entries that are not zero
+
+
+@routine
+def fill_covariance(precision: LevelPrecision, coordinate: float) -> float:
+    """There is no ρ."""
+    copy(precision.values, precision.constants[0])
+    return 0.0
+
+
+class Covariance(Dependence):
+    """The matrix is positive semi-definite. A sparse inverse, as a pedigree's is, is kept sparse."""
+
+    fill = staticmethod(fill_covariance)
+
+    def __init__(self, matrix: Floats) -> None:
+        self._matrix = matrix
+        self.spread = float(np.sqrt(matrix.diagonal().mean()))
+
+    def entries(self) -> tuple[Integers, Integers, Floats]:
+        return self._lower.row, self._lower.col, self._lower.data[None]
+
+    def dense(self) -> Floats | None:
+        is_dense = np.count_nonzero(self._inverse) > _MOST_SPARSE * self._inverse.size
+        return self._inverse if is_dense else None
+
+    def elimination_order(self) -> Integers:
+        return self._order
+
+    def draw(self, rng: np.random.Generator, rho: Floats, n_terms: int) -> Floats:
+        values, vectors = self._spectrum()
+        noise = rng.standard_normal((len(rho), n_terms, values.size))
+        return np.tensordot(noise * np.sqrt(values), vectors, (2, 1)).swapaxes(1, 2)
+
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        values, vectors = np.linalg.eigh(self._matrix)
+        return np.maximum(values, _LEAST_EIGENVALUE * values.mean()), vectors
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        values, vectors = self._spectrum()
+        root = vectors / np.sqrt(values)
+        inverse = root @ root.T
+        inverse[np.abs(inverse) < _DROPPED / (values.size * values.max())] = 0.0
+        return inverse
+
+    @cached_property
+    def _lower(self) -> sparse.coo_array:
+        return sparse.coo_array(np.tril(self._inverse))
+
+    @cached_property
+    def _order(self) -> Integers:
+        if self.dense() is not None:
+            return np.arange(len(self._matrix))
+        return order_of(factored(sparse.csc_array(self._inverse)))
