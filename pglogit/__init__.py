@@ -34,10 +34,14 @@ _HOMES = {
         "BinomialLogit",
         "MultinomialLogit",
         "NegativeBinomial",
+        "OrdinalLogit",
+        "Poisson",
         "load",
         "pg_logit",
         "pg_multinomial",
         "pg_negbin",
+        "pg_ordinal",
+        "pg_poisson",
     ),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)

@@ -38,6 +38,22 @@ r : float, optional
     Fixes the dispersion, which is otherwise estimated.
 dispersion_prior : Gamma, HalfNormal or HalfStudentT, optional
     The prior of r. The default gives weight to the Poisson limit.""",
+    "zeros": """\
+zero_inflation : str, optional
+    A formula such as ``"~ x + (1 | g)"``, for the log odds of an excess zero.
+hurdle : str, optional
+    Or one for the log odds of any zero, with the count law cut off below 1.
+zero_prior : prior or dict, optional
+    As `prior`, for the coefficients of that formula.""",
+    "ordinal": """\
+order : list, optional
+    The labels from low to high. Numbers and ordered categoricals need none.
+cutpoint_prior : Normal, StudentT or Laplace, optional
+    The prior of each cutpoint, restricted to increasing order.""",
+    "part": """\
+part : {"count", "zero"}, optional
+    With `zero_inflation` or `hurdle`: "zero" is about whether the zero part makes a zero, and
+    "count" about the count where it does not. By default both act.""",
     "reference": """\
 reference : label, optional
     The category whose linear predictor is 0; by default the first.""",

@@ -1,4 +1,4 @@
-"""What the three estimators share in fitting: their options, and the way from data to draws."""
+"""What the estimators share in fitting: their options, and the way from data to draws."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields
@@ -30,13 +30,17 @@ from pglogit.priors.positive import PositivePrior
 from pglogit.priors.prior import CoefficientPrior
 from pglogit.results.bridge import assemble
 from pglogit.results.datasets import built_groups, initial_groups
-from pglogit.results.fit import Fit, Record, family_of, retained
+from pglogit.results.fit import Fit, Record, retained
 from pglogit.results.lazy import is_lazy
+from pglogit.results.likelihood import Likelihood
+from pglogit.results.naming import require_distinct_names
 from pglogit.results.problems import data_problems, sampling_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
 Sampler = Literal["auto", "gibbs"]
+
+_PLAIN = Likelihood()
 
 
 @dataclass(eq=False, repr=False)
@@ -47,6 +51,7 @@ class Fitting(Remembering):
     _: KW_ONLY
     fit_intercept: bool = True
     prior: CoefficientPriors = None
+    group_prior: GroupPriors = None
     draws: int = 1000
     warmup: int | None = None
     chains: int = 4
@@ -77,17 +82,19 @@ class Fitting(Remembering):
         data: Any,
         rule: ResponseRule,
         given: RowData,
-        priors: PriorChoice,
-        fixed_r: float | None = None,
+        likelihood: Likelihood = _PLAIN,
+        **family_priors: Any,
     ) -> Self:
+        priors = PriorChoice(self.prior, group_prior=self.group_prior, **family_priors)
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         rows = self._read(data, rule, given)
         design, in_memory = rows.design, isinstance(rows, Rows)
+        require_distinct_names(design)
         workers = compiling_ahead(
             settings.n_threads, fill_block
         )  # slow to compile, and needed late
         with progress_bar(self.progress) as report, workers:
-            family = family_of(design, fixed_r)
+            family = likelihood.family(design)
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
             of_sampling = sampling_problems(design, run, settings)
@@ -95,7 +102,7 @@ class Fitting(Remembering):
         counts = rows.n_used, rows.n_missing, rows.n_empty
         record = Record(*counts, run.warmup, (*of_data, *of_sampling))
         kept = retained(rows) if in_memory else (None, None)
-        fit = Fit(design, fixed_r, run.priors, run.parameters, record, *kept)
+        fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
         self._adopt(fit, initial_groups(fit, run.stats, run.moves))
         self._keep_names()
         for problem in record.problems:
@@ -113,7 +120,7 @@ class Fitting(Remembering):
 
             return from_partitions(self.formula, data, rule, given, self._context())
         if self.formula is None:
-            return from_matrix(data, rule, given, fit_intercept=self.fit_intercept)
+            return from_matrix(data, rule, given, self.fit_intercept, self._context())
         return from_formula(self.formula, data, rule, given, self._context())
 
     def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
@@ -123,9 +130,9 @@ class Fitting(Remembering):
             means = np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
         if not design.structure.has_intercept:
             means = np.pad(means, ((0, 0), (1, 0)))
-        if design.response.kind == "count":
+        if design.response.kind in ("count", "ordinal"):
             means = means[0]
-        else:
+        if design.response.kind != "count":
             self.classes_ = np.asarray(design.response.classes)
         self.intercept_, self.coef_ = means.T[0], means[..., 1:]
         self._fit, self._groups, self.prior_ = fit, groups, fit.priors

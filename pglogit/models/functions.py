@@ -1,20 +1,19 @@
 """A formula and a frame in, a fitted estimator out."""
 
-import os
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from pglogit.design.storing.checking import check_type
 from pglogit.distribution.arguments import Seed
+from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
+from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.estimators import BinomialLogit, MultinomialLogit, NegativeBinomial
 from pglogit.models.fitting import CoefficientPriors, GroupPriors, Sampler
-from pglogit.models.options import options_from_json
 from pglogit.models.predicting import Column
 from pglogit.priors.positive import PositivePrior
+from pglogit.priors.prior import CoefficientPrior
 
-Estimator = TypeVar("Estimator", BinomialLogit, NegativeBinomial, MultinomialLogit)
-_ESTIMATORS = {"binomial": BinomialLogit, "count": NegativeBinomial, "category": MultinomialLogit}
+Estimator = TypeVar(
+    "Estimator", BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit, OrdinalLogit
+)
 _ROW_DATA = ("trials", "offset", "sample_weight")
 
 
@@ -58,6 +57,46 @@ def pg_logit(
 
 
 @with_shared_arguments
+def pg_poisson(
+    formula: str,
+    data: Any,
+    *,
+    offset: Column = None,
+    sample_weight: Column = None,
+    zero_inflation: str | None = None,
+    hurdle: str | None = None,
+    zero_prior: CoefficientPriors = None,
+    group_prior: GroupPriors = None,
+    prior: CoefficientPriors = None,
+    draws: int = 1000,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int = 1,
+    sampler: Sampler = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: bool = True,
+) -> Poisson:
+    """Fit a Poisson regression: counts with mean and variance exp(η).
+
+    It warns if the counts clearly vary more than that, and so need `pg_negbin`.
+
+    Parameters
+    ----------
+    {formula_and_data}
+    {row_data}
+    {zeros}
+    {group_prior}
+    {sampling}
+
+    Returns
+    -------
+    Poisson
+    """
+    return _fitted(Poisson, **locals())
+
+
+@with_shared_arguments
 def pg_negbin(
     formula: str,
     data: Any,
@@ -66,6 +105,9 @@ def pg_negbin(
     sample_weight: Column = None,
     r: float | None = None,
     dispersion_prior: PositivePrior | None = None,
+    zero_inflation: str | None = None,
+    hurdle: str | None = None,
+    zero_prior: CoefficientPriors = None,
     group_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
@@ -84,6 +126,7 @@ def pg_negbin(
     {formula_and_data}
     {row_data}
     {dispersion}
+    {zeros}
     {group_prior}
     {sampling}
 
@@ -102,6 +145,7 @@ def pg_multinomial(
     offset: Column = None,
     sample_weight: Column = None,
     reference: Any = None,
+    group_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
     warmup: int | None = None,
@@ -119,6 +163,7 @@ def pg_multinomial(
     {formula_and_data}
     {row_data}
     {reference}
+    {group_prior}
     {sampling}
 
     Returns
@@ -128,34 +173,43 @@ def pg_multinomial(
     return _fitted(MultinomialLogit, **locals())
 
 
-def load(
-    path: str | os.PathLike[str], *, context: Mapping[str, Any] | None = None
-) -> BinomialLogit | NegativeBinomial | MultinomialLogit:
-    """Restore a fit from the file that its ``save`` wrote. No code from the file is run.
+@with_shared_arguments
+def pg_ordinal(
+    formula: str,
+    data: Any,
+    *,
+    offset: Column = None,
+    sample_weight: Column = None,
+    order: Any = None,
+    cutpoint_prior: CoefficientPrior | None = None,
+    group_prior: GroupPriors = None,
+    prior: CoefficientPriors = None,
+    draws: int = 1000,
+    warmup: int | None = None,
+    chains: int = 4,
+    thin: int = 1,
+    sampler: Sampler = "auto",
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: bool = True,
+) -> OrdinalLogit:
+    """Fit an ordinal logistic regression: P(y ≤ k) = expit(cₖ - η), with increasing cutpoints c.
+
+    A positive coefficient favours higher categories. The cutpoints take the place of an intercept.
 
     Parameters
     ----------
-    path : str or path
-        The file.
-    context : dict, optional
-        Your own functions and variables that the formula uses, by name.
+    {formula_and_data}
+    {row_data}
+    {ordinal}
+    {group_prior}
+    {sampling}
 
     Returns
     -------
-    BinomialLogit, NegativeBinomial or MultinomialLogit
+    OrdinalLogit
     """
-    from pglogit.results import storage  # a fit alone needs no xarray
-
-    fit, groups, stored = storage.read(path, context)
-    response = fit.design.response
-    with storage.reading(path, "is damaged"):
-        options = options_from_json(stored)
-        if response.kind == "category" and response.reference != 0:
-            options["reference"] = response.labels[response.reference]
-        estimator = _ESTIMATORS[response.kind](fit.design.formula, **options)
-        check_type(estimator, type(estimator), "options")
-        estimator._adopt(fit, groups)
-    return estimator
+    return _fitted(OrdinalLogit, **locals())
 
 
 def _fitted(estimator: type[Estimator], formula: str, data: Any, **options: Any) -> Estimator:

@@ -6,21 +6,25 @@ from typing import Any
 
 import numpy as np
 
+from pglogit.design.frames.labels import as_label
+from pglogit.models.remembering import FORMULAS
 from pglogit.priors.in_force import prior_from_json, prior_to_json
 
-_PRIORS = ("prior", "dispersion_prior", "group_prior")
+_PRIORS = ("prior", "dispersion_prior", "group_prior", "cutpoint_prior", "zero_prior")
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the formula and the reference, which the design holds, and a generator's state."""
+    """Leave out the formulas and the reference, which the design holds, and a generator's state."""
     stored = {}
     for name, value in options.items():
-        if value is None or name in ("formula", "reference"):
+        if value is None or name in (*FORMULAS, "reference"):
             continue
         if name in _PRIORS and isinstance(value, Mapping):
             stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}
         elif name in _PRIORS:
             stored[name] = prior_to_json(value)
+        elif name == "order":
+            stored[name] = [as_label(label) for label in value]
         elif name != "random_state" or isinstance(value, Integral):
             stored[name] = value.item() if isinstance(value, np.generic) else value
     return stored

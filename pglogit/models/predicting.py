@@ -1,4 +1,4 @@
-"""The prediction methods that the three estimators share."""
+"""The prediction methods that the estimators share."""
 
 from collections.abc import Callable
 from copy import copy
@@ -16,8 +16,14 @@ from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import Fitting
 from pglogit.results.lazy import is_lazy, map_lazily
-from pglogit.results.predictions import Kind, interval, posterior_mean, predicted_draws
-from pglogit.results.predictor import Predictor
+from pglogit.results.predictions import (
+    Kind,
+    interval,
+    is_by_category,
+    posterior_mean,
+    predicted_draws,
+)
+from pglogit.results.predictor import Part, Predictor
 
 Column = str | ArrayLike | None
 
@@ -31,6 +37,7 @@ class Predicting(Fitting):
         X: Any,
         *,
         kind: Kind = "mean",
+        part: Part = None,
         prob: float = 0.95,
         trials: Column = None,
         offset: Column = None,
@@ -44,6 +51,7 @@ class Predicting(Fitting):
         ----------
         {new_rows}
         {kind}
+        {part}
         {prob}
         {trials}
         {thin}
@@ -52,19 +60,26 @@ class Predicting(Fitting):
         Returns
         -------
         DataFrame
-            Columns "lower" and "upper"; for a multinomial, each has a column for each category.
+            Columns "lower" and "upper"; for categories' probabilities, each has a column for each
+            category. The bounds of an ordinal response are labels.
         """
         given, response = RowData(trials=trials, offset=offset), self._fitted.design.response
         columns = pd.Index(["lower", "upper"])
-        if response.kind == "category":
+        if is_by_category(self._fit, kind):
             columns = pd.MultiIndex.from_product([columns, response.classes])
 
         def compute(model: Self, data: Any) -> pd.DataFrame:
             rows = model._replay(data, given, trials=kind == "response", groups=include_groups)
-            bounds = interval(Predictor(model._fit, thin), rows, kind, prob, random_state)
+            bounds = interval(
+                Predictor(model._fit, thin, part=part), rows, kind, prob, random_state
+            )
             return pd.DataFrame(rows.scatter(bounds).reshape(-1, len(columns)), rows.index, columns)
 
-        return self._per_row(compute, X, given, lambda: pd.DataFrame(columns=columns, dtype=float))
+        def empty() -> pd.DataFrame:
+            are_labels = kind == "response" and response.has_categories
+            return pd.DataFrame(columns=columns, dtype=self._label_dtype() if are_labels else float)
+
+        return self._per_row(compute, X, given, empty)
 
     @with_shared_arguments
     def predict_draws(
@@ -72,6 +87,7 @@ class Predicting(Fitting):
         X: Any,
         *,
         kind: Kind = "mean",
+        part: Part = None,
         trials: Column = None,
         offset: Column = None,
         include_groups: bool = True,
@@ -84,6 +100,7 @@ class Predicting(Fitting):
         ----------
         {new_rows}
         {kind}
+        {part}
         {trials}
         {thin}
         {random_state}
@@ -91,12 +108,12 @@ class Predicting(Fitting):
         Returns
         -------
         ndarray of shape (draw, row)
-            The chains follow one another. A multinomial's mean and link have a last axis of
-            categories, and its response is a place in `classes_`.
+            The chains follow one another. With categories, the mean has a last axis of them, as has
+            a multinomial's link, and the response is a place in `classes_`.
         """
         given = RowData(trials=trials, offset=offset)
         rows = self._replay(X, given, trials=kind == "response", groups=include_groups)
-        return predicted_draws(Predictor(self._fit, thin), rows, kind, random_state)
+        return predicted_draws(Predictor(self._fit, thin, part=part), rows, kind, random_state)
 
     def _replay(self, data: Any, given: RowData, **needed: bool) -> Rows:
         design = self._fitted.design
@@ -113,16 +130,22 @@ class Predicting(Fitting):
             raise ValueError("X has no complete row to average over")
         return rows
 
-    def _mean(self, rows: Rows, thin: int = 1) -> Floats:
-        return posterior_mean(Predictor(self._fit, thin), rows)
+    def _mean(self, rows: Rows, thin: int = 1, part: Part = None) -> Floats:
+        return posterior_mean(Predictor(self._fit, thin, part=part), rows)
 
-    def _predict_count(self, X: Any, given: RowData, include_groups: bool, thin: int) -> Any:
+    def _label_dtype(self) -> type:
+        """For a Dask frame, any partition of which may have missing rows."""
+        return float if self.classes_.dtype.kind in "iuf" else object
+
+    def _predict_count(
+        self, X: Any, given: RowData, include_groups: bool, thin: int, part: Part = None
+    ) -> Any:
         def expected(rows: Rows, mean: Floats) -> Floats:
             return mean if rows.trials is None else mean * rows.trials
 
         empty = partial(pd.Series, dtype=float)
         return self._predict_with(
-            expected, X, given, thin, empty, trials=True, groups=include_groups
+            expected, X, given, thin, empty, part, trials=True, groups=include_groups
         )
 
     def _predict_with(
@@ -132,13 +155,14 @@ class Predicting(Fitting):
         given: RowData,
         thin: int,
         empty: Callable[[], Any],
+        part: Part = None,
         **needed: bool,
     ) -> Any:
         """Make a prediction out of the posterior mean of each used row."""
 
-        def compute(model: Self, part: Any) -> np.ndarray:
-            rows = model._replay(part, given, **needed)
-            return rows.scatter(finish(rows, model._mean(rows, thin)))
+        def compute(model: Self, piece: Any) -> np.ndarray:
+            rows = model._replay(piece, given, **needed)
+            return rows.scatter(finish(rows, model._mean(rows, thin, part)))
 
         return self._per_row(compute, data, given, empty)
 
@@ -154,4 +178,4 @@ class Predicting(Fitting):
             return compute(self, data)
         light = copy(self)  # workers need neither the training rows nor a second copy of the draws
         light._adopt(replace(self._fitted, rows=None), {})
-        return map_lazily(lambda part: compute(light, part), data, given, empty())
+        return map_lazily(lambda piece: compute(light, piece), data, given, empty())

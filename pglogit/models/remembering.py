@@ -9,16 +9,18 @@ from sklearn.base import BaseEstimator
 from pglogit.design import KeptNames, caller_context
 from pglogit.design.caller import formulas_in_search
 
+FORMULAS = ("formula", "zero_inflation", "hurdle")  # the options that hold one
+
 
 class Remembering(BaseEstimator):
-    """Looks for those names when the formula is set, and when the estimator is cloned or fitted."""
+    """Looks for those names when a formula is set, and when the estimator is cloned or fitted."""
 
     formula: str | None
     _kept_names: Mapping[str, Any] = KeptNames({})
 
     def __setattr__(self, name: str, value: Any) -> None:
         super().__setattr__(name, value)
-        if name == "formula" and isinstance(value, str):
+        if name in FORMULAS and isinstance(value, str):
             self._keep_names()
 
     def __sklearn_clone__(self) -> Self:
@@ -36,6 +38,7 @@ class Remembering(BaseEstimator):
         self, other_formulas: Iterable[str] = (), others: Mapping[str, Any] | None = None
     ) -> None:
         columns = getattr(self, "feature_names_in_", ())
-        needed = KeptNames.of([self.formula, *other_formulas], self._context(), set(columns))
+        own = [getattr(self, name, None) for name in FORMULAS]
+        needed = KeptNames.of([*own, *other_formulas], self._context(), set(columns))
         if needed or others or self._kept_names:
             self._kept_names = KeptNames({**(others or {}), **needed})

@@ -13,7 +13,7 @@ from pglogit.models.pickling import Pickling
 from pglogit.models.predicting import Column
 from pglogit.results import bridge, checks, plots, printout
 from pglogit.results.effects import Wanted, effects_table
-from pglogit.results.predictor import Predictor
+from pglogit.results.predictor import Part, Predictor
 from pglogit.results.summary import summary_table
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class Reporting(Pickling):
         ----------
         {prob}
         exponentiate : bool, default False
-            Summarise exp(β): odds ratios or rate ratios. Scales and r stay as they are.
+            Summarise exp(β): odds ratios or rate ratios. Scales, r and cutpoints stay as they are.
         group_effects : bool, default False
             Add a row for each effect of each level.
 
@@ -116,6 +116,7 @@ class Reporting(Pickling):
         X: Any = None,
         *,
         variables: Wanted = None,
+        part: Part = None,
         prob: float = 0.95,
         offset: Column = None,
         include_groups: bool = True,
@@ -135,6 +136,7 @@ class Reporting(Pickling):
         {new_rows}
         variables : str, list or dict, optional
             By default all. ``{"age": (30, 60)}`` asks for the contrast between two values.
+        {part}
         {prob}
         {thin}
 
@@ -145,7 +147,7 @@ class Reporting(Pickling):
         """
         rows = self._rows_to_average(X, offset, include_groups)
         return effects_table(
-            Predictor(self._fit, thin, groups=include_groups), rows, variables, prob
+            Predictor(self._fit, thin, groups=include_groups, part=part), rows, variables, prob
         )
 
     @with_shared_arguments
@@ -165,7 +167,7 @@ class Reporting(Pickling):
         exponentiate : bool, default False
             Show odds ratios or rate ratios, on a logarithmic axis.
         intercept : bool, default False
-            Show the intercept too.
+            Show the intercepts or the cutpoints too.
         {ax}
         """
         return plots.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
@@ -177,6 +179,7 @@ class Reporting(Pickling):
         X: Any = None,
         *,
         by: str | None = None,
+        part: Part = None,
         prob: float = 0.95,
         offset: Column = None,
         include_groups: bool = True,
@@ -193,11 +196,12 @@ class Reporting(Pickling):
         {new_rows}
         by : str, optional
             Draw a curve for each level of this variable, or for its 10%, 50% and 90% quantiles.
+        {part}
         {prob}
         {ax}
         """
         rows = self._rows_to_average(X, offset, include_groups)
-        return plots.effect_plot(self._fit, rows, variable, by, prob, include_groups, ax)
+        return plots.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
 
     def save(self, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
         """Write the fit to one netCDF file, which `pglogit.load` and ArviZ both open.

@@ -54,8 +54,8 @@ def row_sizes(rows: Rows) -> Floats:
 
 def average_response(predictor: Predictor, rows: Rows) -> Floats:
     """The mean response averaged over rows, as (draw,) or (draw, category)."""
-    mean = predictor.fit.family.mean
-    return average(predictor, ((block, mean(eta)) for _, block, eta in predictor.blocks(rows)))
+    blocks = predictor.blocks(rows)
+    return average(predictor, ((block, predictor.mean(block, eta)) for _, block, eta in blocks))
 
 
 def average(predictor: Predictor, blocks: Iterable[tuple[Chunk, Floats]]) -> Floats:

@@ -78,7 +78,7 @@ def response_name(design: Design) -> str:
 def _observed(rows: Rows) -> np.ndarray:
     """Integers, by which ArviZ knows discrete data. A category is its place among the classes."""
     whole = rows.response.astype(np.int64)
-    if rows.design.response.kind == "category":
+    if rows.design.response.has_categories:
         return np.take(rows.design.response.order, whole)
     return whole if np.array_equal(whole, rows.response) else rows.response.copy()
 

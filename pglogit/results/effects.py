@@ -30,10 +30,10 @@ Wanted = str | Sequence[str] | Mapping[str, Sequence[Any] | None] | None
 
 
 def effects_table(predictor: Predictor, rows: Rows, wanted: Wanted, prob: float) -> pd.DataFrame:
-    """One row for each slope or contrast, and for each category of a multinomial response."""
+    """One row for each slope or contrast, and for each category of a response that has them."""
     tail_probabilities(prob)
     response, summarise = rows.design.response, Summariser(predictor, rows, prob)
-    prefixes = [f"{each}: " for each in response.labels] if response.kind == "category" else [""]
+    prefixes = [f"{each}: " for each in response.labels] if response.has_categories else [""]
     parts = []
     for name, values in _requests(predictor, wanted).items():
         variable = find_variable(rows.design, name)
@@ -59,8 +59,8 @@ def effects_table(predictor: Predictor, rows: Rows, wanted: Wanted, prob: float)
 def _requests(predictor: Predictor, wanted: Wanted) -> Mapping[str, Sequence[Any] | None]:
     if wanted is None:
         design = predictor.fit.design
-        in_use = design.expressions(with_offset=True, with_groups=predictor.has_groups)
-        read = {name for expression in in_use for name in expression.columns}
+        in_use = (each.design.expressions(True, predictor.has_groups) for each in predictor.linears)
+        read = {name for own in in_use for expression in own for name in expression.columns}
         wanted = [
             name
             for name, variable in design.variables.items()

@@ -10,9 +10,10 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.design import Design, Rows
 from pglogit.distribution.arguments import Seed, as_bit_generator
-from pglogit.families import Binomial, Family, Multinomial, NegBinomial
+from pglogit.families import Family
 from pglogit.mcmc.draws import Parameters
 from pglogit.priors import Priors
+from pglogit.results.likelihood import Likelihood
 
 _MOST_CELLS_COPIED = 1 << 21
 _WITNESS_ROWS = 256
@@ -34,7 +35,7 @@ class Fit:
     """A model and its posterior draws."""
 
     design: Design
-    fixed_r: float | None
+    likelihood: Likelihood
     priors: Priors
     parameters: Parameters
     record: Record
@@ -44,7 +45,7 @@ class Fit:
     @cached_property
     def family(self) -> Family:
         """The likelihood."""
-        return family_of(self.design, self.fixed_r)
+        return self.likelihood.family(self.design)
 
     def training_rows(self, way_out: str = "") -> Rows:
         """The rows that were fitted, or an error that says why there are none."""
@@ -84,14 +85,8 @@ def _witness(rows: Rows) -> Floats:
     """The sizes of the values in evenly spaced rows, summed over each row."""
     sizes = []
     for chunk in rows.take(np.linspace(0, rows.n_used - 1, _WITNESS_ROWS).astype(int)).chunks():
-        vectors: list[Any] = [chunk.response, chunk.trials, chunk.offset, chunk.weight]
-        vectors += [abs(chunk.matrix).sum(axis=1), *(group.codes for group in chunk.groups)]
+        vectors: list[Any] = [chunk.response, chunk.trials, chunk.weight]
+        for each in chunk.designs:
+            vectors += [each.offset, abs(each.matrix).sum(axis=1), *(g.codes for g in each.groups)]
         sizes.append(sum(np.abs(vector) for vector in vectors if vector is not None))
     return np.concatenate(sizes)
-
-
-def family_of(design: Design, r: float | None) -> Family:
-    """The likelihood of a design's response; r is a fixed dispersion."""
-    if design.response.kind == "category":
-        return Multinomial(len(design.response.labels))
-    return NegBinomial(r) if design.response.kind == "count" else Binomial()

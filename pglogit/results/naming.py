@@ -1,23 +1,29 @@
 """The names, dimensions and labels under which users meet the parameters."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from dataclasses import replace
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Design
+from pglogit.families import Family
 from pglogit.mcmc.draws import GroupDraws, Parameters
+
+Coords = Mapping[str, Sequence[Any]]
 
 
 class Named(NamedTuple):
     """One variable of the posterior."""
 
     name: str
-    coords: dict[str, Sequence[Any]]  # the dimensions after chain and draw
+    coords: Coords  # the dimensions after chain and draw
     values: Floats
     is_group_effect: bool = False
+    coefficients_of: str | None = None  # the name of a design, if these are its coefficients
 
     @property
     def columns(self) -> Floats:
@@ -28,8 +34,8 @@ class Named(NamedTuple):
     def labels(self) -> list[str]:
         """One for each scalar parameter."""
         cells = ([str(part) for part in cell] for cell in product(*self.coords.values()))
-        if self.name == "beta":
-            return [": ".join(cell) for cell in cells]
+        if (design := self.coefficients_of) is not None:
+            return [": ".join([design, *cell] if design else cell) for cell in cells]
         return [f"{self.name}[{', '.join(cell)}]" if cell else self.name for cell in cells]
 
 
@@ -44,40 +50,104 @@ def outcome_name(design: Design) -> str:
     return response.expressions[0].name if response.expressions else response.name
 
 
+def first_coefficient(design: Design) -> int:
+    """Where users' coefficients start: after the intercept, if cutpoints have taken its place."""
+    return int(design.response.kind == "ordinal")
+
+
+def qualified(design: Design, name: str) -> str:
+    """The name of a design's factor, which another design may have too."""
+    return netcdf_name(f"{design.name}_{name}" if design.name else name)
+
+
+def column_labels(design: Design) -> list[str]:
+    """The columns of each design in turn, as messages name them."""
+    first = "the cutpoints" if first_coefficient(design) else design.layout.names[0]
+    others = [f"{each.name}: {name}" for each in design.more for name in each.layout.names]
+    return [first, *design.layout.names[1:], *others]
+
+
 def named_variables(design: Design, parameters: Parameters) -> Iterator[Named]:
     """List the posterior's variables, as views of the draws."""
-    coef: dict[str, Sequence[Any]] = {"coef": design.structure.coefficients}
-    if design.response.kind == "category":
-        categories = [design.response.labels[i] for i in design.response.order[1:]]
-        yield Named("beta", {"category": categories, **coef}, parameters.beta)
-    else:
-        yield Named("beta", coef, parameters.beta[:, :, 0])
+    designs = list(zip(design.designs, parameters.designs, strict=True))
+    for each, draws in designs:
+        yield from _coefficients(each, draws)
     for name, values in parameters.auxiliary.items():
-        yield Named(name, {}, values)
+        yield Named(name, _auxiliary_coords(design), values)
+    for each, draws in designs:
+        yield from _groups(each, draws)
+
+
+def _coefficients(design: Design, parameters: Parameters) -> Iterator[Named]:
+    first, suffix = first_coefficient(design), design.name and f"_{design.name}"
+    if names := design.structure.coefficients[first:]:
+        coords = {f"coef{suffix}": names}
+        beta = _by_category(design, f"beta{suffix}", coords, parameters.beta[..., first:])
+        yield beta._replace(coefficients_of=design.name)
+
+
+def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
     factors = zip(design.structure.groups, design.group_levels, parameters.groups, strict=True)
     for group, levels, draws in factors:
-        name = netcdf_name(group.name)
-        terms: dict[str, Sequence[Any]] = {f"{name}_term": group.terms}
-        yield Named(f"sd_{name}", terms, draws.sd[:, :, 0])
+        name = qualified(design, group.name)
+        terms: Coords = {f"{name}_term": group.terms}
+        yield _by_category(design, f"sd_{name}", terms, draws.sd)
         if group.pairs:
             pairs = [f"{group.terms[i]}, {group.terms[j]}" for i, j in group.pairs]
-            yield Named(f"corr_{name}", {f"{name}_pair": pairs}, draws.corr[:, :, 0])
-        yield Named(f"u_{name}", {f"{name}_level": levels, **terms}, draws.effects[:, :, 0], True)
+            yield _by_category(design, f"corr_{name}", {f"{name}_pair": pairs}, draws.corr)
+        coords = {f"{name}_level": levels, **terms}
+        effects = _by_category(design, f"u_{name}", coords, draws.effects)
+        yield effects._replace(is_group_effect=True)
 
 
-def parameters_from(design: Design, auxiliary: str | None, arrays: Mapping[str, Any]) -> Parameters:
+def _by_category(design: Design, name: str, coords: Coords, values: Floats) -> Named:
+    """Name the axis of predictors, or drop it where a design has only one."""
+    response = design.response
+    if response.kind != "category":
+        return Named(name, coords, values[:, :, 0])
+    categories = [response.labels[i] for i in response.order[1:]]
+    return Named(name, {"category": categories, **coords}, values)
+
+
+def _auxiliary_coords(design: Design) -> Coords:
+    if design.response.kind != "ordinal":
+        return {}
+    labels = [design.response.labels[i] for i in design.response.order]
+    return {"cutpoint": [f"{low}|{high}" for low, high in pairwise(labels)]}
+
+
+def require_distinct_names(design: Design) -> None:
+    """Refuse two factors whose variables would have one name."""
+    names = Counter(qualified(each, g.name) for each in design.designs for g in each.groups)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise ValueError(
+            f"Two grouping factors would both be reported as sd_{repeated[0]}. Rename a column."
+        )
+
+
+def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -> Parameters:
     """Undo `named_variables`, checking each shape against the design."""
-    lead = arrays["beta"].shape[:2]
+    lead = arrays["beta" if "beta" in arrays else "cutpoints"].shape[:2]
 
     def read(name: str, *shape: int) -> Floats:
+        if not all(shape):
+            return np.empty((*lead, *shape))
         return np.asarray(arrays[name], dtype=float).reshape(*lead, *shape)
 
-    groups = []
-    for group in design.structure.groups:
-        name, terms, pairs = netcdf_name(group.name), len(group.terms), len(group.pairs)
-        corr = read(f"corr_{name}", 1, pairs) if pairs else np.empty((*lead, 1, 0))
-        effects = read(f"u_{name}", 1, group.n_levels, terms)
-        groups.append(GroupDraws(effects, read(f"sd_{name}", 1, terms), corr))
-    predictors = len(design.response.labels) - 1 if design.response.kind == "category" else 1
-    beta = read("beta", predictors, len(design.structure.coefficients))
-    return Parameters(beta, {auxiliary: read(auxiliary)} if auxiliary else {}, tuple(groups))
+    def of_design(design: Design, n: int) -> Parameters:
+        groups = []
+        for group in design.structure.groups:
+            name, terms = qualified(design, group.name), len(group.terms)
+            effects = read(f"u_{name}", n, group.n_levels, terms)
+            corr = read(f"corr_{name}", n, len(group.pairs))
+            groups.append(GroupDraws(effects, read(f"sd_{name}", n, terms), corr))
+        first, suffix = first_coefficient(design), design.name and f"_{design.name}"
+        beta = read(f"beta{suffix}", n, len(design.structure.coefficients) - first)
+        return Parameters(np.insert(beta, 0, 0.0, axis=-1) if first else beta, {}, tuple(groups))
+
+    name, shape = family.auxiliary_name, map(len, _auxiliary_coords(design).values())
+    return replace(
+        of_design(design, family.n_predictors),
+        auxiliary={name: read(name, *shape)} if name else {},
+        more=tuple(of_design(other, 1) for other in design.more),
+    )

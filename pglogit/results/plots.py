@@ -11,8 +11,8 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Rows, Variable
 from pglogit.results.averages import Summariser, average_response, row_sizes
 from pglogit.results.fit import Fit
-from pglogit.results.naming import named_variables
-from pglogit.results.predictor import Predictor
+from pglogit.results.naming import first_coefficient, named_variables
+from pglogit.results.predictor import Part, Predictor
 from pglogit.results.printout import modelled_quantity
 from pglogit.results.slopes import find_slope
 from pglogit.results.summary import tail_probabilities
@@ -41,12 +41,8 @@ def coefficient_plot(
     fit: Fit, prob: float, exponentiate: bool, intercept: bool, ax: "Axes | None"
 ) -> "Axes":
     """Medians, with the central half and the central `prob` of each posterior."""
-    structure, response = fit.design.structure, fit.design.response
-    beta = next(named_variables(fit.design, fit.parameters))
-    n_columns, draws = len(structure.coefficients), beta.columns.reshape(-1, len(beta.labels))
-    places = np.arange(draws.shape[1])
-    if structure.has_intercept and not intercept and n_columns > 1:
-        places = places[places % n_columns > 0]
+    response, (labels, draws) = fit.design.response, _coefficients(fit, intercept)
+    places = np.arange(len(labels))
     title = f"Medians, with 50% and {100 * prob:g}% intervals"
     if len(places) > _MOST_SHOWN:
         title += f"\nThe {_MOST_SHOWN} of {len(places):,} that are most clearly not zero"
@@ -61,11 +57,15 @@ def coefficient_plot(
     ax.hlines(y, lower, upper, color="C0", linewidth=1.2)
     ax.hlines(y, first, third, color="C0", linewidth=3.5)
     ax.plot(median, y, "o", color="C0", markerfacecolor="white", markersize=5)
-    ax.set_yticks(y, [_literal(label) for label in np.array(beta.labels)[places]])
+    ax.set_yticks(y, [_literal(label) for label in np.array(labels)[places]])
     scale = "rate ratio" if response.kind == "count" else "odds ratio"
     scale = scale if exponentiate else f"log {scale}"
     if response.kind == "category":
         scale += f" against {response.labels[response.reference]}"
+    elif response.kind == "ordinal":
+        scale += f" of a higher {response.name}"
+    elif any(label.startswith(f"{each.name}: ") for each in fit.design.more for label in labels):
+        scale += f" (zero part: {scale.replace('rate', 'odds')})"
     ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=_literal(scale))
     ax.set_title(title, fontsize="medium")
     if exponentiate:
@@ -73,15 +73,41 @@ def coefficient_plot(
     return ax
 
 
+def _coefficients(fit: Fit, intercept: bool) -> tuple[list[str], Floats]:
+    """Labels, and draws as (draw, coefficient). Intercepts are left out, unless they are all."""
+    labels, draws, is_slope = list[str](), [], list[bool]()
+    designs = {each.name: each for each in fit.design.designs}
+    for each in named_variables(fit.design, fit.parameters):
+        if each.coefficients_of is not None:
+            design, (*_, names) = designs[each.coefficients_of], each.coords.values()
+            first = design.has_intercept - first_coefficient(design)
+            is_slope += [j % len(names) >= first for j in range(len(each.labels))]
+        elif each.name == "cutpoints":
+            is_slope += [False] * len(each.labels)
+        else:
+            continue
+        labels += each.labels
+        draws.append(each.columns.reshape(-1, len(each.labels)))
+    shown = np.flatnonzero(np.array(is_slope) | (intercept or not any(is_slope)))
+    return [labels[j] for j in shown], np.hstack(draws)[:, shown]
+
+
 def effect_plot(
-    fit: Fit, rows: Rows, name: str, by: str | None, prob: float, groups: bool, ax: "Axes | None"
+    fit: Fit,
+    rows: Rows,
+    name: str,
+    by: str | None,
+    prob: float,
+    groups: bool,
+    part: Part,
+    ax: "Axes | None",
 ) -> "Axes":
     """The mean response, averaged over rows, with one variable set to each of a range of values."""
     tail_probabilities(prob)
     if by == name:
         raise ValueError(f"by must be another variable than {name!r}")
     chains, draws = fit.parameters.beta.shape[:2]
-    predictor = Predictor(fit, max(1, chains * draws // _CURVE_DRAWS), groups=groups)
+    predictor = Predictor(fit, max(1, chains * draws // _CURVE_DRAWS), groups=groups, part=part)
     variable = find_variable(fit.design, name)
     grid, is_discrete = _axis_values(predictor, rows, variable)
     summarise = Summariser(predictor, _some_rows(fit, rows), prob)
@@ -101,7 +127,7 @@ def effect_plot(
     if is_discrete:
         ax.set_xticks(range(len(grid)), [_literal(text) for text in labels_of(grid)])
         ax.set_xlim(-0.5, len(grid) - 0.5)
-    ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit)))
+    ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit, part)))
     centre = (
         "Median of the average over new groups" if summarise.uses_medians else "Average prediction"
     )
@@ -132,7 +158,7 @@ def _curves(
         changed = (with_values(rows, setting | {name: x}) for x in grid)
         points = [replace(summarise, rows=at)(partial(average_response, rows=at)) for at in changed]
         values = np.array([[point[key] for point in points] for key in ("mean", "lower", "upper")])
-        if response.kind == "category":
+        if response.has_categories:
             for k, category in enumerate(response.labels):
                 yield ", ".join(filter(None, [str(category), label])), k, i, values[:, :, k]
         else:

@@ -24,10 +24,10 @@ def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Qua
     if kind not in get_args(Kind):
         raise ValueError(f"kind must be 'mean', 'link' or 'response'; got {kind!r}")
     fit = predictor.fit
-    family, has_categories = fit.family, fit.design.response.kind == "category"
+    family, has_categories = predictor.family, fit.design.response.has_categories
     if kind == "mean":
-        return lambda _, eta: in_class_order(fit, family.mean(eta))
-    if kind == "link" and has_categories:
+        return lambda block, eta: in_class_order(fit, predictor.mean(block, eta))
+    if kind == "link" and fit.design.response.kind == "category":
         return lambda _, eta: in_class_order(fit, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
     if kind == "link":
         return lambda _, eta: eta[:, :, 0]
@@ -41,9 +41,9 @@ def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Qua
 
 
 def in_class_order(fit: Fit, values: Floats) -> Floats:
-    """Reorder a last axis of categories, which the family gives with the reference first."""
+    """Reorder a last axis of categories, which the family gives by their codes."""
     response = fit.design.response
-    return values[..., np.argsort(response.order)] if response.kind == "category" else values
+    return values[..., np.argsort(response.order)] if response.has_categories else values
 
 
 def class_probabilities(rows: Rows, mean: Floats) -> Floats:
@@ -62,7 +62,7 @@ def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
     needs_medians = predictor.lacks_mean(rows)
     predictor = predictor.over_new_levels if needs_medians else predictor
     for place, block, eta in predictor.blocks(rows):
-        draws = predictor.fit.family.mean(eta)
+        draws = predictor.mean(block, eta)
         if needs_medians:
             is_new = predictor.in_new_level(block)
             draws[:, is_new] = np.median(draws[:, is_new], axis=0)
@@ -72,15 +72,23 @@ def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
 
 def interval(
     predictor: Predictor, rows: Rows, kind: Kind, prob: float, random_state: Seed
-) -> Floats:
-    """Central intervals, as (row, 2) or (row, 2, category)."""
-    if kind == "response" and predictor.fit.design.response.kind == "category":
+) -> np.ndarray:
+    """Central intervals, as (row, 2) or (row, 2, category). An ordinal response's are labels."""
+    response = predictor.fit.design.response
+    if kind == "response" and response.kind == "category":
         raise ValueError("Categories have no order, so no interval; use kind='mean' or 'link'")
     tails, values = tail_probabilities(prob), quantity(predictor, kind, random_state)
     method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if kind == "response" else "linear"
     bounds = np.empty((rows.n_used, 2, *_trailing(predictor.fit, kind)))
+    is_ordinal, ranks = (
+        kind == "response" and response.kind == "ordinal",
+        np.argsort(response.order),
+    )
     for place, block, eta in predictor.blocks(rows):
-        bounds[place] = np.quantile(values(block, eta), tails, axis=0, method=method).swapaxes(0, 1)
+        draws = ranks[values(block, eta)] if is_ordinal else values(block, eta)
+        bounds[place] = np.quantile(draws, tails, axis=0, method=method).swapaxes(0, 1)
+    if is_ordinal:
+        return np.asarray(response.classes)[np.take(response.order, bounds.astype(int))]
     return bounds
 
 
@@ -108,6 +116,15 @@ def allocate(
     return np.empty(shape)
 
 
-def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:
+def is_by_category(fit: Fit, kind: Kind) -> bool:
+    """Whether a prediction has a value for each category."""
     response = fit.design.response
-    return (len(response.labels),) if response.kind == "category" and kind != "response" else ()
+    return (
+        response.kind == "category"
+        if kind == "link"
+        else kind == "mean" and response.has_categories
+    )
+
+
+def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:
+    return (len(fit.design.response.labels),) if is_by_category(fit, kind) else ()

@@ -6,7 +6,9 @@ from textwrap import fill
 import pandas as pd
 
 from pglogit.results.fit import Fit
+from pglogit.results.likelihood import Likelihood
 from pglogit.results.naming import outcome_name
+from pglogit.results.predictor import Part
 from pglogit.results.summary import summary_table
 
 _MOST_ROWS = 60
@@ -35,12 +37,15 @@ def as_html(fit: Fit) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def modelled_quantity(fit: Fit) -> str:
+def modelled_quantity(fit: Fit, part: Part = None) -> str:
     """What a prediction on the response scale is, in words."""
     response = fit.design.response
+    zero = "zero" if fit.likelihood.zeros == "hurdle" else "excess zero"
+    if part == "zero":
+        return f"probability that {response.name} is {'0' if zero == 'zero' else f'an {zero}'}"
     if response.kind == "count":
-        return f"mean of {response.name}"
-    if response.kind == "category":
+        return f"mean of {response.name}" + (f", without {zero}s" if part else "")
+    if response.has_categories:
         return f"probability of each {response.name}"
     if response.has_trials:
         return f"probability of {outcome_name(fit.design)} in one trial"
@@ -53,9 +58,12 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
     if response.kind == "category":
         title = "Multinomial logistic regression"
         modelled += f", against {response.labels[response.reference]}"
+    elif response.kind == "ordinal":
+        title = "Ordinal logistic regression"
+        modelled += f", in the order {' < '.join(str(response.labels[i]) for i in response.order)}"
     elif response.kind == "count":
-        title = "Negative-binomial regression"
-        modelled += "" if fit.fixed_r is None else f", with r fixed at {fit.fixed_r:g}"
+        title, r = _count_title(fit.likelihood), fit.likelihood.fixed_r
+        modelled += "" if r is None else f", with r fixed at {r:g}"
     else:
         title = "Binomial logistic regression" if response.has_trials else "Logistic regression"
     left_out = (
@@ -63,10 +71,16 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         (record.rows_empty, "left out for zero weight or trials"),
     )
     rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
-    groups = [f"{group.name} ({group.n_levels:,} levels)" for group in design.structure.groups]
+    shapes = [group for each in design.designs for group in each.structure.groups]
+    groups = dict.fromkeys(f"{group.name} ({group.n_levels:,} levels)" for group in shapes)
+    more = {
+        each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, 'zero')}"
+        for each in design.more
+    }
     chains, draws = fit.parameters.beta.shape[:2]
     facts = {
         "Formula": design.formula,
+        **more,
         "Modelled": modelled,
         "Rows": ", ".join(rows),
         "Groups": ", ".join(groups),
@@ -75,10 +89,17 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
     return title, {name: value for name, value in facts.items() if value}
 
 
+def _count_title(likelihood: Likelihood) -> str:
+    law = "Poisson" if likelihood.is_poisson else "negative-binomial"
+    zeros = {None: "", "zero_inflation": "zero-inflated ", "hurdle": "hurdle "}[likelihood.zeros]
+    title = f"{zeros}{law} regression"
+    return title[0].upper() + title[1:]
+
+
 def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     table = summary_table(fit, 0.95, exponentiate=False, group_effects=False)
     notes = []
-    if fit.family.auxiliary_name and table.at["r", "sd"] > 3 * table.at["r", "median"]:
+    if fit.family.auxiliary_name == "r" and table.at["r", "sd"] > 3 * table.at["r", "median"]:
         notes.append(
             "The counts may be Poisson (r is infinite), so ignore the mean and sd of r. "
             f"Its median is {table.at['r', 'median']:.4g}."

@@ -5,15 +5,17 @@ mean of β by cov(β, z)·(I - cov(z))⁻¹·mean(z). The inverse is taken along
 is that of reading the draws.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.mcmc.draws import Run
-from pglogit.priors import PriorChoice
+from pglogit.priors import PriorChoice, Priors
 from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.structure import Structure
 
 _LEAST_DRAWS = 50
 _MOST_DRAWS = 2000
@@ -22,13 +24,19 @@ _WELL_MEASURED = 0.1  # the prior's share, below which a column is neither alias
 _NOISE = 3.0  # Monte Carlo errors by which a move must exceed one sd
 
 
-def pulled_columns(names: Sequence[str], run: Run, choice: PriorChoice) -> list[int]:
-    """Columns moved by over a posterior sd, but for what another warning explains."""
-    beta = run.parameters.beta.reshape(-1, *run.parameters.beta.shape[2:])
-    if len(beta) < _LEAST_DRAWS or run.uneven_offset:
+def pulled_columns(structure: Structure, run: Run, choice: PriorChoice) -> list[int]:
+    """Columns moved by over a posterior sd, but for what another warning explains.
+
+    They are counted through the designs in turn.
+    """
+    betas = [each.beta.reshape(-1, *each.beta.shape[2:]) for each in run.parameters.designs]
+    if len(betas[0]) < _LEAST_DRAWS or run.uneven_offset:
         return []
-    beta = beta[:: -(-len(beta) // _MOST_DRAWS)]
-    z = _standardised(beta, names, run, choice)
+    betas = [beta[:: -(-len(beta) // _MOST_DRAWS)] for beta in betas]
+    given = [choice.prior, *(choice.more.get(other.name) for other in structure.more)]
+    designs = zip(betas, structure.designs, run.priors.designs, given, strict=True)
+    z = np.concatenate([_standardised(*each) for each in designs], axis=-1)
+    beta = np.concatenate(betas, axis=-1)
     pull, explained = z.mean(axis=0), [*run.aliased, *run.separated]
     if explained:
         pull[z.var(axis=0) > _WELL_MEASURED] = 0.0
@@ -45,12 +53,12 @@ def pulled_columns(names: Sequence[str], run: Run, choice: PriorChoice) -> list[
     return np.flatnonzero(is_pulled).tolist()
 
 
-def _standardised(beta: Floats, names: Sequence[str], run: Run, choice: PriorChoice) -> Floats:
+def _standardised(beta: Floats, structure: Structure, priors: Priors, chosen: Any) -> Floats:
     """The draws as z, which is 0 where the prior is the user's."""
-    z, place = np.zeros(beta.shape), {name: j for j, name in enumerate(names)}
-    given = choice.prior.values() if isinstance(choice.prior, Mapping) else [choice.prior]
+    z, place = np.zeros(beta.shape), {name: j for j, name in enumerate(structure.coefficients)}
+    given = chosen.values() if isinstance(chosen, Mapping) else [chosen]
     widths = {sd for prior in given if isinstance(prior, Normal) for sd in np.ravel(prior.sd)}
-    for covered, prior in run.priors.coefficients:
+    for covered, prior in priors.coefficients:
         at = [place[name] for name in covered]
         if _is_default(prior, widths):
             z[..., at] = _whitened(beta, at, prior)

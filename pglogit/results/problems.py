@@ -10,7 +10,7 @@ from pglogit.mcmc.draws import Run
 from pglogit.mcmc.settings import Settings
 from pglogit.priors import PriorChoice
 from pglogit.results.diagnostics import diagnose
-from pglogit.results.naming import Named, named_variables
+from pglogit.results.naming import Named, column_labels, named_variables
 from pglogit.results.prior_pull import pulled_columns
 from pglogit.results.weights import are_population_weights
 
@@ -22,7 +22,7 @@ _NAMES_SHOWN = 8
 
 def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
     """Say where the data do not suit the model, or leave coefficients to the prior."""
-    names, found = rows.design.structure.coefficients, []
+    names, found = column_labels(rows.design), []
     if not rows.design.response.whole_counts and (rows.response % 1).any():
         found.append(
             "y is not made of whole counts, so the intervals depend on its unit. For a rate, fit "
@@ -47,7 +47,7 @@ def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
             "prior decides how large these coefficients are. Look at prior_, and set prior= to "
             "what you believe."
         )
-    if pulled := pulled_columns(names, run, choice):
+    if pulled := pulled_columns(rows.design.structure, run, choice):
         found.append(
             f"The default prior moves {_listed([names[j] for j in pulled])} by more than about one "
             "posterior sd. If a predictor is skewed or has outliers, correct or transform it; if "

@@ -47,27 +47,29 @@ class Slope:
         """Whether η changes in proportion to the move; not so I(x > 3), or sqrt(x) at 0."""
         longer, size, gap = replace(self, steps=_LONGER * self.steps), 0.0, 0.0
         try:
-            for (*_, near), (*_, far) in zip(
-                self._of_eta(predictor), longer._of_eta(predictor), strict=True
-            ):
+            for near, far in zip(self._of_eta(predictor), longer._of_eta(predictor), strict=True):
                 size, gap = size + np.abs(near).sum(), gap + np.abs(far - near).sum()
         except ValueError:  # codes that are looked up, for instance, have no values between them
             return False
         return gap < _MOST_DISAGREEMENT * size
 
     def _of_mean(self, predictor: Predictor) -> Iterator[tuple[Chunk, Floats]]:
-        for block, direction in self._of_eta(predictor):
-            eta = predictor.eta(block, self.rows.new_levels)
-            yield block, predictor.fit.family.mean_slope(eta, direction)
+        for block, low, high, widths in self._moves(predictor):
+            change = predictor.mean_change(block, low, high, self.rows)
+            yield block, change / (widths[:, None] if change.ndim == 3 else widths)
 
-    def _of_eta(self, predictor: Predictor) -> Iterator[tuple[Chunk, Floats]]:
+    def _of_eta(self, predictor: Predictor) -> Iterator[Floats]:
+        for _, low, high, widths in self._moves(predictor):
+            yield predictor.change(low, high, self.rows) / widths[:, None]
+
+    def _moves(self, predictor: Predictor) -> Iterator[tuple[Chunk, Chunk, Chunk, Floats]]:
+        """Each block, the same moved down and moved up, and the lengths of the moves."""
         x = np.asarray(self.rows.column(self.name), dtype=float)
         low, high = np.maximum(x - self.steps, self.least), np.minimum(x + self.steps, self.most)
         below, above = (with_columns(self.rows, {self.name: side}) for side in (low, high))
         widths, done = high - low, 0
         for block, a, b in zip(*map(predictor.cut, (self.rows, below, above)), strict=True):
-            place = slice(done, done := done + len(block.response))
-            yield block, predictor.change(a, b, self.rows.new_levels) / widths[place, None]
+            yield block, a, b, widths[done : (done := done + len(block.response))]
 
 
 def find_slope(predictor: Predictor, rows: Rows, name: str, known: pd.Series) -> Slope | None:

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -20,8 +20,9 @@ from pglogit.design.storing.rows import complete_format_1
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
 from pglogit.results.bridge import groups_of
-from pglogit.results.fit import Fit, Record, family_of
-from pglogit.results.naming import parameters_from
+from pglogit.results.fit import Fit, Record
+from pglogit.results.likelihood import ZERO, Likelihood
+from pglogit.results.naming import first_coefficient, parameters_from
 from pglogit.results.replacing import replace_file
 
 FORMAT = 2
@@ -39,9 +40,11 @@ class Saved(NamedTuple):
 
 def describe(fit: Fit, kept: list[Any] | None = None) -> dict[str, Any]:
     """A fit as JSON, but for its arrays. For a pickle, what JSON cannot hold goes into `kept`."""
+    fixed_r = fit.likelihood.fixed_r
     return {
         "design": design_to_json(fit.design, kept),
-        "fixed_r": None if fit.fixed_r is None else float(fit.fixed_r),
+        **asdict(fit.likelihood),
+        "fixed_r": None if fixed_r is None else float(fixed_r),
         "priors": fit.priors.to_json(),
         "record": asdict(fit.record),
     }
@@ -61,20 +64,24 @@ def restore(
     with reading(source, "is damaged", except_for=ValueError):
         design = design_from_json(model["design"], context, kept)
     with reading(source, "is damaged"):
-        check_type(fixed_r := model["fixed_r"], float | None, "fixed_r")
-        parameters = parameters_from(
-            design, family_of(design, fixed_r).auxiliary_name, posterior_arrays
-        )
+        names = ["fixed_r"] if version == 1 else [each.name for each in fields(Likelihood)]
+        likelihood = Likelihood(**{name: model[name] for name in names})
+        check_type(likelihood, Likelihood, "likelihood")
+        parts = [ZERO] if likelihood.zeros else []
+        require([other.name for other in design.more] == parts, "the designs")
+        parameters = parameters_from(design, likelihood.family(design), posterior_arrays)
         check_type(model["record"]["problems"], list | tuple, "record.problems")
         record = Record(**{**model["record"], "problems": tuple(model["record"]["problems"])})
         check_type(record, Record, "record")
         check_type(priors := Priors.from_json(model["priors"]), Priors, "priors")
-        named = sorted(name for names, _ in priors.coefficients for name in names)
-        require(named == sorted(design.layout.names), "the priors")
+        require(priors.auxiliary.keys() == parameters.auxiliary.keys(), "the priors")
+        for own, each in zip(priors.designs, design.designs, strict=True):
+            named = sorted(name for names, _ in own.coefficients for name in names)
+            require(named == sorted(each.layout.names[first_coefficient(each) :]), "the priors")
         rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
         if version == 1:
             complete_format_1(design, rows)
-        return Fit(design, fixed_r, priors, parameters, record, rows)
+        return Fit(design, likelihood, priors, parameters, record, rows)
 
 
 def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> None:

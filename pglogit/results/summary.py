@@ -31,7 +31,7 @@ def summary_table(fit: Fit, prob: float, exponentiate: bool, group_effects: bool
     for each in named_variables(fit.design, fit.parameters):
         if each.is_group_effect and not group_effects:
             continue
-        as_ratio = exponentiate and (each.name == "beta" or each.is_group_effect)
+        as_ratio = exponentiate and (each.coefficients_of is not None or each.is_group_effect)
         columns, names = each.columns, each.labels
         for start in range(0, columns.shape[2], _PARAMETERS_AT_ONCE):
             parts.append(_rows(columns[:, :, start : start + _PARAMETERS_AT_ONCE], prob, as_ratio))

@@ -1,7 +1,7 @@
 """A formula's expressions, with each name found in the data or among the caller's."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,10 +25,24 @@ class Plan:
     offsets: tuple[Expression, ...]
     keys: Mapping[Atom, Expression]
     given: RowData
+    name: str = ""  # of a design after the first
+    more: tuple["Plan", ...] = ()  # of the model's other designs
+
+    @property
+    def designs(self) -> tuple["Plan", ...]:
+        """This plan and the others."""
+        return self, *self.more
 
     @property
     def right_side(self) -> list[Expression]:
-        return [*self.factors.values(), *self.offsets, *self.keys.values()]
+        """The expressions of every design."""
+        own = [*self.factors.values(), *self.offsets, *self.keys.values()]
+        return own + [expression for other in self.more for expression in other.right_side]
+
+    def with_intercept(self) -> "Plan":
+        """The same, even if the formula says ``0 +``."""
+        terms = tuple(dict.fromkeys([(), *self.parsed.terms]))
+        return replace(self, parsed=replace(self.parsed, terms=terms))
 
     def columns(self, frame: Frame, context: Mapping[str, Any]) -> dict[str, Values]:
         """Every column that is read, among them the caller's vectors that stand for one."""
@@ -42,27 +56,30 @@ class Plan:
 
 def plan_formula(formula: str, frame: Frame, given: RowData, context: Mapping[str, Any]) -> Plan:
     """Parse a formula and find its names."""
-    if not isinstance(formula, str):
-        raise TypeError(f'The formula must be text such as "y ~ x", not {type(formula).__name__}.')
-    plan = _bind(formula, parse_formula(str(formula)), frame, given, context)
-    if plan.parsed.has_dot:
-        others = [*plan.response, *plan.offsets, *plan.keys.values()]
-        taken = columns_of(others)
-        dot = tuple(name for name in _free_columns(frame, given) if name not in taken)
-        plan = _bind(formula, parse_formula(str(formula), dot), frame, given, context)
+    plan = _plan(formula, frame, given, context)
     if not plan.response and given.y is None:
         raise ValueError(f"The formula {formula!r} has no response, and the target y is None.")
-    for expression in plan.factors.values():
-        if not expression.columns:
-            near = frame.suggestion(expression.name)
-            raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
-    _warn_of_idle_operators(plan.parsed, frame)
     for expression in filter(_has_contrasts, plan.response):
         warn(
             f"The contrasts in {expression.name!r} do nothing on the left side. Order the classes "
             "with C(y, levels=[...]); the first is the reference."
         )
     return plan
+
+
+def plan_more(
+    first: Plan, formulas: Mapping[str, str], frame: Frame, context: Mapping[str, Any]
+) -> Plan:
+    """Add the model's other designs, by name. Each has a formula with no left side."""
+    more = []
+    for name, formula in formulas.items():
+        plan = _plan(formula, frame, first.given, context, _beside_terms(first))
+        if plan.response:
+            raise ValueError(
+                f"The {name} part's formula {formula!r} must have no left side, as in '~ x'."
+            )
+        more.append(replace(plan, name=name))
+    return replace(first, more=tuple(more))
 
 
 def plan_columns(frame: Frame, given: RowData, fit_intercept: bool) -> Plan:
@@ -79,6 +96,33 @@ def without_redundant_y(given: RowData, response: tuple[Expression, ...], frame:
     if len(response) == 2 and given.y is not None:
         raise ValueError("With cbind(...) the successes and failures must be columns of the data.")
     return given
+
+
+def _beside_terms(plan: Plan) -> list[Expression]:
+    """The expressions whose columns a dot does not stand for."""
+    return [*plan.response, *plan.offsets, *plan.keys.values()]
+
+
+def _plan(
+    formula: str,
+    frame: Frame,
+    given: RowData,
+    context: Mapping[str, Any],
+    beside: Sequence[Expression] = (),
+) -> Plan:
+    if not isinstance(formula, str):
+        raise TypeError(f'The formula must be text such as "y ~ x", not {type(formula).__name__}.')
+    plan = _bind(formula, parse_formula(str(formula)), frame, given, context)
+    if plan.parsed.has_dot:
+        taken = columns_of([*_beside_terms(plan), *beside])
+        dot = tuple(name for name in _free_columns(frame, given) if name not in taken)
+        plan = _bind(formula, parse_formula(str(formula), dot), frame, given, context)
+    for expression in plan.factors.values():
+        if not expression.columns:
+            near = frame.suggestion(expression.name)
+            raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
+    _warn_of_idle_operators(plan.parsed, frame)
+    return plan
 
 
 def _warn_of_idle_operators(parsed: Parsed, frame: Frame) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_array
 
@@ -29,3 +30,8 @@ def checked_array(x: Any) -> Any:
         what = "NaN" if np.isnan(entries.flat[first]) else "infinity"
         raise ValueError(f"Input X contains {what}, first in column 'x{column}' at row {row}.")
     return x
+
+
+def as_frame(x: Any) -> pd.DataFrame:
+    """An array or a sparse matrix as a frame, whose columns a formula can read."""
+    return pd.DataFrame(x.toarray() if sparse.issparse(x) else x, copy=False)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pglogit.design.formulas.binding import Plan, plan_columns, plan_formula
-from pglogit.design.frames.arrays import checked_array
+from pglogit.design.formulas.binding import Plan, plan_columns, plan_formula, plan_more
+from pglogit.design.frames.arrays import as_frame, checked_array
 from pglogit.design.frames.row_data import RowData, gather, refuse_missing
 from pglogit.design.frames.table import Frame, is_frame
 from pglogit.design.learning.right_side import learn_predictors
@@ -22,25 +22,35 @@ def from_formula(
 ) -> Rows:
     """The rows of a fit to a formula, which may use the names in `context`."""
     frame = Frame(data)
-    return from_plan(plan_formula(formula, frame, given, context), frame, rule, context)
+    plan = plan_more(plan_formula(formula, frame, given, context), rule.more, frame, context)
+    return from_plan(plan, frame, rule, context)
 
 
-def from_matrix(x: Any, rule: ResponseRule, given: RowData, fit_intercept: bool = True) -> Rows:
+def from_matrix(
+    x: Any,
+    rule: ResponseRule,
+    given: RowData,
+    fit_intercept: bool = True,
+    context: Mapping[str, Any] | None = None,
+) -> Rows:
     """The rows of a fit to a frame, an array or a sparse matrix, each column a predictor."""
     if given.y is None:
         raise ValueError(
             "A fit without a formula requires y to be passed, but the target y is None."
         )
-    if not is_frame(x):
-        return _from_array(checked_array(x), rule, given, bool(fit_intercept))
-    frame = Frame(x)
+    has_intercept, context = bool(fit_intercept) or rule.needs_intercept, context or {}
+    if not is_frame(x) and not rule.more:
+        return _from_array(checked_array(x), rule, given, has_intercept)
+    frame = Frame(x if is_frame(x) else as_frame(checked_array(x)))
     if not frame.is_named:
         frame.rename(None)
-    return from_plan(plan_columns(frame, given, bool(fit_intercept)), frame, rule, {})
+    plan = plan_more(plan_columns(frame, given, has_intercept), rule.more, frame, context)
+    return from_plan(plan, frame, rule, context)
 
 
 def from_plan(plan: Plan, frame: Frame, rule: ResponseRule, context: Mapping[str, Any]) -> Rows:
     """The rows of a fit whose names have been found."""
+    plan = plan.with_intercept() if rule.needs_intercept else plan
     gathered = gather(plan.columns(frame, context), plan.given, frame, frame.n_rows)
     used, response = settle_response(gathered, rule, plan.response, plan.given, not plan.formula)
     rows = build_rows(learn_predictors(plan, frame, used.table, response), used)
@@ -77,7 +87,7 @@ def _from_array(x: Any, rule: ResponseRule, given: RowData, fit_intercept: bool)
 
 def _require_room(rows: Rows) -> None:
     require_memory(
-        rows.n_used * rows.predictors.row_bytes,
+        rows.n_used * rows.row_bytes,
         f"A design matrix of {rows.n_used:,} rows and {len(rows.design.layout.names):,} columns",
         "Use fewer rows or columns, or a Dask frame on a cluster.",
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from pglogit.design.formulas.binding import Plan, plan_formula
+from pglogit.design.formulas.binding import Plan, plan_formula, plan_more
 from pglogit.design.frames.row_data import RowData, gather
 from pglogit.design.frames.table import Frame, listed
 from pglogit.design.learning.entry import from_plan
@@ -43,7 +43,7 @@ def from_partitions(
     formula: str | None, data: Any, rule: ResponseRule, given: RowData, context: Mapping[str, Any]
 ) -> PartitionedRows:
     """The rows of a fit to a Dask frame, with the design that the frame would give in memory."""
-    plan = _plan(formula, Frame(data._meta), given, context)
+    plan = _plan(formula, Frame(data._meta), rule, given, context)
     named = [source for source in plan.given.sources().values() if isinstance(source, str)]
     needed = {*plan.columns(Frame(data._meta), {}), *named}
     partitions = data[[label for label in data.columns if str(label) in needed]].to_delayed()
@@ -61,7 +61,9 @@ def from_partitions(
     return PartitionedRows(design, store, n_used, n_missing, n_input - n_missing - n_used)
 
 
-def _plan(formula: str | None, meta: Frame, given: RowData, context: Mapping[str, Any]) -> Plan:
+def _plan(
+    formula: str | None, meta: Frame, rule: ResponseRule, given: RowData, context: Mapping[str, Any]
+) -> Plan:
     if formula is None:
         raise NotImplementedError('A fit to a Dask frame needs a formula, such as "y ~ .".')
     for role, source in given.sources().items():
@@ -69,10 +71,10 @@ def _plan(formula: str | None, meta: Frame, given: RowData, context: Mapping[str
             raise TypeError(f"With a Dask frame, {role} must be a column's name, not an array.")
         if isinstance(source, str):
             meta[source]  # which names the nearest column if there is no such one
-    plan = plan_formula(formula, meta, given, context)
-    if plan.keys:
+    plan = plan_more(plan_formula(formula, meta, given, context), rule.more, meta, context)
+    if keys := dict.fromkeys(key.name for each in plan.designs for key in each.keys.values()):
         raise NotImplementedError(
-            f"Group terms, here on {listed(key.name for key in plan.keys.values())}, are not "
+            f"Group terms, here on {listed(keys)}, are not "
             "supported on a Dask frame. Give the factor as a fixed term, or fit in memory."
         )
     return plan

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pglogit.design.formulas.binding import without_redundant_y
 from pglogit.design.formulas.expression import columns_of
-from pglogit.design.frames.arrays import checked_array
+from pglogit.design.frames.arrays import as_frame, checked_array
 from pglogit.design.frames.row_data import RowData, gather, refuse_missing
 from pglogit.design.frames.table import Frame, is_frame
 from pglogit.design.learning.training import build_rows
@@ -57,14 +56,15 @@ def replay(
         has_pair = len(left_side) == 2 and all(name in frame for name in columns_of(left_side))
         trials = trials or has_pair or given.trials is not None
     needs_pair = len(left_side) == 2 and trials and given.trials is None
-    expressions = list(design.expressions(offset, groups))
+    expressions = [e for each in design.designs for e in each.expressions(offset, groups)]
     expressions += left_side if needs_pair or (response and given.y is None) else ()
     columns = {name: frame[name] for name in columns_of(expressions)}
     gathered = gather(columns, given, frame, frame.n_rows)
     if design.formula is None:
         refuse_missing(gathered)
     predictors = FramePredictors(design, gathered.table, offset, groups)
-    predictors.evaluate()
+    for each in predictors.designs:
+        each.evaluate()
     return build_rows(predictors, gathered, response, response or trials)
 
 
@@ -73,8 +73,7 @@ def _frame(data: Any, design: Design, owner: str) -> Frame:
         return Frame(data)
     if not is_frame(data):
         is_table = isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype == object
-        values = data if is_table else checked_array(data)
-        data = pd.DataFrame(values.toarray() if sparse.issparse(values) else values)
+        data = as_frame(data if is_table else checked_array(data))
     frame = Frame(data)
     if design.feature_names is None or not frame.is_named:
         _require_width(len(frame.names), design, owner)

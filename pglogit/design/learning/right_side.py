@@ -19,12 +19,8 @@ from pglogit.design.terms.response import Response
 
 
 def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response) -> FramePredictors:
-    """The design that these rows give, bound to them."""
-    if plan.parsed.groups and response.kind == "category":
-        raise ValueError(
-            "The multinomial model does not take group terms such as (1 | g). Give the factor "
-            "as a fixed term, C(g), with a prior that shrinks it."
-        )
+    """The design that these rows give, with the model's other designs, bound to them."""
+    more = [learn_predictors(other, frame, table, response) for other in plan.more]
     learnt = [learn_factor(expression, table) for expression in plan.factors.values()]
     factors, contrasts = tuple(each[0] for each in learnt), [each[2] for each in learnt]
     for expression in (*plan.offsets, *plan.keys.values()):
@@ -37,14 +33,16 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         return lay_out(numbered, factors, contrasts, len(table))
 
     layout, terms = expand(plan.parsed.terms)
+    owner = f"The {plan.name} part" if plan.name else "The model"
     if not layout.names:
-        raise ValueError("The model has no coefficients. Keep the intercept, or add a predictor.")
-    _refuse_repeats(layout.names, "The model")
+        raise ValueError(f"{owner} has no coefficients. Keep the intercept, or add a predictor.")
+    _refuse_repeats(layout.names, owner)
     by_factor: dict[frozenset[object], list[GroupTerm]] = {}
     for term in plan.parsed.groups:
         by_factor.setdefault(frozenset(term.keys), []).append(term)
     groups = [_group(same, plan, table, lambda t: expand(t)[0]) for same in by_factor.values()]
-    variables = _variables(plan, table, {f.expression.name: f.levels for f in factors})
+    every_factor = [*(f for other in more for f in other.design.factors), *factors]
+    variables = _variables(plan, table, {f.expression.name: f.levels for f in every_factor})
     features = tuple(frame.names if plan.formula is None else variables)
     design = Design(
         plan.formula,
@@ -59,11 +57,13 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         factors=factors,
         offsets=plan.offsets,
         groups=tuple(group for group, _ in groups),
+        name=plan.name,
+        more=tuple(other.design for other in more),
     )
     held = {i: each[1] for i, each in enumerate(learnt)}
     evaluated = Evaluated(held, summed_offsets(design, table), tuple(codes for _, codes in groups))
     columns = {name: table.columns[name] for name in variables}
-    return FramePredictors(design, replace(table, columns=columns), evaluated=evaluated)
+    return FramePredictors(design, replace(table, columns=columns), evaluated=evaluated, more=more)
 
 
 def _group(
@@ -89,10 +89,11 @@ def _refuse_repeats(names: Sequence[str], owner: str, hint: str = "") -> None:
 
 
 def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str, Variable]:
-    parts = (plan.factors.values(), plan.keys.values())
-    roles = [set(columns_of(part)) for part in parts]
-    marked = {expression.categorised for expression in plan.factors.values()}
-    marked |= {key.name for key in plan.keys.values() if key.is_column} - roles[0]
+    factors = [expression for each in plan.designs for expression in each.factors.values()]
+    keys = [key for each in plan.designs for key in each.keys.values()]
+    roles = [set(columns_of(factors)), set(columns_of(keys))]
+    marked = {expression.categorised for expression in factors}
+    marked |= {key.name for key in keys if key.is_column} - roles[0]
     variables = {}
     for name in columns_of(plan.right_side):
         own = levels.get(name)

@@ -41,7 +41,7 @@ def settle_response(
         raise ValueError(NOTHING_LEFT)
     # Which of two labels is the success can be told even if one of them has no weight.
     labelled = gathered if rule.kind == "binomial" else used
-    return used, learn_labels(response, labelled, rule.reference, needs_two_classes)
+    return used, learn_labels(response, labelled, rule, needs_two_classes)
 
 
 def require_rows(n_input: int, n_missing: int, missing: Mapping[str, int]) -> None:

@@ -126,10 +126,13 @@ def _design(design: Design) -> None:
     require(all(0 <= j < width for own in design.terms.values() for j in own), "the terms")
     require(all(name == own.name for name, own in design.variables.items()), "the variables")
     require(design.response.expressions or "y" in design.sources, "the response's sources")
+    for other in design.more:
+        is_part = other.name and other.formula and not (other.more or other.from_array)
+        require(is_part and other.variables.keys() <= design.variables.keys(), "the designs")
     if design.feature_names is not None:
         require(len(design.feature_names) == design.n_features, "the features")
     if design.from_array:
-        is_bare = not (design.layout.products or design.factors or design.groups)
+        is_bare = not (design.layout.products or design.factors or design.groups or design.more)
         require(is_bare and width == design.n_features + design.has_intercept, "the columns")
         return
     for layout in (design.layout, *(group.layout for group in design.groups)):

@@ -73,8 +73,8 @@ def design_from_json(
     try:
         design = Codec(_kinds(None, reader.expression), kept).read(written)
         check_type(design, Design, "design")
-        if design.formula is not None and kept is None:
-            design = replace(design, formula=reader.formula(design.formula))
+        if kept is None:
+            design = reader.with_received_formulas(design)
     except FAULTS as error:
         raise ValueError(f"The saved design is damaged: {error!r}.") from error
     if reader.needs:
@@ -175,7 +175,12 @@ class _Reader:
         self._read.append(expression)
         return expression
 
-    def formula(self, text: str) -> Received:
+    def with_received_formulas(self, design: Design) -> Design:
+        formula = None if design.formula is None else self._formula(design.formula)
+        more = tuple(map(self.with_received_formulas, design.more))
+        return replace(design, formula=formula, more=more)
+
+    def _formula(self, text: str) -> Received:
         """The text of the formula, which is evaluated if the loaded model is fitted anew."""
         names = {name: value for each in self._read for name, value in each.context.items()}
         known, pieces = set(columns_of(self._read)), code_in(text)

@@ -27,7 +27,10 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """What a fit learnt of its data. It holds no rows."""
+    """What a fit learnt of its data. It holds no rows.
+
+    The first design of a model holds the others, and its features and variables are those of all.
+    """
 
     formula: str | None
     feature_names: tuple[str, ...] | None
@@ -42,12 +45,27 @@ class Design:
     factors: tuple[Factor, ...] = ()
     offsets: tuple[Expression, ...] = ()
     groups: tuple[Group, ...] = ()
+    name: str = ""  # of a design after the first, such as "zero"
+    more: tuple["Design", ...] = ()
+
+    @property
+    def designs(self) -> tuple["Design", ...]:
+        """This design and the others."""
+        return self, *self.more
 
     @cached_property
     def structure(self) -> Structure:
         shapes = tuple(group.shape for group in self.groups)
         higher = tuple(higher_order_terms(self.layout, self.factors))
-        return Structure(self.layout.names, self.has_intercept, self.terms, shapes, higher)
+        return Structure(
+            self.layout.names,
+            self.has_intercept,
+            self.terms,
+            shapes,
+            higher,
+            name=self.name,
+            more=tuple(other.structure for other in self.more),
+        )
 
     @property
     def group_levels(self) -> tuple[tuple[Label, ...], ...]:
@@ -64,7 +82,7 @@ class Design:
         return sorted({c.factor for layout in layouts for codes in layout.products for c in codes})
 
     def expressions(self, with_offset: bool, with_groups: bool) -> Iterator[Expression]:
-        """The expressions of the right side."""
+        """The expressions of this design's right side."""
         yield from (self.factors[i].expression for i in self.factors_in_use(with_groups))
         yield from self.offsets if with_offset else ()
         yield from (key for group in self.groups if with_groups for key in group.keys)

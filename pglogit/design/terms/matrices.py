@@ -1,6 +1,6 @@
 """The right side of a model on some rows, from a frame's columns or from an array."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import Any, TypeAlias
@@ -38,10 +38,19 @@ class FramePredictors:
         with_offset: bool = True,
         with_groups: bool = True,
         evaluated: Evaluated | None = None,
+        more: Sequence["FramePredictors"] = (),
     ) -> None:
         self.design, self.table = design, table
         self.with_offset, self.with_groups = with_offset, with_groups
         self._evaluated = evaluated
+        self._more = more or [
+            FramePredictors(other, table, with_offset, with_groups) for other in design.more
+        ]
+
+    @property
+    def designs(self) -> tuple["FramePredictors", ...]:
+        """The same rows under each of the model's designs."""
+        return self, *self._more
 
     @property
     def row_bytes(self) -> float:
@@ -108,6 +117,10 @@ class ArrayPredictors:
     values: Any
     kept: Positions | None = None
     changes: Mapping[int, Floats] = field(default_factory=dict)  # by column of X
+
+    @property
+    def designs(self) -> tuple["ArrayPredictors"]:
+        return (self,)
 
     @property
     def row_bytes(self) -> float:

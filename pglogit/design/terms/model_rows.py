@@ -47,23 +47,33 @@ class Rows:
         return self.n_input - self.n_used - self.n_missing
 
     @property
-    def new_levels(self) -> tuple[tuple[str, ...], ...]:
-        """For each group, the labels of the codes that follow those of its known levels."""
-        return self.predictors.evaluate().new_levels or ((),) * len(self.design.groups)
+    def row_bytes(self) -> float:
+        return sum(each.row_bytes for each in self.predictors.designs)
+
+    def new_levels(self, design: int = 0) -> tuple[tuple[str, ...], ...]:
+        """For each group of a design, the labels of the codes that follow its known levels'."""
+        own = self.predictors.designs[design]
+        return own.evaluate().new_levels or ((),) * len(own.design.groups)
 
     def chunks(self, size: int | None = None) -> Iterator[Chunk]:
         """Consecutive chunks, by default of a size that depends on the width of a row alone."""
         if size is None:
-            fitting = max(int(_CHUNK_BYTES / self.predictors.row_bytes), 1)
+            fitting = max(int(_CHUNK_BYTES / self.row_bytes), 1)
             size = min(1 << (fitting.bit_length() - 1), _MOST_CHUNK_ROWS)
-        offsets = [self.offset_argument, self.predictors.evaluate().offset]
+        first, *others = self.predictors.designs
         for start in range(0, self.n_used, size):
             span = slice(start, min(start + size, self.n_used))
-            matrix, groups = self.predictors.block(span)
-            parts = [offset[span] for offset in offsets if offset is not None]
-            offset = sum(parts[1:], parts[0]) if parts else None
-            trials, weight = (None if v is None else v[span] for v in (self.trials, self.weight))
-            yield Chunk(matrix, self.response[span], trials, offset, weight, groups)
+            more = tuple(self._chunk(other, span, None) for other in others)
+            yield replace(self._chunk(first, span, self.offset_argument), more=more)
+
+    def _chunk(
+        self, predictors: FramePredictors | ArrayPredictors, span: slice, added: Floats | None
+    ) -> Chunk:
+        matrix, groups = predictors.block(span)
+        parts = [each[span] for each in (added, predictors.evaluate().offset) if each is not None]
+        offset = sum(parts[1:], parts[0]) if parts else None
+        trials, weight = (None if v is None else v[span] for v in (self.trials, self.weight))
+        return Chunk(matrix, self.response[span], trials, offset, weight, groups)
 
     def scatter(self, values: NDArray[Any], axis: int = 0) -> NDArray[Any]:
         """Spread values of the used rows over the input rows, with NaN for the others."""
@@ -90,8 +100,9 @@ class Rows:
     def assign_within_groups(self, changes: Mapping[str, Any]) -> "Rows":
         """As `assign`, but each row stays in its own level of every grouping factor."""
         changed = self.assign(changes)
-        if isinstance(changed.predictors, FramePredictors) and self.design.groups:
-            changed.predictors.evaluate(groups_of=self.predictors.evaluate())
+        for new, old in zip(changed.predictors.designs, self.predictors.designs, strict=True):
+            if isinstance(new, FramePredictors) and new.design.groups:
+                new.evaluate(groups_of=old.evaluate())
         return changed
 
     def take(self, positions: Positions) -> "Rows":

@@ -1,7 +1,7 @@
 """The response of each family: labels into codes, and counts checked."""
 
-from collections.abc import Sequence
-from dataclasses import InitVar, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -23,22 +23,30 @@ from pglogit.design.frames.labels import (
 )
 from pglogit.design.frames.matching import KnownLabels
 from pglogit.design.frames.misread import content_hint
+from pglogit.design.frames.ordering import ordered_categories
 from pglogit.design.frames.row_data import Gathered
 from pglogit.design.frames.spellings import restored, type_name
 from pglogit.design.frames.table import Table, Values, listed
 from pglogit.design.terms.factor import present_levels, vector
 
-Kind = Literal["binomial", "count", "category"]
+Kind = Literal["binomial", "count", "category", "ordinal"]
 _OPPOSITES = [("no", "yes"), ("n", "y"), ("false", "true"), ("0", "1")]
 
 
 @dataclass(frozen=True)
 class ResponseRule:
-    """What a family asks of its response."""
+    """What a family asks of its response, and of its designs."""
 
     kind: Kind
     reference: Any = None
     whole_counts: bool = True
+    order: Any = None  # the labels of an ordinal response, from low to high
+    more: Mapping[str, str] = field(default_factory=dict)  # the other designs' formulas, by name
+
+    @property
+    def needs_intercept(self) -> bool:
+        """Cutpoints take the place of an intercept, so factors must keep their baselines."""
+        return self.kind == "ordinal"
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,11 @@ class Response:
         return np.array(self.labels, dtype=object if is_text else None)
 
     @property
+    def has_categories(self) -> bool:
+        """Whether a prediction has a probability for each label."""
+        return self.kind in ("category", "ordinal")
+
+    @property
     def reference(self) -> int:
         """The position in `classes` of the label whose code is 0."""
         return self.order[0]
@@ -95,7 +108,9 @@ class Response:
         else:
             given = list(value.levels)
             codes = recode(values, [as_label(each) for each in given], first.name, gathered.table)
-        return pd.Categorical.from_codes(codes, pd.Index(given, object, tupleize_cols=False))
+        is_ordered = value.levels is not None or getattr(values, "ordered", False)
+        categories = pd.Index(given, object, tupleize_cols=False)
+        return pd.Categorical.from_codes(codes, categories, ordered=is_ordered)
 
     def read(self, gathered: Gathered) -> Floats:
         """The coded response."""
@@ -154,7 +169,7 @@ def describe_response(
 
 
 def learn_labels(
-    response: Response, gathered: Gathered, reference: Any, needs_two_classes: bool
+    response: Response, gathered: Gathered, rule: ResponseRule, needs_two_classes: bool
 ) -> Response:
     """Add the labels that occur on these rows, and the reference among them."""
     name = response.name
@@ -164,10 +179,17 @@ def learn_labels(
     if values.dtype.kind == "f":
         require_numbers(values, name, gathered.table)
     labels = present_levels(values, name, gathered.table)[1]
-    _check_labels(labels, response, isinstance(values, pd.Categorical))
-    if len(labels) == 1:
-        if needs_two_classes:
-            raise ValueError(f"{name!r} has only one class, {labels[0]!r}; a classifier needs two.")
+    is_ordinal, reference = response.kind == "ordinal", rule.reference
+    is_declared = isinstance(values, pd.Categorical) or rule.order is not None
+    is_scale = is_ordinal and 2 * len(labels) <= len(values)  # of half stars, say
+    _check_labels(labels, response, is_declared or is_scale)
+    if len(labels) == 1 and needs_two_classes:
+        raise ValueError(f"{name!r} has only one class, {labels[0]!r}; a classifier needs two.")
+    if is_ordinal:
+        found = _as_given(labels, values)
+        values = ordered_categories(found, values, rule.order, name)
+        labels = [as_label(each) for each in values.categories]
+    elif len(labels) == 1:
         labels = _with_absent_classes(labels[0], values, response.kind)
     first = 0 if reference is None else KnownLabels(labels).match([as_label(reference)], name)[0]
     if first < 0:

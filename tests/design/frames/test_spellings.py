@@ -113,7 +113,7 @@ def test_a_label_that_fits_two_is_refused(formula, known, label):
 def test_a_doubtful_label_is_a_new_group_with_a_warning_and_no_level(known, label):
     data = with_labels(known)
     with pytest.warns(UserWarning, match="'g' has levels that are taken as new groups"):
-        assert len(replay(build("y ~ (1 | g)", data).design, {"g": [label]}).new_levels[0]) == 1
+        assert len(replay(build("y ~ (1 | g)", data).design, {"g": [label]}).new_levels()[0]) == 1
     with pytest.raises(ValueError, match="which the model does not know"):
         replay(build("y ~ C(g)", data).design, {"g": [label]})
 

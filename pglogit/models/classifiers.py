@@ -1,28 +1,26 @@
-"""The three estimators."""
+"""The estimators for labels: binary or binomial, unordered and ordered."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import ClassifierMixin, RegressorMixin
-from sklearn.metrics import r2_score
+from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import ResponseRule, RowData, Rows
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import GroupPriors
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
-from pglogit.priors import PriorChoice
-from pglogit.priors.positive import PositivePrior
+from pglogit.priors.prior import CoefficientPrior
 from pglogit.results.predictions import class_probabilities
 
 
 @dataclass(eq=False, repr=False)
 class _Classifier(ClassifierMixin, Reporting):
-    """What the two logit models share."""
+    """What the logit models share."""
 
     @with_shared_arguments
     def predict_proba(
@@ -80,9 +78,7 @@ class _Classifier(ClassifierMixin, Reporting):
         def likeliest(rows: Rows, mean: Floats) -> np.ndarray:
             return classes[class_probabilities(rows, mean).argmax(axis=1)]
 
-        def empty() -> pd.Series:  # any partition may have missing rows
-            return pd.Series(dtype=float if classes.dtype.kind in "iuf" else object)
-
+        empty = partial(pd.Series, dtype=self._label_dtype())
         return self._predict_with(likeliest, X, given, thin, empty, groups=include_groups)
 
 
@@ -103,8 +99,6 @@ class BinomialLogit(_Classifier):
     classes_ : ndarray
         The two labels; 0 and 1 with trials.
     """
-
-    group_prior: GroupPriors = None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -129,9 +123,8 @@ class BinomialLogit(_Classifier):
         {trials}
         {row_data}
         """
-        priors = PriorChoice(self.prior, group_prior=self.group_prior)
         given = RowData(y, trials, offset, sample_weight)
-        return self._sample(X, ResponseRule("binomial"), given, priors)
+        return self._sample(X, ResponseRule("binomial"), given)
 
     @with_shared_arguments
     def predict(
@@ -157,15 +150,34 @@ class BinomialLogit(_Classifier):
         return self._predict_count(X, given, include_groups, thin)
 
 
+@dataclass(eq=False, repr=False)
+class _Categorical(_Classifier):
+    """What the models of one label in each row share."""
+
+    @with_shared_arguments
+    def predict(
+        self, X: Any, *, offset: Column = None, include_groups: bool = True, thin: int = 1
+    ) -> Any:
+        """Give each row's most probable category.
+
+        Parameters
+        ----------
+        {new_rows}
+        {thin}
+        """
+        return self._predict_class(X, RowData(offset=offset), include_groups, thin)
+
+
 @with_shared_arguments
 @dataclass(eq=False, repr=False, kw_only=True)
-class MultinomialLogit(_Classifier):
+class MultinomialLogit(_Categorical):
     """Bayesian multinomial regression: softmax(η), with η = 0 for the reference category.
 
     Parameters
     ----------
     {formula}
     {reference}
+    {group_prior}
     {sampling}
 
     Attributes
@@ -188,50 +200,38 @@ class MultinomialLogit(_Classifier):
         {training}
         {row_data}
         """
-        rule, given = (
-            ResponseRule("category", self.reference),
-            RowData(y, None, offset, sample_weight),
-        )
-        return self._sample(X, rule, given, PriorChoice(self.prior))
-
-    @with_shared_arguments
-    def predict(
-        self, X: Any, *, offset: Column = None, include_groups: bool = True, thin: int = 1
-    ) -> Any:
-        """Give each row's most probable category.
-
-        Parameters
-        ----------
-        {new_rows}
-        {thin}
-        """
-        return self._predict_class(X, RowData(offset=offset), include_groups, thin)
+        rule = ResponseRule("category", self.reference)
+        given = RowData(y, None, offset, sample_weight)
+        return self._sample(X, rule, given)
 
 
 @with_shared_arguments
 @dataclass(eq=False, repr=False, kw_only=True)
-class NegativeBinomial(RegressorMixin, Reporting):
-    """Bayesian regression for counts, with mean μ = exp(η) and variance μ + μ²/r.
+class OrdinalLogit(_Categorical):
+    """Bayesian ordinal regression: P(y ≤ k) = expit(cₖ - η), with increasing cutpoints c.
+
+    The cutpoints take the place of an intercept, whatever the formula or `fit_intercept` says.
 
     Parameters
     ----------
     {formula}
-    {dispersion}
+    {ordinal}
     {group_prior}
     {sampling}
 
     Attributes
     ----------
     {attributes}
+    classes_ : ndarray
+        The categories from low to high; but sorted, as scikit-learn needs, after ``fit(X, y)``.
     """
 
-    r: float | None = None
-    dispersion_prior: PositivePrior | None = None
-    group_prior: GroupPriors = None
+    order: Any = None
+    cutpoint_prior: CoefficientPrior | None = None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
+        tags.classifier_tags.poor_score = True  # on classes that do not lie along one direction
         return tags
 
     @with_shared_arguments
@@ -245,43 +245,6 @@ class NegativeBinomial(RegressorMixin, Reporting):
         {training}
         {row_data}
         """
-        is_continuous = self.formula is None and _is_continuous(y)
-        rule = ResponseRule("count", whole_counts=not is_continuous)
-        priors = PriorChoice(self.prior, self.dispersion_prior, self.group_prior)
-        return self._sample(X, rule, RowData(y, None, offset, sample_weight), priors, self.r)
-
-    @with_shared_arguments
-    def predict(
-        self, X: Any, *, offset: Column = None, include_groups: bool = True, thin: int = 1
-    ) -> Any:
-        """Give each row's posterior mean count.
-
-        In a new level of a grouping factor that mean need not exist. Such a row gets the posterior
-        median of its mean count over all the levels that there could be.
-
-        Parameters
-        ----------
-        {new_rows}
-        {thin}
-        """
-        return self._predict_count(X, RowData(offset=offset), include_groups, thin)
-
-    @with_shared_arguments
-    def score(
-        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
-    ) -> float:
-        """Give the R² of the predicted counts.
-
-        Parameters
-        ----------
-        {training}
-        {row_data}
-        """
-        rows = self._replay_some(X, RowData(y, None, offset, sample_weight), response=True)
-        return float(r2_score(rows.response, self._mean(rows), sample_weight=rows.weight))
-
-
-def _is_continuous(y: Any) -> bool:
-    """scikit-learn's regressors must take a continuous target; stray fractions are still faults."""
-    values = np.asarray(y)
-    return values.dtype.kind == "f" and 2 * np.sum(values > np.floor(values)) > values.size
+        rule = ResponseRule("ordinal", order=self.order)
+        given = RowData(y, None, offset, sample_weight)
+        return self._sample(X, rule, given, cutpoint_prior=self.cutpoint_prior)

@@ -1,0 +1,161 @@
+"""The estimators for counts, with or without a zero part."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+from sklearn.utils import Tags
+
+from pglogit.design import ResponseRule, RowData
+from pglogit.models.docstrings import with_shared_arguments
+from pglogit.models.fitting import CoefficientPriors
+from pglogit.models.predicting import Column
+from pglogit.models.reporting import Reporting
+from pglogit.priors.positive import PositivePrior
+from pglogit.results.likelihood import ZERO, Likelihood
+from pglogit.results.predictor import Part
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class _Counts(RegressorMixin, Reporting):
+    """What the count laws share."""
+
+    zero_inflation: str | None = None
+    hurdle: str | None = None
+    zero_prior: CoefficientPriors = None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = True
+        return tags
+
+    @with_shared_arguments
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
+    ) -> Self:
+        """Sample the posterior. An offset is added to the counts' η, and not to the zero part's.
+
+        Parameters
+        ----------
+        {training}
+        {row_data}
+        """
+        (law, dispersion_prior), (zeros, more) = self._law(), self._zero_part()
+        is_continuous = self.formula is None and _is_continuous(y)
+        return self._sample(
+            X,
+            ResponseRule("count", whole_counts=not is_continuous, more=more),
+            RowData(y, None, offset, sample_weight),
+            replace(law, zeros=zeros),
+            dispersion_prior=dispersion_prior,
+            more=dict.fromkeys(more, self.zero_prior),
+        )
+
+    @with_shared_arguments
+    def predict(
+        self,
+        X: Any,
+        *,
+        part: Part = None,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
+    ) -> Any:
+        """Give each row's posterior mean count.
+
+        In a new level of a grouping factor that mean need not exist. Such a row gets the posterior
+        median of its mean count over all the levels that there could be.
+
+        Parameters
+        ----------
+        {new_rows}
+        {part}
+        {thin}
+        """
+        return self._predict_count(X, RowData(offset=offset), include_groups, thin, part)
+
+    @with_shared_arguments
+    def score(
+        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
+    ) -> float:
+        """Give the R² of the predicted counts.
+
+        Parameters
+        ----------
+        {training}
+        {row_data}
+        """
+        rows = self._replay_some(X, RowData(y, None, offset, sample_weight), response=True)
+        return float(r2_score(rows.response, self._mean(rows), sample_weight=rows.weight))
+
+    @abstractmethod
+    def _law(self) -> tuple[Likelihood, PositivePrior | None]:
+        """The count law, and the prior of its dispersion."""
+
+    def _zero_part(self) -> tuple[Any, dict[str, str]]:
+        """The option that gives a zero part, if any, and the formulas of the other designs."""
+        if self.zero_inflation is not None and self.hurdle is not None:
+            raise ValueError("Give either zero_inflation= or hurdle=, not both.")
+        option = "zero_inflation" if self.hurdle is None else "hurdle"
+        if (formula := getattr(self, option)) is None:
+            if self.zero_prior is not None:
+                raise ValueError("zero_prior is given, but neither zero_inflation= nor hurdle=")
+            return None, {}
+        if not isinstance(formula, str):
+            raise TypeError(f"{option} is a formula such as '~ 1' or '~ x'; got {formula!r}")
+        return option, {ZERO: formula}
+
+
+@with_shared_arguments
+@dataclass(eq=False, repr=False, kw_only=True)
+class Poisson(_Counts):
+    """Bayesian regression for counts, with mean and variance exp(η).
+
+    Parameters
+    ----------
+    {formula}
+    {zeros}
+    {group_prior}
+    {sampling}
+
+    Attributes
+    ----------
+    {attributes}
+    """
+
+    def _law(self) -> tuple[Likelihood, None]:
+        return Likelihood(is_poisson=True), None
+
+
+@with_shared_arguments
+@dataclass(eq=False, repr=False, kw_only=True)
+class NegativeBinomial(_Counts):
+    """Bayesian regression for counts, with mean μ = exp(η) and variance μ + μ²/r.
+
+    Parameters
+    ----------
+    {formula}
+    {dispersion}
+    {zeros}
+    {group_prior}
+    {sampling}
+
+    Attributes
+    ----------
+    {attributes}
+    """
+
+    r: float | None = None
+    dispersion_prior: PositivePrior | None = None
+
+    def _law(self) -> tuple[Likelihood, PositivePrior | None]:
+        return Likelihood(self.r), self.dispersion_prior
+
+
+def _is_continuous(y: Any) -> bool:
+    """scikit-learn's regressors must take a continuous target; stray fractions are still faults."""
+    values = np.asarray(y)
+    return values.dtype.kind == "f" and 2 * np.sum(values > np.floor(values)) > values.size

@@ -1,0 +1,50 @@
+"""A saved file in, a fitted estimator out."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from pglogit.design.storing.checking import check_type
+from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
+from pglogit.models.counts import NegativeBinomial, Poisson
+from pglogit.models.options import options_from_json
+
+_ESTIMATORS = {
+    "binomial": BinomialLogit,
+    "count": NegativeBinomial,
+    "category": MultinomialLogit,
+    "ordinal": OrdinalLogit,
+}
+
+
+def load(
+    path: str | os.PathLike[str], *, context: Mapping[str, Any] | None = None
+) -> BinomialLogit | Poisson | NegativeBinomial | MultinomialLogit | OrdinalLogit:
+    """Restore a fit from the file that its ``save`` wrote. No code from the file is run.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    context : dict, optional
+        Your own functions and variables that the formula uses, by name.
+
+    Returns
+    -------
+    BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit or OrdinalLogit
+    """
+    from pglogit.results import storage  # a fit alone needs no xarray
+
+    fit, groups, stored = storage.read(path, context)
+    response = fit.design.response
+    with storage.reading(path, "is damaged"):
+        options = options_from_json(stored)
+        if response.kind == "category" and response.reference != 0:
+            options["reference"] = response.labels[response.reference]
+        if fit.likelihood.zeros:
+            options[fit.likelihood.zeros] = fit.design.more[0].formula
+        kind = Poisson if fit.likelihood.is_poisson else _ESTIMATORS[response.kind]
+        estimator = kind(fit.design.formula, **options)
+        check_type(estimator, type(estimator), "options")
+        estimator._adopt(fit, groups)
+    return estimator
