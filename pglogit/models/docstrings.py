@@ -59,7 +59,10 @@ reference : label, optional
     The category whose linear predictor is 0; by default the first.""",
     "group_prior": """\
 group_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
-    The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.""",
+    The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.
+smooth_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
+    The prior of how far terms such as ``s(x)`` depart from a straight line, in units of η, or a
+    dict of them by term.""",
     "sampling": """\
 prior : prior or dict, optional
     For every coefficient, on the design matrix as given; or a dict by term or coefficient name,

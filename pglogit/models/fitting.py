@@ -1,7 +1,7 @@
 """What the estimators share in fitting: their options, and the way from data to draws."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -35,6 +35,7 @@ from pglogit.results.lazy import is_lazy
 from pglogit.results.likelihood import Likelihood
 from pglogit.results.naming import require_distinct_names
 from pglogit.results.problems import data_problems, sampling_problems
+from pglogit.results.resolution import resolution_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
@@ -52,6 +53,7 @@ class Fitting(Remembering):
     fit_intercept: bool = True
     prior: CoefficientPriors = None
     group_prior: GroupPriors = None
+    smooth_prior: GroupPriors = None
     draws: int = 1000
     warmup: int | None = None
     chains: int = 4
@@ -85,7 +87,12 @@ class Fitting(Remembering):
         likelihood: Likelihood = _PLAIN,
         **family_priors: Any,
     ) -> Self:
-        priors = PriorChoice(self.prior, group_prior=self.group_prior, **family_priors)
+        priors = PriorChoice(
+            self.prior,
+            group_prior=self.group_prior,
+            smooth_prior=self.smooth_prior,
+            **family_priors,
+        )
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
         rows = self._read(data, rule, given)
         design, in_memory = rows.design, isinstance(rows, Rows)
@@ -103,6 +110,8 @@ class Fitting(Remembering):
         record = Record(*counts, run.warmup, (*of_data, *of_sampling))
         kept = retained(rows) if in_memory else (None, None)
         fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
+        record = replace(record, problems=(*resolution_problems(fit), *record.problems))
+        fit = replace(fit, record=record)
         self._adopt(fit, initial_groups(fit, run.stats, run.moves))
         self._keep_names()
         for problem in record.problems:
@@ -126,6 +135,7 @@ class Fitting(Remembering):
     def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
         """Set the fitted attributes, from a run or from a file."""
         design, means = fit.design, fit.parameters.beta.mean(axis=(0, 1))
+        means = means[:, : design.n_unpenalised]
         if design.response.kind == "category":
             means = np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
         if not design.structure.has_intercept:

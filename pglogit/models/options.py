@@ -10,7 +10,14 @@ from pglogit.design.frames.labels import as_label
 from pglogit.models.remembering import FORMULAS
 from pglogit.priors.in_force import prior_from_json, prior_to_json
 
-_PRIORS = ("prior", "dispersion_prior", "group_prior", "cutpoint_prior", "zero_prior")
+_PRIORS = (
+    "prior",
+    "dispersion_prior",
+    "group_prior",
+    "smooth_prior",
+    "cutpoint_prior",
+    "zero_prior",
+)
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -175,7 +175,7 @@ class Reporting(Pickling):
     @with_shared_arguments
     def plot_effect(
         self,
-        variable: str,
+        variable: str | tuple[str, str],
         X: Any = None,
         *,
         by: str | None = None,
@@ -191,8 +191,9 @@ class Reporting(Pickling):
 
         Parameters
         ----------
-        variable : str
-            The variable on the horizontal axis.
+        variable : str or pair of str
+            The variable on the horizontal axis. A pair gives a map of the surface, and beside it
+            the width of its interval; each category or value of `by` adds a row of such panels.
         {new_rows}
         by : str, optional
             Draw a curve for each level of this variable, or for its 10%, 50% and 90% quantiles.
@@ -201,6 +202,8 @@ class Reporting(Pickling):
         {ax}
         """
         rows = self._rows_to_average(X, offset, include_groups)
+        if isinstance(variable, tuple | list):
+            return plots.surface_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
         return plots.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
 
     def save(self, path: str | os.PathLike[str], *, include_data: bool = True) -> None:

@@ -15,7 +15,7 @@ from pglogit.priors.lkj import LKJ
 from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
 from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
 from pglogit.priors.prior import CoefficientPrior, Prior
-from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.structure import GroupShape, SmoothShape, Structure
 from pglogit.priors.student_t import StudentT
 
 OTHERS = "*"
@@ -51,7 +51,7 @@ class PriorChoice:
         """
         designs = structure.designs
         groups = [group.name for design in designs for group in design.groups]
-        smooths = [smooth.name for design in designs for smooth in design.smooths]
+        smooths = [key for each in designs for own in each.smooths for key in _keys(own, each)]
         if self.dispersion_prior is not None and auxiliary is None:
             raise ValueError("dispersion_prior is given, but r is fixed; drop one of the two")
         if self.group_prior is not None and not groups:
@@ -72,10 +72,7 @@ class PriorChoice:
                 {},
                 scales,
                 {group.name: LKJ() for group in design.groups if group.pairs},
-                {
-                    name: _smooth(by_smooth.get(name, by_smooth.get(OTHERS)))
-                    for name, _ in design.smooths
-                },
+                {own.name: _smooth(by_smooth, _keys(own, design)) for own in design.smooths},
                 rhos={group.name: group.rho_prior for group in design.groups if group.rho_prior},
             )
 
@@ -108,7 +105,14 @@ class PriorChoice:
         return prior
 
 
-def _smooth(prior: Any) -> PositivePrior:
+def _keys(smooth: SmoothShape, structure: Structure) -> list[str]:
+    """A curve's own name, and that of its term, which stands for the curves of all levels."""
+    terms = (term for term, columns in structure.terms.items() if smooth.columns[0] in columns)
+    return [smooth.name, *terms]
+
+
+def _smooth(named: Mapping[str, Any], keys: Sequence[str]) -> PositivePrior:
+    prior = next((named[key] for key in (*keys, OTHERS) if key in named), None)
     if prior is None:
         return HalfStudentT(3.0, _GROUP_SCALE)
     _require(prior, PositivePrior, "smooth_prior")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Named(NamedTuple):
     values: Floats
     is_group_effect: bool = False
     coefficients_of: str | None = None  # the name of a design, if these are its coefficients
+    of_smooths: Literal["sd", "weights"] | None = None
 
     @property
     def columns(self) -> Floats:
@@ -60,6 +61,13 @@ def qualified(design: Design, name: str) -> str:
     return netcdf_name(f"{design.name}_{name}" if design.name else name)
 
 
+def predictor_prefixes(design: Design) -> list[str]:
+    """What stands before a term's name in each of a design's predictors."""
+    if design.response.kind == "category":
+        return [f"{design.response.labels[i]}: " for i in design.response.order[1:]]
+    return [design.name and f"{design.name}: "]
+
+
 def column_labels(design: Design) -> list[str]:
     """The columns of each design in turn, as messages name them."""
     first = "the cutpoints" if first_coefficient(design) else design.layout.names[0]
@@ -75,15 +83,29 @@ def named_variables(design: Design, parameters: Parameters) -> Iterator[Named]:
     for name, values in parameters.auxiliary.items():
         yield Named(name, _auxiliary_coords(design), values)
     for each, draws in designs:
+        yield from _smooths(each, draws)
         yield from _groups(each, draws)
 
 
 def _coefficients(design: Design, parameters: Parameters) -> Iterator[Named]:
-    first, suffix = first_coefficient(design), design.name and f"_{design.name}"
-    if names := design.structure.coefficients[first:]:
+    shown = slice(first_coefficient(design), design.n_unpenalised)
+    suffix = design.name and f"_{design.name}"
+    if names := design.structure.coefficients[shown]:
         coords = {f"coef{suffix}": names}
-        beta = _by_category(design, f"beta{suffix}", coords, parameters.beta[..., first:])
+        beta = _by_category(design, f"beta{suffix}", coords, parameters.beta[..., shown])
         yield beta._replace(coefficients_of=design.name)
+
+
+def _smooths(design: Design, parameters: Parameters) -> Iterator[Named]:
+    if not design.curves:
+        return
+    name, start = qualified(design, "smooth"), design.n_unpenalised
+    coords: Coords = {name: [shape.name for _, shape in design.curves]}
+    sd = _by_category(design, f"{name}_sd", coords, np.stack(parameters.smooth_sds, axis=-1))
+    yield sd._replace(of_smooths="sd")
+    coords = {f"{name}_column": design.layout.names[start:]}
+    weights = _by_category(design, f"{name}_weights", coords, parameters.beta[..., start:])
+    yield weights._replace(of_smooths="weights")
 
 
 def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
@@ -142,8 +164,14 @@ def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -
             corr = read(f"corr_{name}", n, len(group.pairs))
             groups.append(GroupDraws(effects, read(f"sd_{name}", n, terms), corr))
         first, suffix = first_coefficient(design), design.name and f"_{design.name}"
-        beta = read(f"beta{suffix}", n, len(design.structure.coefficients) - first)
-        return Parameters(np.insert(beta, 0, 0.0, axis=-1) if first else beta, {}, tuple(groups))
+        name, start = qualified(design, "smooth"), design.n_unpenalised
+        beta = [
+            np.zeros((*lead, n, first)),
+            read(f"beta{suffix}", n, start - first),
+            read(f"{name}_weights", n, len(design.layout.names) - start),
+        ]
+        sds = tuple(np.moveaxis(read(f"{name}_sd", n, len(design.curves)), -1, 0))
+        return Parameters(np.concatenate(beta, axis=-1), {}, tuple(groups), sds)
 
     name, shape = family.auxiliary_name, map(len, _auxiliary_coords(design).values())
     return replace(

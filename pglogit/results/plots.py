@@ -1,4 +1,4 @@
-"""The two plots. Matplotlib is imported only when new axes are needed."""
+"""The plots. Matplotlib is imported only when new axes are needed."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -16,6 +16,7 @@ from pglogit.results.predictor import Part, Predictor
 from pglogit.results.printout import modelled_quantity
 from pglogit.results.slopes import find_slope
 from pglogit.results.summary import tail_probabilities
+from pglogit.results.surfaces import Grid
 from pglogit.results.variables import (
     evenly,
     find_variable,
@@ -33,6 +34,8 @@ _MOST_SHOWN = 60
 _MOST_ROWS = 1000
 _CURVE_DRAWS = 1000
 _GRID = 40
+_POINTS_A_BEND = 4
+_SURFACE_ROWS, _SURFACE_DRAWS, _MOST_SURFACES = 200, 300, 12
 _LINE_STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^D"
 
@@ -138,14 +141,56 @@ def effect_plot(
     return ax
 
 
-def _some_rows(fit: Fit, rows: Rows) -> Rows:
+def surface_plot(
+    fit: Fit,
+    rows: Rows,
+    names: Sequence[str],
+    by: str | None,
+    prob: float,
+    groups: bool,
+    part: Part,
+    ax: "Axes | None",
+) -> "Axes":
+    """The same for two variables: a map, and beside it the width of its interval."""
+    tail_probabilities(prob)
+    if len({*names}) != 2 or len(names) != 2 or by in names:
+        raise ValueError(f"A surface needs two variables, and by another; got {names!r} and {by!r}")
+    chains, draws = fit.parameters.beta.shape[:2]
+    predictor = Predictor(fit, max(1, chains * draws // _SURFACE_DRAWS), groups=groups, part=part)
+    grid, settings = Grid.over(predictor, rows, names), _settings(predictor, rows, by)
+    response = fit.design.response
+    categories = list(map(str, response.labels)) if response.has_categories else [""]
+    titles = [", ".join(filter(None, [each, label])) for label in settings for each in categories]
+    if len(titles) > (1 if ax else _MOST_SURFACES):
+        raise ValueError(
+            f"This would draw {len(titles)} surfaces, one for each category or value of by. "
+            f"The limit is {_MOST_SURFACES}, or one if ax is given."
+        )
+    summarise = Summariser(predictor, _some_rows(fit, rows, _SURFACE_ROWS), prob)
+    centres, widths = np.concatenate([grid.summary(summarise, s) for s in settings.values()], -1)
+    panels = np.array([[ax]]) if ax else _new_panels(len(titles))
+    kinds = [
+        (centres, "viridis", modelled_quantity(fit, part)),
+        (widths, "magma_r", f"width of its {100 * prob:g}% interval"),
+    ]
+    for column, (values, colours, quantity) in zip(panels.T, kinds, strict=False):
+        levels = _contour_levels(values)
+        for i, panel in enumerate(column):
+            filled = panel.contourf(grid.x, grid.y, values[..., i], levels, cmap=colours)
+            panel.set(xlabel=_literal(names[0]), ylabel=_literal(names[1]))
+            panel.set_title(_literal(titles[i]), fontsize="medium")
+            panel.figure.colorbar(filled, ax=panel, label=_literal(quantity))
+    return panels[0, 0]
+
+
+def _some_rows(fit: Fit, rows: Rows, most: int = _MOST_ROWS) -> Rows:
     """Few enough rows to average over at each point, drawn in proportion to their sizes."""
     sizes, rng = row_sizes(rows), fit.generator("plot")
-    if rows.n_used <= _MOST_ROWS or not sizes.any():
+    if rows.n_used <= most or not sizes.any():
         return rows
     if np.ptp(sizes) == 0:
-        return rows.take(np.sort(rng.choice(rows.n_used, _MOST_ROWS, False)))
-    chosen = rng.choice(rows.n_used, _MOST_ROWS, p=sizes / sizes.sum())
+        return rows.take(np.sort(rng.choice(rows.n_used, most, False)))
+    chosen = rng.choice(rows.n_used, most, p=sizes / sizes.sum())
     return replace(rows.take(np.sort(chosen)), weight=None, trials=None)
 
 
@@ -171,7 +216,9 @@ def _axis_values(predictor: Predictor, rows: Rows, variable: Variable) -> tuple[
         return levels, True
     known = known_values(predictor, rows, variable.name)
     if find_slope(predictor, rows, variable.name, known):
-        return np.linspace(float(known.min()), float(known.max()), _GRID).tolist(), False
+        smooths = [smooth for each in rows.design.designs for smooth in each.layout.smooths]
+        count = _GRID + _POINTS_A_BEND * max((smooth.k for smooth in smooths), default=0)
+        return np.linspace(float(known.min()), float(known.max()), count).tolist(), False
     # Values that never occur may mean nothing, as between two codes.
     distinct = known.drop_duplicates().sort_values()
     values = set(distinct.iloc[evenly(len(distinct), _GRID)].tolist())
@@ -211,6 +258,21 @@ def _new_axes(height: float) -> "Axes":
     ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def _new_panels(n_rows: int) -> np.ndarray:
+    from matplotlib import pyplot
+
+    size = 10.0, 3.9 * n_rows
+    return pyplot.subplots(n_rows, 2, figsize=size, layout="constrained", squeeze=False)[1]
+
+
+def _contour_levels(values: Floats) -> Any:
+    """One scale for all the surfaces of a figure."""
+    from matplotlib.ticker import MaxNLocator
+
+    finite = values[np.isfinite(values)]
+    return MaxNLocator(12).tick_values(finite.min(), finite.max())
 
 
 def _use_log_scale(ax: "Axes") -> None:

@@ -9,30 +9,38 @@ from pglogit.results.fit import Fit
 from pglogit.results.likelihood import Likelihood
 from pglogit.results.naming import outcome_name
 from pglogit.results.predictor import Part
+from pglogit.results.smooths import smooth_table
 from pglogit.results.summary import summary_table
 
 _MOST_ROWS = 60
 _WIDTH = 100
-_FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}"}
+_FORMATS = {"ess_bulk": "{:.0f}", "ess_tail": "{:.0f}", "r_hat": "{:.3f}", "max_edf": "{:.0f}"}
+_ON_SMOOTHS = (
+    "edf: effective degrees of freedom, of which a straight line has 1. The coefficient of a\n"
+    "smooth's variable is only its overall trend; plot_effect() shows the whole."
+)
 
 
 def as_text(fit: Fit) -> str:
     """The model, its table and its problems."""
     title, facts = _heading(fit)
     lines = [title, *(f"{name + ':':<10}{value}" for name, value in facts.items())]
-    table, notes = _table(fit)
+    tables, notes = _tables(fit)
     problems = [fill(f"Warning: {problem}", _WIDTH) for problem in fit.record.problems]
-    return "\n\n".join(["\n".join(lines), table.to_string(), *notes, *problems])
+    return "\n\n".join(
+        ["\n".join(lines), *(table.to_string() for table in tables), *notes, *problems]
+    )
 
 
 def as_html(fit: Fit) -> str:
     """What `as_text` holds. Names come from data, so nothing goes in unescaped."""
     title, facts = _heading(fit)
     lines = "".join(f"<br>{name}: {escape(value)}" for name, value in facts.items())
-    table, notes = _table(fit)
+    tables, notes = _tables(fit)
     notes += [f"<b>Warning:</b> {escape(text)}" for text in fit.record.problems]
     below = "".join(f"<p>{note}</p>" for note in notes)
-    body = f"<p><b>{title}</b>{lines}</p>{table.to_html(escape=True, border=0)}{below}"
+    shown = "".join(table.to_html(escape=True, border=0) for table in tables)
+    body = f"<p><b>{title}</b>{lines}</p>{shown}{below}"
     # Without these classes, MathJax would typeset the text between two dollar signs.
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
@@ -96,8 +104,8 @@ def _count_title(likelihood: Likelihood) -> str:
     return title[0].upper() + title[1:]
 
 
-def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
-    table = summary_table(fit, 0.95, exponentiate=False, group_effects=False)
+def _tables(fit: Fit) -> tuple[list[pd.DataFrame], list[str]]:
+    table = summary_table(fit, 0.95, exponentiate=False, group_effects=False, smooths=False)
     notes = []
     if fit.family.auxiliary_name == "r" and table.at["r", "sd"] > 3 * table.at["r", "median"]:
         notes.append(
@@ -108,5 +116,13 @@ def _table(fit: Fit) -> tuple[pd.DataFrame, list[str]]:
     if len(table) > _MOST_ROWS:
         notes.append(f"The first and last of {len(table):,} parameters; summary() has them all.")
         table = pd.concat([table.head(_MOST_ROWS // 2), table.tail(_MOST_ROWS // 2)])
-    shown = table.apply(lambda column: column.map(_FORMATS.get(column.name, "{:#.4g}").format))
-    return shown.rename(columns={"lower": "2.5%", "upper": "97.5%"}), notes
+    tables = [_as_words(table, "{:#.4g}")]
+    if len(smooths := smooth_table(fit.design, fit.parameters)):
+        tables.append(_as_words(smooths, "{:.1f}"))
+        notes.append(_ON_SMOOTHS)
+    return tables, notes
+
+
+def _as_words(table: pd.DataFrame, default: str) -> pd.DataFrame:
+    shown = table.apply(lambda column: column.map(_FORMATS.get(column.name, default).format))
+    return shown.rename(columns={"lower": "2.5%", "upper": "97.5%"})

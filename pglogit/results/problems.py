@@ -105,8 +105,8 @@ def sampling_problems(design: Design, run: Run, settings: Settings) -> list[str]
 
 
 def _to_check(variable: Named) -> slice | np.ndarray:
-    """Every parameter, but of a factor's effects only those on which the chains differ most."""
-    if not variable.is_group_effect:
+    """Every parameter, but of many effects only those on which the chains differ most."""
+    if not (variable.is_group_effect or variable.of_smooths == "weights"):
         return slice(None)
     return np.argsort(_disagreement(variable.columns))[-_EFFECTS_CHECKED:]
 

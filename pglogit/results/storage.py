@@ -77,7 +77,9 @@ def restore(
         require(priors.auxiliary.keys() == parameters.auxiliary.keys(), "the priors")
         for own, each in zip(priors.designs, design.designs, strict=True):
             named = sorted(name for names, _ in own.coefficients for name in names)
-            require(named == sorted(each.layout.names[first_coefficient(each) :]), "the priors")
+            shown = each.layout.names[first_coefficient(each) : each.n_unpenalised]
+            require(named == sorted(shown), "the priors")
+            require(list(own.smooths) == [shape.name for _, shape in each.curves], "the priors")
         rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
         if version == 1:
             complete_format_1(design, rows)

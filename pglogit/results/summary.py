@@ -25,11 +25,15 @@ def describe(draws: Floats, prob: float) -> dict[str, Floats]:
     return {"mean": draws.mean(axis=0), "sd": sd, "median": median, "lower": lower, "upper": upper}
 
 
-def summary_table(fit: Fit, prob: float, exponentiate: bool, group_effects: bool) -> pd.DataFrame:
-    """One row for each scalar parameter."""
+def summary_table(
+    fit: Fit, prob: float, exponentiate: bool, group_effects: bool, smooths: bool = True
+) -> pd.DataFrame:
+    """One row for each scalar parameter, but for smooths' weights, which mean nothing alone."""
     parts, labels = [], []
     for each in named_variables(fit.design, fit.parameters):
         if each.is_group_effect and not group_effects:
+            continue
+        if each.of_smooths == "weights" or (each.of_smooths and not smooths):
             continue
         as_ratio = exponentiate and (each.coefficients_of is not None or each.is_group_effect)
         columns, names = each.columns, each.labels

@@ -9,6 +9,7 @@ import numpy as np
 
 from pglogit.design.formulas.transforms import TRANSFORMS
 
+SMOOTH = "s"  # which a formula reads as a term of its own, and never calls
 STATISTICS = frozenset({"mean", "median", "std", "var", "min", "max", "quantile", "percentile"})
 NUMPY = {
     name: value
@@ -86,7 +87,7 @@ def is_allowed(tree: ast.AST, columns: Container[str], context: Mapping[str, Any
 
     def is_function(node: ast.expr) -> bool:
         if isinstance(node, ast.Name):
-            return node.id in FUNCTIONS or callable(context.get(node.id))
+            return node.id in (*FUNCTIONS, SMOOTH) or callable(context.get(node.id))
         return isinstance(node, ast.Attribute) and is_member(node, METHODS)
 
     def is_member(node: ast.Attribute, of_a_column: Container[str]) -> bool:

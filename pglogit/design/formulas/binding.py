@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pglogit.design.caller import warn
+from pglogit.design.formulas.allow_list import SMOOTH
 from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
 from pglogit.design.formulas.names import Received
 from pglogit.design.formulas.parsing import Parsed, parse_formula
+from pglogit.design.formulas.smooths import SmoothCall, lift_smooths
 from pglogit.design.frames.row_data import RowData
 from pglogit.design.frames.table import Frame, Values, as_values
 
@@ -25,6 +27,7 @@ class Plan:
     offsets: tuple[Expression, ...]
     keys: Mapping[Atom, Expression]
     given: RowData
+    smooths: tuple[SmoothCall, ...] = ()
     name: str = ""  # of a design after the first
     more: tuple["Plan", ...] = ()  # of the model's other designs
 
@@ -161,23 +164,27 @@ def _free_columns(frame: Frame, given: RowData) -> list[str]:
 def _bind(
     formula: str | None, parsed: Parsed, frame: Frame, given: RowData, context: Mapping[str, Any]
 ) -> Plan:
+    def names_for(atom: Atom) -> Mapping[str, Any]:
+        return formula.names_in(atom.text, context) if isinstance(formula, Received) else context
+
     def find(atom: Atom) -> Expression:
         if atom.is_name:
             return Expression.of_column(atom.text)
-        if isinstance(formula, Received):
-            is_trusted = atom.text in formula.trusted
-            return Expression.of_code(
-                atom.text, frame, formula.names_in(atom.text, context), is_trusted
-            )
-        return Expression.of_code(atom.text, frame, context)
+        is_trusted = not isinstance(formula, Received) or atom.text in formula.trusted
+        return Expression.of_code(atom.text, frame, names_for(atom), is_trusted)
 
+    parsed, smooths = lift_smooths(
+        parsed, frame, find, lambda a: callable(names_for(a).get(SMOOTH))
+    )
+    atoms = [*parsed.atoms(), *(atom for call in smooths for atom in call.atoms)]
     response = tuple(map(find, parsed.response))
     return Plan(
         formula,
         parsed,
         response,
-        {atom: find(atom) for atom in dict.fromkeys(parsed.atoms())},
+        {atom: find(atom) for atom in dict.fromkeys(atoms)},
         tuple(map(find, parsed.offsets)),
         {atom: find(atom) for group in parsed.groups for atom in group.keys},
         without_redundant_y(given, response, frame),
+        smooths,
     )

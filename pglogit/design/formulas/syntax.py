@@ -17,6 +17,7 @@ _FROM_R = {
     **dict.fromkeys(("factor", "as.factor", "ordered"), "C(x)"),
     "relevel": "C(x, contr.treatment(level))",
     "ns": "cr(x, df=4, constraints='center')",
+    **dict.fromkeys(("te", "t2"), "s(x, y)"),
     "ifelse": "np.where(test, yes, no)",
     "as.numeric": "I(x.astype(float))",
 }

@@ -10,6 +10,7 @@ from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, listed
+from pglogit.design.learning.smooths import with_smooths
 from pglogit.design.terms.coding import Layout, lay_out
 from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import check_rowwise, learn_factor
@@ -33,8 +34,9 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         return lay_out(numbered, factors, contrasts, len(table))
 
     layout, terms = expand(plan.parsed.terms)
+    layout, penalised = with_smooths(layout, plan.smooths, factors, position, table)
     owner = f"The {plan.name} part" if plan.name else "The model"
-    if not layout.names:
+    if len(layout.names) == sum(map(len, penalised.values())):
         raise ValueError(f"{owner} has no coefficients. Keep the intercept, or add a predictor.")
     _refuse_repeats(layout.names, owner)
     by_factor: dict[frozenset[object], list[GroupTerm]] = {}
@@ -52,7 +54,7 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         plan.given.sources(),
         variables,
         layout,
-        terms,
+        terms | penalised,
         has_intercept=() in plan.parsed.terms,
         factors=factors,
         offsets=plan.offsets,

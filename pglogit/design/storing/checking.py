@@ -12,11 +12,14 @@ from typing import Any
 import numpy as np
 
 from pglogit.design.formulas.expression import Expression
+from pglogit.design.formulas.smooths import MOST_K
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
+from pglogit.design.terms.smooths import Smooth
+from pglogit.design.terms.splines import MOST_KNOTS, Curve, Surface
 
 _NUMBERS = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 _annotations: Any = cache(typing.get_type_hints)
@@ -117,7 +120,30 @@ def _response(response: Response) -> None:
 def _group(group: Group) -> None:
     is_whole = {len(cell) for cell in group.cells} == {len(group.keys)} != {0}
     require(is_whole and len(set(group.cells)) == len(group.cells), "a group's levels")
+    require(not group.layout.smooths, "a group's terms")
     require(len(group.blocks) == len(group.layout.names) > 0, "a group's terms")
+
+
+@check_agreement.register(Curve)
+@check_agreement.register(Surface)
+def _basis(basis: Curve | Surface) -> None:
+    n_knots, n_variables = len(basis.knots), 1 if isinstance(basis, Curve) else 2
+    shapes = dict.fromkeys(("low", "high", "spread"), (n_variables,)) | {
+        "knots": (n_knots, n_variables),
+        **dict.fromkeys(("values", "weights"), (n_knots, basis.width)),
+        "plane": (3, basis.width),
+    }
+    arrays = {name: vars(basis)[name] for name in shapes.keys() & vars(basis)}
+    is_sound = all(a.shape == shapes[name] and np.isfinite(a).all() for name, a in arrays.items())
+    require(is_sound and 0 < basis.width < n_knots <= MOST_KNOTS, "a smooth's arrays")
+    steps = np.diff(basis.knots[:, 0]) if isinstance(basis, Curve) else basis.spread
+    require((steps > 0).all() and (basis.low < basis.high).all(), "a smooth's knots")
+
+
+@check_agreement.register
+def _smooth(smooth: Smooth) -> None:
+    is_whole = len(smooth.variables) == len(smooth.basis.low)
+    require(is_whole and smooth.basis.width < smooth.k <= MOST_K, f"the sizes of {smooth.name}")
 
 
 @check_agreement.register
@@ -132,7 +158,13 @@ def _design(design: Design) -> None:
     if design.feature_names is not None:
         require(len(design.feature_names) == design.n_features, "the features")
     if design.from_array:
-        is_bare = not (design.layout.products or design.factors or design.groups or design.more)
+        is_bare = not (
+            design.layout.factors
+            or design.layout.products
+            or design.factors
+            or design.groups
+            or design.more
+        )
         require(is_bare and width == design.n_features + design.has_intercept, "the columns")
         return
     for layout in (design.layout, *(group.layout for group in design.groups)):
@@ -152,4 +184,10 @@ def _check_layout(layout: Layout, factors: tuple[Factor, ...]) -> None:
             is_right = coding.width in (0, size)
         require(is_right, f"the columns of {factor.expression.name!r}")
     widths = [math.prod(coding.width for coding in product) for product in layout.products]
+    for smooth in layout.smooths:
+        require(all(0 <= i < len(factors) for i in smooth.factors), "the factors")
+        is_numbers = all(factors[i].levels is factors[i].fields is None for i in smooth.variables)
+        n_curves = 1 if smooth.by is None else len(factors[smooth.by].levels or ())
+        require(is_numbers and n_curves, f"the variables of {smooth.name}")
+        widths.append(n_curves * smooth.basis.width)
     require(sum(widths) == len(layout.names), "the coefficients' names")

@@ -24,6 +24,8 @@ from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
+from pglogit.design.terms.smooths import Smooth
+from pglogit.design.terms.splines import Curve, Surface
 
 # Saved fits hold these keys and the fields of these classes. A new field needs a default.
 _RECORDS: dict[str, type] = {
@@ -34,6 +36,9 @@ _RECORDS: dict[str, type] = {
     "group": Group,
     "layout": Layout,
     "coding": Coding,
+    "smooth": Smooth,
+    "curve": Curve,
+    "surface": Surface,
     "column_type": ColumnType,
 }
 FAULTS = (
@@ -189,7 +194,9 @@ class _Reader:
             self._vet(code, known | free, names)
         formula = Received(text)
         formula.names = KeptNames(names)
-        formula.trusted = frozenset(filter(self._is_vouched, pieces))
+        formula.trusted = frozenset(
+            filter(self._is_vouched, [*pieces, *(each.name for each in self._read)])
+        )
         return formula
 
     def _vet(self, code: str, columns: set[str], names: Mapping[str, Any]) -> None:

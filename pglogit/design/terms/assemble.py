@@ -21,13 +21,13 @@ class Assembler:
     """Fills one layout. Indicators are placed by their codes, and never multiplied out."""
 
     def __init__(self, layout: Layout, factors: Sequence[Factor]) -> None:
-        self._factors = factors
+        self._factors, self._smooths = factors, layout.smooths
         self._products = [p for p in layout.products if all(coding.width for coding in p)]
         self.width = len(layout.names)
         self._entries = sum(
             math.prod(coding.width for coding in codings if not self._is_indicator(coding))
             for codings in self._products
-        )
+        ) + sum(smooth.basis.width for smooth in layout.smooths)
         self.is_sparse = (
             self.width >= _LEAST_SPARSE_WIDTH and self._entries <= _MOST_SPARSE_DENSITY * self.width
         )
@@ -59,7 +59,7 @@ class Assembler:
         return matrix
 
     def _blocks(self, value_of: ValueOf) -> Iterator[tuple[NDArray[Any], Any, Any]]:
-        """For each product, row i has ``values[i]`` in the columns ``columns + shift[i]``."""
+        """In each product or smooth, row i has ``values[i]`` in columns ``columns + shift[i]``."""
         start = 0
         for codings in self._products:
             columns, stride = np.array([start]), 1
@@ -78,6 +78,11 @@ class Assembler:
                 stride *= coding.width
             yield columns, shift, 1.0 if values is None else values
             start += stride
+        for smooth in self._smooths:
+            width = smooth.basis.width
+            shift = None if smooth.by is None else width * value_of(smooth.by).astype(int)[:, None]
+            yield start + np.arange(width), shift, smooth.columns(value_of, self._factors)
+            start += width * len(smooth.curves(self._factors))
 
     def _is_indicator(self, coding: Coding) -> bool:
         return coding.contrasts is None and self._factors[coding.factor].levels is not None

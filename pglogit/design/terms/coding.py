@@ -11,8 +11,9 @@ from formulaic.transforms.contrasts import Contrasts, CustomContrasts, Treatment
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.terms.factor import Factor
+from pglogit.design.terms.smooths import Smooth
 from pglogit.mcmc.memory import require_memory
-from pglogit.priors.structure import HigherOrder
+from pglogit.priors.structure import HigherOrder, SmoothShape
 
 _BYTES_PER_NAME = 400
 _MOST_CROSSED = 16  # each factor doubles the pieces of a term
@@ -37,6 +38,13 @@ class Layout:
 
     products: tuple[tuple[Coding, ...], ...]
     names: tuple[str, ...]
+    smooths: tuple[Smooth, ...] = ()  # whose penalised columns follow those of the products
+
+    @property
+    def factors(self) -> set[int]:
+        """The positions of the factors that it reads."""
+        crossed = {coding.factor for codings in self.products for coding in codings}
+        return crossed.union(*(smooth.factors for smooth in self.smooths))
 
 
 def lay_out(
@@ -70,6 +78,17 @@ def lay_out(
             names += [":".join(reversed(parts)) or "Intercept" for parts in slowest_first]
         columns[label] = tuple(range(start, len(names)))
     return Layout(tuple(products), tuple(names)), columns
+
+
+def smooth_shapes(
+    layout: Layout, factors: Sequence[Factor]
+) -> Iterator[tuple[Smooth, SmoothShape]]:
+    """Each curve or surface, with its penalised columns."""
+    end = sum(math.prod(coding.width for coding in codings) for codings in layout.products)
+    for smooth in layout.smooths:
+        for name in smooth.curves(factors):
+            columns = range(end, end := end + smooth.basis.width)
+            yield smooth, SmoothShape(name, columns)
 
 
 def higher_order_terms(layout: Layout, factors: Sequence[Factor]) -> Iterator[HigherOrder]:

@@ -8,11 +8,12 @@ from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label
 from pglogit.design.frames.row_data import Source
 from pglogit.design.terms.assemble import Assembler
-from pglogit.design.terms.coding import Layout, higher_order_terms
+from pglogit.design.terms.coding import Layout, higher_order_terms, smooth_shapes
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
-from pglogit.priors.structure import Structure
+from pglogit.design.terms.smooths import Smooth
+from pglogit.priors.structure import SmoothShape, Structure
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,20 @@ class Design:
             self.terms,
             shapes,
             higher,
+            tuple(shape for _, shape in self.curves),
             name=self.name,
             more=tuple(other.structure for other in self.more),
         )
+
+    @cached_property
+    def curves(self) -> list[tuple[Smooth, SmoothShape]]:
+        """Each smooth, once for each level of its factor."""
+        return list(smooth_shapes(self.layout, self.factors))
+
+    @property
+    def n_unpenalised(self) -> int:
+        """The number of columns before those that bend the smooths."""
+        return self.curves[0][1].columns.start if self.curves else len(self.layout.names)
 
     @property
     def group_levels(self) -> tuple[tuple[Label, ...], ...]:
@@ -79,7 +91,7 @@ class Design:
 
     def factors_in_use(self, with_groups: bool) -> list[int]:
         layouts = [self.layout, *(group.layout for group in self.groups if with_groups)]
-        return sorted({c.factor for layout in layouts for codes in layout.products for c in codes})
+        return sorted({i for layout in layouts for i in layout.factors})
 
     def expressions(self, with_offset: bool, with_groups: bool) -> Iterator[Expression]:
         """The expressions of this design's right side."""

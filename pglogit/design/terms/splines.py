@@ -1,0 +1,169 @@
+"""Thin-plate regression splines (Wood 2003), as the part of a smooth that is not straight.
+
+Each basis is turned so that its penalty is the identity, and has the best-fitting line or plane
+taken out. With standard normal weights, its curves have a mean square of 1 at the knots. Only the
+distinct values of the variables matter, so neither their unit nor the rows' order or weights do.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.interpolate import CubicSpline
+
+from pglogit.compiled.jit import Floats
+from pglogit.design.formulas.smooths import MOST_K
+
+_LEAST_KNOTS, _KNOTS_A_COLUMN = 250, 3
+MOST_KNOTS = _KNOTS_A_COLUMN * MOST_K
+_RESOLUTION = 2.0**-20  # of the range; closer knots would turn rounding errors into steep slopes
+_ROUNDING = 1e-13  # of the largest eigenvalue
+_CELLS_AT_ONCE = 1 << 16  # rows × knots
+
+
+class TooFewValues(Exception):
+    """Its argument says what the variables lack."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Cubic splines in one variable, which go on straight beyond the ends, or else repeat."""
+
+    low: Floats  # (variable,)
+    high: Floats
+    knots: Floats  # (knot, variable), with `low` at 0 and `high` at 1
+    values: Floats  # (knot, column)
+    is_cyclic: bool = False
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    def __call__(self, points: Floats) -> Floats:
+        """The columns at some points, which are (row, variable)."""
+        x = ((points - self.low) / (self.high - self.low))[:, 0]
+        if self.is_cyclic:
+            return self._spline(x)
+        inside = np.clip(x, 0.0, 1.0)
+        columns, beyond = self._spline(inside), np.flatnonzero(x != inside)
+        columns[beyond] += (x - inside)[beyond, None] * self._spline(inside[beyond], 1)
+        return columns
+
+    def relearnt(self, points: Floats, k: int) -> "Curve":
+        """A basis of the same kind."""
+        return learn_curve(points, k, (self.low[0], self.high[0]) if self.is_cyclic else None)
+
+    @cached_property
+    def _spline(self) -> CubicSpline:
+        knots, values = self.knots[:, 0], self.values
+        if not self.is_cyclic:
+            return CubicSpline(knots, values, bc_type="natural")
+        return CubicSpline([*knots, knots[0] + 1.0], [*values, values[0]], bc_type="periodic")
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Thin-plate splines in two variables, each measured in its own standard deviations."""
+
+    low: Floats  # (variable,)
+    high: Floats
+    spread: Floats
+    knots: Floats  # (knot, variable), in spreads from `low`
+    weights: Floats  # (knot, column)
+    plane: Floats  # (constant or variable, column)
+
+    @property
+    def width(self) -> int:
+        return self.weights.shape[1]
+
+    def __call__(self, points: Floats) -> Floats:
+        """The columns at some points, which are (row, variable)."""
+        points = (points - self.low) / self.spread
+        columns, step = -_with_constant(points) @ self.plane, _CELLS_AT_ONCE // len(self.knots)
+        for start in range(0, len(points), step):
+            span = slice(start, start + step)
+            columns[span] += _plate(points[span], self.knots) @ self.weights
+        return columns
+
+    def relearnt(self, points: Floats, k: int) -> "Surface":
+        """A basis of the same kind."""
+        return learn_surface(points, k)
+
+
+def learn_curve(points: Floats, k: int, period: tuple[float, float] | None = None) -> Curve:
+    """A basis of k functions, counting the constant and the line, or fewer if values are few."""
+    low, high = np.array(period)[:, None] if period else (points.min(axis=0), points.max(axis=0))
+    unit = _on_grid(points, low, high)
+    knots = _some(np.unique(unit % 1.0 if period else unit)[:, None], k)
+    if len(knots) < 3:
+        raise TooFewValues(f"needs 3 or more distinct values, and has {len(knots)}")
+    gaps = np.abs(knots - knots.T)
+    if period:  # the Bernoulli polynomial B₄, which is to a circle what the cube is to a line
+        kernel, free = 1 / 30 - np.square(gaps * (1.0 - gaps)), np.ones((len(knots), 1))
+    else:
+        kernel, free = gaps**3, _with_constant(knots)
+    weights, trend = _independent_weights(kernel, free, k)
+    return Curve(low, high, knots, kernel @ weights - free @ trend, period is not None)
+
+
+def learn_surface(points: Floats, k: int) -> Surface:
+    """A basis of k functions, counting the three of a plane, or fewer if points are few."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    pairs = np.unique(_on_grid(points, low, high) @ np.array([1.0, 1.0j]))  # far quicker than rows
+    distinct = np.column_stack([pairs.real, pairs.imag])
+    if len(distinct) < 4 or np.linalg.matrix_rank(_with_constant(distinct), 1e-4) < 3:
+        raise TooFewValues("needs 4 or more distinct points that do not all lie on one line")
+    spread = distinct.std(axis=0)
+    knots = _some(distinct, k) / spread
+    weights, plane = _independent_weights(_plate(knots, knots), _with_constant(knots), k)
+    return Surface(low, high, spread * (high - low), knots, weights, plane)
+
+
+def _independent_weights(kernel: Floats, free: Floats, k: int) -> tuple[Floats, Floats]:
+    """The columns at the knots are kernel·weights - free·trend. Give the weights and the trend."""
+    sizes, vectors = linalg.eigh(kernel)
+    kept = np.argsort(-np.abs(sizes))[:k]
+    sizes, vectors = sizes[kept], vectors[:, kept]
+    # A finite penalty needs weights that are orthogonal to the unpenalised functions.
+    allowed = linalg.qr(vectors.T @ free)[0][:, free.shape[1] :]
+    penalties, turn = linalg.eigh(allowed.T * sizes @ allowed)
+    kept = np.flatnonzero(penalties > _ROUNDING * np.abs(sizes).max())[::-1]
+    if not kept.size:
+        raise TooFewValues("has values that are too close together to show a bend")
+    weights = vectors @ allowed @ turn[:, kept] / np.sqrt(penalties[kept])
+    values = kernel @ weights
+    trend = linalg.lstsq(free, values)[0]
+    values -= free @ trend
+    # LAPACK's signs are arbitrary, and a seeded fit should not follow them.
+    signs = np.where(np.exp(np.linspace(0.0, 3.0, len(values))) @ values < 0.0, -1.0, 1.0)
+    scale = signs / np.sqrt(np.square(values).sum(axis=1).mean())
+    return weights * scale, trend * scale
+
+
+def _on_grid(points: Floats, low: Floats, high: Floats) -> Floats:
+    unit = (points - low) / np.where(high > low, high - low, 1.0)
+    return np.round(unit / _RESOLUTION) * _RESOLUTION
+
+
+def _some(distinct: Floats, k: int) -> Floats:
+    """As many of these sorted points as k functions need, spread as the points themselves are."""
+    count = max(_LEAST_KNOTS, _KNOTS_A_COLUMN * k)
+    if len(distinct) <= count:
+        return distinct
+    if distinct.shape[1] == 1:
+        return distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)]
+    # Strips along the first variable, and even steps along the second within each.
+    n_strips = round(np.sqrt(count))
+    strips = np.arange(len(distinct)) * n_strips // len(distinct)
+    in_strips = distinct[np.lexsort((distinct[:, 1], strips))]
+    return in_strips[((np.arange(count) + 0.5) * len(distinct) / count).astype(int)]
+
+
+def _with_constant(points: Floats) -> Floats:
+    return np.column_stack([np.ones(len(points)), points])
+
+
+def _plate(points: Floats, knots: Floats) -> Floats:
+    squares = np.square(points[:, :1] - knots[:, 0]) + np.square(points[:, 1:] - knots[:, 1])
+    return squares * np.log(np.maximum(squares, 1e-300))

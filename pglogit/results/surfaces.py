@@ -1,0 +1,72 @@
+"""The average prediction over a grid of two variables, where there are data near."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows
+from pglogit.results.averages import Summariser, row_sizes
+from pglogit.results.predictions import in_class_order
+from pglogit.results.predictor import Predictor
+from pglogit.results.variables import evenly, find_variable, known_values, with_columns, with_values
+
+_SIDE = 40
+_TOO_FAR = 0.1  # from the nearest row, as a share of each variable's range
+_MOST_POINTS = 20_000
+_CELLS_AT_ONCE = 32
+
+
+class Grid(NamedTuple):
+    """Two axes, and which of their crossings are shown."""
+
+    names: Sequence[str]
+    x: Floats
+    y: Floats
+    is_near: np.ndarray  # (y, x)
+
+    @classmethod
+    def over(cls, predictor: Predictor, rows: Rows, names: Sequence[str]) -> "Grid":
+        columns = []
+        for name in names:
+            variable = find_variable(rows.design, name)
+            known = known_values(predictor, rows, name)
+            if variable.levels is not None or known.dtype.kind not in "iuf" or known.nunique() < 2:
+                raise ValueError(
+                    f"A surface needs two variables that are numbers and vary, unlike {name!r}. "
+                    f"For a curve at each of its values, give by={name!r}."
+                )
+            columns.append(known.to_numpy(float))
+        points = np.column_stack(columns)
+        low, high, unit = points.min(axis=0), points.max(axis=0), np.linspace(0.0, 1.0, _SIDE)
+        tree = KDTree((points[evenly(len(points), _MOST_POINTS)] - low) / (high - low))
+        distances = tree.query(np.stack(np.meshgrid(unit, unit), axis=2))[0]
+        # A variable with few values leaves gaps that are no holes in the data.
+        gap = np.hypot(*(np.median(np.diff(np.unique(each))) for each in tree.data.T))
+        x, y = np.linspace(low, high, _SIDE).T
+        return cls(names, x, y, distances <= max(_TOO_FAR, 0.6 * gap))
+
+    def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """The centres and the widths of the intervals, as (y, x, category), with NaN where far."""
+        rows = with_values(summarise.rows, setting) if setting else summarise.rows
+        table = summarise(partial(self._averages, rows))
+        shown = np.full((2, *self.is_near.shape, table["mean"].shape[1]), np.nan)
+        shown[:, self.is_near] = table["mean"], table["upper"] - table["lower"]
+        return shown[0], shown[1]
+
+    def _averages(self, rows: Rows, predictor: Predictor) -> Floats:
+        """The draws at the crossings that are shown, as (draw, crossing, category)."""
+        cells, sizes = np.stack(np.meshgrid(self.x, self.y))[:, self.is_near], row_sizes(rows)
+        parts = []
+        for some in np.array_split(cells, -(-cells.shape[1] // _CELLS_AT_ONCE), axis=1):
+            tiled = rows.take(np.tile(np.arange(rows.n_used), some.shape[1]))
+            columns = dict(zip(self.names, some.repeat(rows.n_used, axis=1), strict=True))
+            blocks = predictor.blocks(with_columns(tiled, columns))
+            means = np.hstack([predictor.mean(block, eta) for _, block, eta in blocks])
+            means = in_class_order(predictor.fit, means)
+            by_cell = means.reshape(len(means), some.shape[1], rows.n_used, -1)
+            parts.append(np.einsum("dcrk,r->dck", by_cell, sizes / sizes.sum()))
+        return np.hstack(parts)
