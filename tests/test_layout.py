@@ -33,7 +33,7 @@ INNER_ORDER = {
     "design": ["caller", "frames", "formulas", "terms", "learning", "storing", "__init__"],
     "mcmc": [
         *("draws memory observations settings", "forward rows", "gaussian stores", "chain"),
-        *("model moves running", "setup", "warmup", "sampling", "__init__"),
+        *("model moves running", "setup", "warmup", "tall", "sampling", "__init__"),
     ],
 }
 FRAME_LIBRARIES = {"arviz", "formulaic", "matplotlib", "pandas", "sklearn", "xarray"}

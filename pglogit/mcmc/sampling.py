@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pglogit.mcmc.setup.preparation import load, open_store, prepare
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode, scatter
 from pglogit.mcmc.stores.threads import RowStore
+from pglogit.mcmc.tall.trial import tall_jobs
 from pglogit.mcmc.warmup.adaptation import Warmup
 from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice
@@ -64,8 +66,11 @@ def sample(
             scatter(probe, mode, chain, rng)
         expected = _USUAL_WARMUP if settings.warmup is None else settings.warmup
         driver = _driver(model, settings, report, expected, cleanup)
-        warmup = Warmup(driver, probe, mode, chains, settings.warmup)
-        jobs = warmup.plain() if settings.sampler == "gibbs" else warmup.automatic()
+        warmup = partial(Warmup, driver, probe, mode, chains, settings.warmup)
+        if settings.sampler == "gibbs":
+            jobs = warmup().plain()
+        else:
+            jobs = tall_jobs(driver, probe, chains, settings.warmup, rng) or warmup().automatic()
         checkpoint = Checkpoint(model, jobs, driver.n_sweeps, aliased, separated)
         return _draw(checkpoint, driver, settings)
 

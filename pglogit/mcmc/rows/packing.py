@@ -59,7 +59,7 @@ def pack(chunks: Sequence[Chunk], family: Family, layout: Layout) -> Rows:
         totals, keys = totals[order], [key[order] for key in keys]
     return Rows(
         designs=list(map(_columns, _tables(keys), layout.designs)),
-        responses=_in_blocks(np.hstack([totals[:, 1:], keys[0]])),
+        responses=in_blocks(np.hstack([totals[:, 1:], keys[0]])),
         sizes=totals[:, 0].copy(),
     )
 
@@ -146,7 +146,7 @@ def _by_level(tables: Sequence[_Table], layout: Layout) -> np.ndarray | None:
 
 
 def _columns(table: _Table, layout: DesignLayout) -> Columns:
-    dense = _in_blocks(table.dense)
+    dense = in_blocks(table.dense)
     dense -= layout.centre[: layout.n_dense, None]
     columns = Columns(
         dense=dense,
@@ -162,7 +162,8 @@ def _columns(table: _Table, layout: DesignLayout) -> Columns:
     return columns
 
 
-def _in_blocks(matrix: Floats) -> Floats:
+def in_blocks(matrix: Floats) -> Floats:
+    """(row, column) as (block, column, row), padded with zeros."""
     n, p = matrix.shape
     blocks = aligned_zeros(-(-n // BLOCK), p, min(padded(n), PADDED))
     whole, rest = divmod(n, BLOCK)

@@ -1,12 +1,13 @@
 """Where chains wait for each other, so that one pass over a store's rows serves them all."""
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from pglogit.compiled.callbacks import callback, callback_address
 from pglogit.mcmc.rows.query import Request, answer_of, queries, request_of
-from pglogit.mcmc.stores.threads import RowStore
+from pglogit.mcmc.stores.threads import Piece, Result, RowStore
 
 
 class Barrier:
@@ -34,6 +35,13 @@ class Barrier:
         self._cancelled, self._attending = True, 0
         self._serve_if_complete()
         self._store.close()
+
+    def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
+        """A function of each piece of the rows, without waiting for other threads."""
+        results = self._store.visit(function)
+        if self._cancelled:  # and the store may have been empty
+            raise CancelledError
+        return results
 
     def _ask(self, number: int) -> None:
         query, answer = queries[number], Future[Any]()

@@ -27,6 +27,7 @@ from pglogit.mcmc.stores.placement import balanced
 from pglogit.mcmc.stores.threads import (
     Answers,
     Piece,
+    Result,
     answer_pieces,
     merge_summaries,
     pack_pieces,
@@ -106,6 +107,11 @@ class ClusterStore:
             self._closed.wait(0.05 * 1.5**attempt)  # for the scheduler to learn of the loss
             self._wait_for(self._packed)
         raise RuntimeError("The cluster's workers keep failing to answer.") from failure
+
+    def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
+        futures = self._client.map(partial(_visit, function), self._packed, pure=False)
+        self._wait_for(futures)
+        return [result for results in self._client.gather(futures) for result in results]
 
     def close(self) -> None:
         self._closed.set()
@@ -196,6 +202,10 @@ class _Reader:
 
 def _summarise(chunks_of: ChunksOf, family: Family, partition: Any, _: int) -> Summary | None:
     return summarise_chunks(chunks_of(partition), family)
+
+
+def _visit(function: Callable[[Piece], Result], pieces: list[Piece]) -> list[Result]:
+    return [function(piece) for piece in pieces]
 
 
 def _pack(

@@ -1,10 +1,10 @@
 """Rows that are too many for each chain to read alone: on this machine's threads, or elsewhere."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _MOST_SEGMENTS = 16
 _LARGE_SUMS = 160_000
 _WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for each sum it returns
 
+Result = TypeVar("Result")
 Answers = list[list[Floats]]  # for each request, arrays that add up over rows
 Piece = tuple[int, Rows]  # the number keys the rows' random draws, so each has its own
 
@@ -39,6 +40,9 @@ class RowStore(Protocol):
 
     def answer(self, requests: Sequence[Request]) -> Answers:
         """The `total` of `answer_pieces` over all the rows. One thread calls it at a time."""
+
+    def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
+        """A function of each piece, in their order. It can be pickled."""
 
     def close(self) -> None:
         """Let go of the rows. It may be called twice, or from another thread during `answer`."""
@@ -128,6 +132,10 @@ class ThreadedStore:
 
     def answer(self, requests: Sequence[Request]) -> Answers:
         return total(self._pool.map(partial(self._answer, requests=requests), self._segments))
+
+    def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
+        pieces = dict(piece for segment in self._segments for piece in segment)
+        return list(self._pool.map(function, sorted(pieces.items())))
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)

@@ -1,0 +1,25 @@
+"""What a row's log-likelihood exceeds its second-order expansion by, and a bound on that.
+
+docs/subsampling.md proves the bounds.
+"""
+
+from pglogit.families import Binomial, Family, Multinomial, NegBinomial, PoissonLaw
+from pglogit.families.remainders.binomial import BinomialRemainder
+from pglogit.families.remainders.multinomial import MultinomialRemainder
+from pglogit.families.remainders.negative_binomial import NegBinomialRemainder
+from pglogit.families.remainders.poisson import PoissonRemainder
+from pglogit.families.remainders.remainder import Remainder
+
+# By exact type, as a subclass with another likelihood must not inherit a proof.
+_PROVED: dict[type[Family], type[Remainder]] = {
+    Binomial: BinomialRemainder,
+    Multinomial: MultinomialRemainder,
+    NegBinomial: NegBinomialRemainder,
+    PoissonLaw: PoissonRemainder,
+}
+
+
+def remainder_of(family: Family) -> Remainder | None:
+    """A family's remainder, if it has a bound."""
+    kind = _PROVED.get(type(family))
+    return None if kind is None else kind(family)

@@ -1,0 +1,1 @@
+"""Exact Metropolis steps that read few of many rows. docs/subsampling.md has the method."""

@@ -1,0 +1,103 @@
+"""Expand the log-likelihood about the mode, and count what a step will cost."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.compiled.routines import slot_of
+from pglogit.families.remainders.remainder import Remainder
+from pglogit.mcmc.model import Model
+from pglogit.mcmc.rows.packing import in_blocks
+from pglogit.mcmc.rows.scope import symmetric
+from pglogit.mcmc.tall.step import Expansion
+from pglogit.mcmc.tall.supply import Streams, WholeTable, visit
+from pglogit.mcmc.tall.survey import Survey, Totals
+
+_BEYOND_TYPICAL = 5.0  # by which the bounds' radius exceeds a typical point's
+_MOST_READS = 0.25  # of a light row, in a typical step; reading a heavy one costs less
+_STEPS_AHEAD = 1500  # of a chain, for each of a draw's steps
+_LEAST_STREAM, _MOST_STREAM_CELLS, _MOST_TABLE_CELLS = 64, 2**21, 2**25
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The outcome of a survey. Work is in the layout's units."""
+
+    model: Model
+    survey: Survey
+    totals: Totals
+    cubes: float  # ‖e‖³ + ‖e′‖³ in a typical step
+
+    @classmethod
+    def around(cls, model: Model, remainder: Remainder, root: Floats, mean: Floats) -> "Bounds":
+        """For points whose e is about normal, with this mean and a variance of 1."""
+        typical = math.sqrt(mean.size + 1.0 + mean @ mean)
+        cubes, centre = 2.0 * typical**3, model.quadratics[0].centre.copy()
+        reach = typical + _BEYOND_TYPICAL, _MOST_READS / cubes
+        survey = Survey(remainder, centre, root, *reach, model.layout.designs[0].order.size)
+        totals = Totals(*map(sum, zip(*visit(model, survey.add_up), strict=True)))  # type: ignore[arg-type]
+        return cls(model, survey, totals, cubes)
+
+    @property
+    def reads(self) -> float:
+        """Light rows in a typical step."""
+        return self.cubes * self.totals.bound
+
+    @property
+    def pass_work(self) -> float:
+        """That of scoring one point on all the rows, as they were merged."""
+        return self.model.layout.pass_work * self.totals.n_rows / self.model.layout.n_rows
+
+    @property
+    def step_work(self) -> float:
+        survey, n_predictors = self.survey, len(self.model.layout.predictors)
+        remainder = 3.0 + n_predictors * (3.0 + 0.12 * survey.n_columns)
+        read = 15.0 + 0.6 * survey.width + 2.0 * remainder
+        if not self._is_copied:
+            sweep = 15.0 + 0.1 * survey.centre.size**2
+            read += sweep * self.totals.n_rows * survey.width / _MOST_STREAM_CELLS / 4.0
+        fixed = 400.0 + 0.3 * survey.centre.size**2 + 10.0 * self.model.summary.responses.size
+        return fixed + self.totals.n_heavy * remainder + self.reads * read
+
+    def stream_length(self, n_steps: int) -> float:
+        """Enough for a chain's usual number of draws, of this many steps each."""
+        wanted = _LEAST_STREAM + self.reads * n_steps * _STEPS_AHEAD
+        return min(wanted, _MOST_STREAM_CELLS / self.survey.width)
+
+    def bring_rows(self, n_chains: int, seed: int) -> WholeTable | Streams:
+        if self._is_copied:
+            return WholeTable(self.model, self.survey, n_chains)
+        length = self.stream_length(1)
+        return Streams(self.model, self.survey, self.totals.bound, n_chains, length, seed)
+
+    @property
+    def _is_copied(self) -> bool:
+        """Whether the light rows are fewer than the streams would be, and few enough to hold."""
+        n_light = self.totals.n_rows - self.totals.n_heavy
+        is_small = n_light * self.survey.width <= _MOST_TABLE_CELLS
+        return not self.reads or (is_small and n_light <= 8.0 * _STEPS_AHEAD * self.reads)
+
+    def expansion(self, heavy: Floats, level: float) -> Expansion:
+        """With the rows' log-likelihood at the centre."""
+        survey, (quadratic,), n = self.survey, self.model.quadratics, self.model.layout.n_effects
+        members, gradient = quadratic.scope.members, quadratic.gradient.copy()
+        hessian = np.zeros((gradient.size, gradient.size))
+        hessian[np.ix_(members, members)] = -symmetric(quadratic.curvature.border)
+        if n < gradient.size:
+            gradient[n], hessian[n], hessian[:, n] = self.totals.slope, *[self.totals.coupling] * 2
+        sizes = np.linalg.norm(survey.root, axis=0)  # as columns may have any unit
+        return Expansion(
+            centre=survey.centre,
+            root=survey.root,
+            whitener=np.linalg.inv(survey.root / sizes) / sizes[:, None],
+            radius=survey.radius,
+            level=level,
+            gradient=gradient,
+            curvature=0.5 * hessian,
+            remainders=slot_of(survey.remainder.routine),
+            n_columns=survey.n_columns,
+            heavy=in_blocks(heavy),
+            n_heavy=len(heavy),
+        )

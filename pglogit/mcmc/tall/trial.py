@@ -1,0 +1,177 @@
+"""Try the step on a chain of its own, and tune it or give it up, by counted work."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.families.remainders import remainder_of
+from pglogit.families.remainders.remainder import Remainder
+from pglogit.mcmc.chain.state import Chain, Move
+from pglogit.mcmc.chain.trace import Trace, new_recorder, record
+from pglogit.mcmc.chain.tuning import Tuning
+from pglogit.mcmc.model import Model
+from pglogit.mcmc.moves.centred import LOCAL_SCALES
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
+from pglogit.mcmc.running.driver import Driver, Job, run_here
+from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.tall.expansion import Bounds
+from pglogit.mcmc.tall.intervals import Schedule, gibbs_at_intervals
+from pglogit.mcmc.tall.step import WIDEST_ANGLE, new_subsampled
+from pglogit.mcmc.tall.supply import Streams
+from pglogit.mcmc.warmup.assessment import worst_efficiency
+from pglogit.mcmc.warmup.plan import Repertoire
+
+_LEAST_ROWS, _LEAST_ROWS_A_PARAMETER = 1000, 25
+_MOST_PASSES_A_DRAW = 8.0  # about what a draw of the other plans costs
+_FIRST_STEPS, _LEAST_STEPS, _STEPS_A_PARAMETER = 200, 1000, 20
+_MOST_REFITS = 3
+_MOST_TRIAL_PASSES = 12  # in one run
+_NORMAL_RATE = 0.9
+_MOST_STICKING = 0.04  # the chance that a draw accepts no proposal
+_WANTED = 0.9  # effective draws a draw
+_SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 500
+_WARMUP = 20
+
+
+def tall_jobs(
+    driver: Driver,
+    probe: Probe,
+    chains: Sequence[Chain],
+    n_sweeps: int | None,
+    rng: np.random.Generator,
+) -> list[Job] | None:
+    """Warm the chains up, if the step pays. Otherwise leave them, and the driver, as they were."""
+    remainder = remainder_of(probe.model.family)
+    if remainder is None or not _may_pay(probe.model):
+        return None
+    trial = Trial(probe, remainder, len(chains), int(rng.integers(2**63)))
+    if not trial.tune():
+        return None
+    jobs = [trial.job(chain, c) for c, chain in enumerate(chains)]
+    n_sweeps = _WARMUP if n_sweeps is None else n_sweeps
+    driver.run(jobs, int(n_sweeps > 0), max(n_sweeps, 1))
+    return jobs
+
+
+def _may_pay(model: Model) -> bool:
+    layout, scope = model.layout, model.quadratics[0].scope
+    if model.n_scales or scope.n_sparse or scope.members.size < layout.n_effects:
+        return False
+    if layout.n_rows < max(_LEAST_ROWS, _LEAST_ROWS_A_PARAMETER * layout.size):
+        return False
+    # The rows that a step reads if all are alike, against the cost of each.
+    n_columns = layout.designs[0].order.size
+    reads = 0.5 * (n_columns * layout.size) ** 1.5 / math.sqrt(model.summary.columns.weight)
+    return reads * (n_columns + 0.25 * layout.size) < layout.pass_work
+
+
+@dataclass(frozen=True)
+class _Findings:
+    e: Floats  # (step, coordinate)
+    rate: float
+    efficiency: float
+    passes: float  # a step
+
+
+class Trial:
+    """The step's settings, while they are found."""
+
+    def __init__(self, probe: Probe, remainder: Remainder, n_chains: int, seed: int) -> None:
+        self._model = model = probe.model
+        self._remainder, self._n_chains = remainder, n_chains
+        self._rng, size = np.random.default_rng(seed), model.layout.size
+        self.chain, centre = (
+            model.new_chain(np.random.SeedSequence(seed)),
+            model.quadratics[0].centre,
+        )
+        self.chain.x[:], self.angle, self.n_steps = centre, WIDEST_ANGLE, 1
+        points = probe.place(0, np.eye(size + 1, size, -1), centre)
+        self._level = float(probe.ask(LOG_LIKELIHOOD, None, centre[None]).values[0])
+        self.bounds = Bounds.around(model, remainder, points[1:] - points[0], np.zeros(size))
+
+    def tune(self) -> bool:
+        """Say whether a draw by these steps costs less than one that reads all the rows."""
+        size = self._model.layout.size
+        if not self.bounds.step_work < self.bounds.pass_work:
+            return False
+        self.set_up(np.zeros(size), degrees=10.0 * size + 40.0)
+        found, length = self._run(_FIRST_STEPS), max(_LEAST_STEPS, _STEPS_A_PARAMETER * size)
+        if found.rate < _NORMAL_RATE or found.passes:
+            self.expansion.degrees = 3.0 * size + 4.0
+            found = self._run(length)
+            for _ in range(_MOST_REFITS):
+                is_stretched = self._refit(found)
+                if not self.bounds.step_work < self.bounds.pass_work:
+                    return False
+                found = self._run(length)
+                if not is_stretched and found.rate > 0.6:
+                    break
+            self.n_steps = math.ceil(_WANTED / found.efficiency)
+        sticking = math.log(_MOST_STICKING) / math.log(np.clip(1.0 - found.rate, 1e-9, 0.99))
+        self.n_steps = max(self.n_steps, math.ceil(sticking))
+        if isinstance(self._rows, Streams):
+            self._rows.length = self.bounds.stream_length(self.n_steps)
+        passes = self.bounds.step_work / self.bounds.pass_work + 2.0 * found.passes
+        return self.n_steps * passes < _MOST_PASSES_A_DRAW
+
+    def set_up(self, mean: Floats, degrees: float) -> None:
+        """Bring the rows, for proposals from this t law."""
+        self._rows = self.bounds.bring_rows(self._n_chains, int(self._rng.integers(2**63)))
+        self.expansion = self.bounds.expansion(self._rows.heavy, self._level)
+        self.expansion.mean, self.expansion.degrees = mean, degrees
+
+    def step(self, number: int, tuning: Tuning) -> Move:
+        """The step of one chain."""
+        supply, n_predictors = self._rows.supplies[number], len(self._model.layout.predictors)
+        move = new_subsampled(self.expansion, supply, n_predictors, self.angle, tuning)
+        vars(move.state)["supplier"] = self._rows  # which must live as long as its callback
+        return move
+
+    def job(self, chain: Chain, number: int) -> Job:
+        """A chain with the moves of one draw."""
+        model, own = self._model, Repertoire(self._model, chain, True)
+        moves = [LOCAL_SCALES] * model.has_locals + [self.step(number, own.tuning)] * self.n_steps
+        if model.family.is_conjugate:
+            n_columns = self.bounds.survey.n_columns
+            sweep = self.bounds.pass_work + self.bounds.totals.n_rows * (25.0 + 0.1 * n_columns**2)
+            interval = math.ceil(sweep / (_SWEEP_SHARE * self.n_steps * self.bounds.step_work))
+            own.sweep.state.n_each_sweep = 1
+            schedule = Schedule(sweep=own.sweep.state, interval=min(interval, _LONGEST_INTERVAL))
+            moves.insert(0, Move(gibbs_at_intervals, schedule))
+        return Job(chain, moves, own.tuning)
+
+    def _run(self, length: int) -> _Findings:
+        """It ends early if many steps read all the rows."""
+        tuning, trace = Tuning(), Trace.empty([self.chain], length, ["subsampled"])
+        step, recorder = self.step(0, tuning), new_recorder(trace, 0, [*tuning.tallies.values()], 1)
+        moves = [*[LOCAL_SCALES] * self._model.has_locals, step, Move(record, recorder)]
+        step.state.angle.n_adapted = 20.0
+        while (done := recorder.n_sweeps) < length and step.state.n_passes < _MOST_TRIAL_PASSES:
+            run_here(self.chain, moves, min(length - done, _FIRST_STEPS))
+        trace, self.angle = trace[:done], step.state.angle.size
+        return _Findings(
+            (trace.x[0] - self.expansion.centre) @ self.expansion.whitener,
+            float(trace.rates["subsampled"].mean()),
+            worst_efficiency(self._model.layout, trace),
+            step.state.n_passes / done,
+        )
+
+    def _refit(self, found: _Findings) -> bool:
+        """Centre proposals on the draws. Say whether their spread called for new coordinates."""
+        mean, (count, size) = found.e.mean(axis=0), found.e.shape
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(found.e.T)))
+        # By chance alone, sample variances reach this far (Marchenko and Pastur).
+        noise = (1.0 + math.sqrt((size + 4.0) / (count * max(found.rate / 2.0, 0.05)))) ** 2
+        is_stretched = bool(variances[-1] > 1.2 * noise)
+        if is_stretched or found.passes * count > 2:
+            stretches = np.sqrt(np.where(variances > noise, variances, 1.0))
+            root, mean = (axes * stretches).T @ self.expansion.root, mean @ axes / stretches
+            self.bounds = Bounds.around(self._model, self._remainder, root, mean)
+            if self.bounds.step_work < self.bounds.pass_work:
+                self.set_up(mean, self.expansion.degrees)
+        else:
+            self.expansion.mean = mean
+        return is_stretched
