@@ -139,7 +139,7 @@ def test_a_long_map_is_scaled_exactly():
 
 @pytest.mark.parametrize("rho", [-0.7, 0.0, 0.95])
 def test_other_times_have_their_conditional_law(rho):
-    """The effects are linear in the levels' and the noise, so unit vectors give all their weights."""
+    """The effects are linear in the levels' and the noise, so unit vectors give their weights."""
     known, asked = [12, 3, 4, 30], np.arange(-20, 60)
     sources = np.eye(4 + 200)
     process, rhos = Autoregression(known), np.full(len(sources), rho)

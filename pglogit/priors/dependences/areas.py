@@ -113,7 +113,7 @@ class Areas(Dependence):
 
     @cached_property
     def _large_and_small(self) -> tuple[list[Integers], list[Integers]]:
-        """The parts but islands. A large one's sum costs a solve, and a small one's a dense block."""
+        """All parts but islands. A large one's sum costs a solve, a small one's a dense block."""
         ends = np.bincount(self._parts).cumsum()[:-1]
         parts = np.split(np.argsort(self._parts, kind="stable"), ends)
         parts = sorted((part for part in parts if part.size > 1), key=len, reverse=True)

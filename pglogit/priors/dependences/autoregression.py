@@ -71,7 +71,7 @@ class Autoregression(Dependence):
         """The effects at any time given those of the levels, or without noise their mean.
 
         Draws run along the last axis. Gaps are filled in by halving, and beyond the ends by
-        doubling first. So all times lie on one path whichever are asked for, and a far one is cheap.
+        doubling first. So all times lie on one path whichever are asked for, and none is costly.
         """
 
         @cache
@@ -97,16 +97,14 @@ class Autoregression(Dependence):
 
 def _parents(time: int, before: int | None, after: int | None) -> tuple[int | None, int | None]:
     """The nearest times on either side that are filled in earlier than this one."""
-    low, high = before, after
+    low, high, reach = before, after, 1
+    end = next(each for each in (before, after) if each is not None)
     while True:
-        if low is None:
-            assert high is not None and after is not None
-            middle = high - max(after - high, 1)
-        elif high is None:
-            assert before is not None
-            middle = low + max(low - before, 1)
-        else:
+        if low is not None and high is not None:
             middle = (low + high) // 2
+        else:
+            middle = end + reach * (1 if after is None else -1)
+            reach *= 2
         if middle == time:
             return low, high
         low, high = (middle, high) if middle < time else (low, middle)

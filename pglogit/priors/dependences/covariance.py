@@ -24,7 +24,7 @@ def fill_covariance(precision: LevelPrecision, coordinate: float) -> float:
 
 
 class Covariance(Dependence):
-    """The matrix is positive semi-definite. A sparse inverse, as a pedigree's is, is kept sparse."""
+    """The matrix is positive semi-definite. A sparse inverse, like a pedigree's, stays sparse."""
 
     fill = staticmethod(fill_covariance)
 

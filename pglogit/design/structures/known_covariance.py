@@ -1,0 +1,76 @@
+"""Effects whose covariance is known up to its scale."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pglogit.design.frames.labels import Label
+from pglogit.design.frames.table import listed
+from pglogit.design.structures.structure import GroupStructure, finite_entries, square_frame
+from pglogit.priors.dependences.covariance import Covariance
+
+_OWNER = "KnownCovariance's matrix"
+_ROUNDING = 1e-5  # of the largest entry or eigenvalue: what a file of six digits may be off by
+
+
+class KnownCovariance(GroupStructure):
+    """Effects that are normal with the covariance sd²·matrix, for kinship or a phylogeny.
+
+    Levels of the matrix that have no data get effects too.
+
+    Parameters
+    ----------
+    matrix : DataFrame
+        Symmetric and positive semi-definite, with the levels as its index and as its columns, in
+        any order. It may be singular.
+    """
+
+    _STORED = "labels", "matrix"
+    _HOW_TO_ADD = "Give the matrix a row and a column for each level."
+
+    def __init__(self, matrix: pd.DataFrame) -> None:
+        if not isinstance(matrix, pd.DataFrame):
+            raise TypeError(
+                f"{_OWNER} must be a square pandas frame indexed by label, not "
+                f"{type(matrix).__name__}: pd.DataFrame(values, index=labels, columns=labels)."
+            )
+        self._labels, frame = square_frame(matrix, _OWNER)
+        self._matrix = finite_entries(frame, _OWNER)
+        self._check_covariance()
+        self._matrix = (self._matrix + self._matrix.T) / 2
+
+    def __repr__(self) -> str:
+        return f"KnownCovariance(<{len(self._labels):,} levels>)"
+
+    def _dependence(self, levels: Sequence[Label], factor: str) -> Covariance:
+        places = self._places(levels, factor)
+        return Covariance(self._matrix[np.ix_(places, places)])
+
+    def _check_stored(self) -> None:
+        if self._matrix.shape != (len(self._labels),) * 2 or not np.isfinite(self._matrix).all():
+            raise ValueError(f"{_OWNER} does not have a finite row and column for each label")
+        self._check_covariance()
+
+    def _check_covariance(self) -> None:
+        matrix, labels, fault = self._matrix, self._labels, f"{_OWNER} is not a covariance"
+        i, j = np.unravel_index(np.abs(matrix - matrix.T).argmax(), matrix.shape)
+        if abs(matrix[i, j] - matrix[j, i]) > _ROUNDING * np.abs(matrix).max():
+            raise ValueError(
+                f"{fault}, as it is not symmetric: it has {matrix[i, j]:g} at ({labels[i]!r}, "
+                f"{labels[j]!r}), and {matrix[j, i]:g} the other way round."
+            )
+        if not (matrix.diagonal() > 0).any():
+            raise ValueError(
+                f"{fault}, as its diagonal has no positive variance, so it is not positive "
+                "definite. If it holds distances, use something like np.exp(-distance / reach)."
+            )
+        values = np.linalg.eigvalsh(matrix)
+        if values[0] < -_ROUNDING * values[-1]:
+            weights = np.abs(np.linalg.eigh(matrix)[1][:, 0])
+            worst = [labels[i] for i in np.argsort(-weights) if weights[i] > weights.max() / 2]
+            raise ValueError(
+                f"{fault}, as it is not positive semi-definite: it has the eigenvalue "
+                f"{values[0]:.3g}, mostly from {listed(worst, 5)}. If that is from rounding, add "
+                "as much to its diagonal."
+            )
