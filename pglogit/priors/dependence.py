@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers
-from pglogit.compiled.products import add_product, fill
-from pglogit.compiled.routines import caller, routine, slot_of
+from pglogit.compiled.products import add_product, dot, fill
+from pglogit.compiled.routines import caller, routine, slot_of, summing_routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.priors.rho import RhoPrior
@@ -89,6 +89,25 @@ def set_rho(precision: LevelPrecision, coordinate: float) -> float:
         precision.log_determinant = call_fill(precision.fill, precision, coordinate)
         precision.coordinate = coordinate
     return precision.log_determinant
+
+
+@summing_routine
+def quadratic_form(precision: LevelPrecision, effects: Vector, scratch: Vector) -> float:
+    """effectsᵀ·R·effects, which is quicker than the product as it scatters nothing."""
+    if precision.dense.size:
+        multiply_levels(precision, effects, scratch)
+        return dot(scratch, effects)
+    rows, columns, values, result = precision.rows, precision.columns, precision.values, 0.0
+    for a in range(values.size):
+        weight = 1.0 if rows[a] == columns[a] else 2.0
+        result += weight * values[a] * effects[rows[a]] * effects[columns[a]]
+    starts, members = precision.sum_starts, precision.sum_members
+    for k in range(starts.size - 1):
+        own, total = members[starts[k] : starts[k + 1]], 0.0
+        for a in range(own.size):
+            total += effects[own[a]]
+        result += precision.sum_precision * total * total / own.size
+    return result
 
 
 @routine

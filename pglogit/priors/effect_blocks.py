@@ -7,7 +7,7 @@ from pglogit.compiled.products import add_multiple, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.dependence import LevelPrecision, multiply_levels, set_rho
+from pglogit.priors.dependence import LevelPrecision, multiply_levels, quadratic_form, set_rho
 
 
 class EffectBlock(Struct):
@@ -58,6 +58,9 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
 def log_block_density(block: EffectBlock, x: Vector, gradient: Vector) -> float:
     """The log density of the block's effects. Unless `gradient` is empty, theirs is added to it."""
     n, total = block.n_levels, block.log_normaliser
+    if not (block.is_independent or gradient.size) and block.n_terms == 1:
+        form = quadratic_form(block.levels, x[block.first : block.first + n], block.scratch)
+        return total - 0.5 * block.precision[0, 0] * form
     for t in range(block.n_terms):
         first = block.first + t * n
         weighted = x[first : first + n]

@@ -8,6 +8,7 @@ from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.compiled.triangular import add_outer_product, cholesky
 from pglogit.mcmc.gaussian.coordinates import solve
+from pglogit.mcmc.gaussian.dependent import add_dependent_block
 from pglogit.mcmc.gaussian.sparse import eliminate
 from pglogit.mcmc.gaussian.system import Gaussian, Root
 from pglogit.mcmc.rows.scope import Scope, Symmetric, add_entry
@@ -36,7 +37,10 @@ def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     copy(factor.below, given.below)
     copy(flat(factor.border), flat(given.border))
     for b in scope.blocks:
-        _add_block(scope, factor, prior.blocks[b])
+        if prior.blocks[b].is_independent:
+            _add_block(scope, factor, prior.blocks[b])
+    for entries in gaussian.dependent:
+        add_dependent_block(factor, prior.blocks[entries.block], entries)
     if scope.is_diagonal:
         for part in scope.parts:
             _add_diagonal(factor.diagonal[part.column :], prior.coefficients[part.predictor.number])
@@ -107,9 +111,6 @@ def _add_diagonal(out: Vector, prior: Coefficients) -> None:
 
 @routine
 def _add_block(scope: Scope, factor: Symmetric, block: EffectBlock) -> None:
-    if not block.is_independent:
-        _add_dependent_block(scope, factor, block)
-        return
     diagonal, below, border = factor.diagonal, factor.below, factor.border
     starts, rows, n = scope.pattern.starts, scope.pattern.rows, block.n_levels
     for t in range(block.n_terms):
@@ -118,20 +119,6 @@ def _add_block(scope: Scope, factor: Symmetric, block: EffectBlock) -> None:
             value = block.precision[t, s]
             for i in range(n):
                 add_entry(diagonal, below, border, starts, rows, first[i], second[i], value)
-
-
-@routine
-def _add_dependent_block(scope: Scope, factor: Symmetric, block: EffectBlock) -> None:
-    diagonal, below, border = factor.diagonal, factor.below, factor.border
-    starts, rows, n = scope.pattern.starts, scope.pattern.rows, block.n_levels
-    later, earlier, values = block.levels.rows, block.levels.columns, block.levels.values
-    for t in range(block.n_terms):
-        for s in range(block.n_terms):
-            first, second = scope.places[block.first + t * n :], scope.places[block.first + s * n :]
-            for a in range(values.size):
-                if s <= t or later[a] != earlier[a]:
-                    i, j, value = first[later[a]], second[earlier[a]], block.precision[t, s]
-                    add_entry(diagonal, below, border, starts, rows, i, j, value * values[a])
 
 
 @routine

@@ -5,12 +5,16 @@ import math
 import numpy as np
 
 from pglogit.compiled.elementary import log
+from pglogit.compiled.jit import inlined
 from pglogit.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
 from pglogit.compiled.products import add_row, copy, subtract_row_gram
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.mcmc.gaussian.system import Gaussian
-from pglogit.mcmc.rows.scope import Symmetric
+from pglogit.mcmc.rows.scope import Pattern, Symmetric
+
+_BUNDLE = 4  # columns that are added up in one loop
+_LEAST_TAIL = 8  # entries, below which that does not pay
 
 
 @routine
@@ -40,17 +44,61 @@ def _eliminate_rest(gaussian: Gaussian, factor: Symmetric) -> None:
         pivot = inverse[j]
         for a in range(starts[j], starts[j + 1]):
             work[rows[a]] = below[a]
-        for b in range(row_starts[j], row_starts[j + 1]):
+        b, end = np.int64(row_starts[j]), np.int64(row_starts[j + 1])
+        while b < end:
             at = by_row[b]
             k = columns[at]
+            count = _n_alike(pattern, np.int64(k), j) if starts[k + 1] - at > _LEAST_TAIL else 0
+            if count:
+                pivot -= _subtract_alike(gaussian, factor, j, b, count)
+                b += count
+                continue
             multiplier = below[at] * inverse[k] * inverse[k]
             pivot -= multiplier * below[at]
             for a in range(np.uint32(at + 1), starts[k + 1]):
                 work[rows[a]] -= multiplier * below[a]
             add_row(border, j * width, -multiplier, border, k * width, width)
+            b += 1
         for a in range(starts[j], starts[j + 1]):
             below[a] = work[rows[a]]
         inverse[j] = 1.0 / math.sqrt(pivot)
+
+
+@inlined
+def _n_alike(pattern: Pattern, k: int, j: int) -> int:
+    """How many columns from k on have the same rows from j down (a supernode), in whole bundles."""
+    starts, rows = pattern.starts, pattern.rows
+    first, size, count = np.int64(starts[k]), np.int64(starts[k + 1] - starts[k]), 0
+    for more in range(_BUNDLE - 1, min(size, j - k), _BUNDLE):
+        last = k + more
+        if rows[first + more - 1] != last or starts[last + 1] - starts[last] != size - more:
+            break
+        count += _BUNDLE
+    return count
+
+
+@routine
+def _subtract_alike(gaussian: Gaussian, factor: Symmetric, j: int, b: int, count: int) -> float:
+    """Add up their updates of column j side by side, and scatter them once. Give the pivot's."""
+    pattern, width = gaussian.scope.pattern, gaussian.scope.width
+    inverse, below, border = factor.diagonal, factor.below, factor.border
+    places, k = pattern.by_row[b : b + count], pattern.columns[pattern.by_row[b]]
+    rows = pattern.rows[places[0] : pattern.starts[k + 1]]
+    sums, work = gaussian.column_sums[: rows.size], gaussian.vector
+    for a in range(sums.size):
+        sums[a] = 0.0
+    for i in range(0, count, _BUNDLE):
+        c0, c1 = below[places[i] :], below[places[i + 1] :]
+        c2, c3 = below[places[i + 2] :], below[places[i + 3] :]
+        m0, m1 = c0[0] * inverse[k + i] ** 2, c1[0] * inverse[k + i + 1] ** 2
+        m2, m3 = c2[0] * inverse[k + i + 2] ** 2, c3[0] * inverse[k + i + 3] ** 2
+        for a in range(sums.size):
+            sums[a] += m0 * c0[a] + m1 * c1[a] + m2 * c2[a] + m3 * c3[a]
+        for other, multiplier in enumerate((m0, m1, m2, m3)):
+            add_row(border, j * width, -multiplier, border, (k + i + other) * width, width)
+    for a in range(1, sums.size):
+        work[rows[a]] -= sums[a]
+    return sums[0]
 
 
 @summing_routine

@@ -7,6 +7,7 @@ from pglogit.compiled.lanes import aligned_zeros
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.compiled.triangular import lapack_space
+from pglogit.mcmc.gaussian.dependent import DependentEntries, locate_entries
 from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
 from pglogit.priors.state import PriorState
 
@@ -29,6 +30,7 @@ class Gaussian(Struct):
     """The prior times a quadratic log-likelihood, given the effects outside the scope."""
 
     scope: Scope
+    dependent: list[DependentEntries]  # of the blocks whose levels depend on each other
     precision: Symmetric  # of the likelihood alone
     gradient: Vector  # of the log-likelihood at the centre; like the centre, it is as long as x
     centre: Vector
@@ -38,6 +40,7 @@ class Gaussian(Struct):
     # Scratch.
     prior_gradient: Vector
     vector: Vector  # by member
+    column_sums: Vector  # by member of the sparse part
     dense_vector: Vector  # padded with zeros
     pivots: Vector
     is_deferred: IntegerVector  # by part
@@ -48,8 +51,9 @@ def new_gaussian(
     scope: Scope, prior: PriorState, precision: Symmetric, gradient: Floats, centre: Floats
 ) -> Gaussian:
     """A Gaussian that reads these arrays, and never writes to them."""
-    size, blocks = scope.members.size, [prior.blocks[b] for b in scope.blocks]
-    n_sums = sum(b.n_terms * (b.levels.sum_starts.size - 1) for b in blocks if b.levels)
+    size = scope.members.size
+    dependent = {b: prior.blocks[b] for b in scope.blocks if prior.blocks[b].levels}
+    n_sums = sum(b.n_terms * (b.levels.sum_starts.size - 1) for b in dependent.values())
 
     def root() -> Root:
         sums = {"axes": np.zeros((n_sums, size)), "stretches": np.ones(n_sums)}
@@ -57,6 +61,7 @@ def new_gaussian(
 
     return Gaussian(
         scope=scope,
+        dependent=[locate_entries(scope, *each) for each in dependent.items()],
         precision=precision,
         gradient=gradient,
         centre=centre,
@@ -65,6 +70,7 @@ def new_gaussian(
         version=-1,
         prior_gradient=np.zeros(centre.size),
         vector=np.zeros(size),
+        column_sums=np.zeros(scope.n_sparse),
         dense_vector=aligned_zeros(scope.width),
         pivots=np.zeros(size - scope.n_sparse),
         is_deferred=np.zeros(len(scope.parts), np.int64),

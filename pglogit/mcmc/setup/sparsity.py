@@ -31,14 +31,13 @@ def factor_pattern(size: int, first: Integers, second: Integers, most: float) ->
         return None
     columns = columns[: row_starts[-1]]
     order = np.argsort(columns, kind="stable")
-    by_row = np.empty_like(order)
-    by_row[order] = np.arange(order.size)
+    rows = np.repeat(np.arange(size), np.diff(row_starts))[order]
     parts = {
         "starts": np.r_[0, np.bincount(columns, minlength=size).cumsum()],
-        "rows": np.repeat(np.arange(size), np.diff(row_starts))[order],
+        "rows": rows,
         "columns": columns[order],
         "row_starts": row_starts,
-        "by_row": by_row,
+        "by_row": np.argsort(rows, kind="stable"),
     }
     return Pattern(**{name: part.astype(np.uint32) for name, part in parts.items()})
 
