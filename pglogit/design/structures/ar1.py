@@ -28,11 +28,12 @@ class AR1(GroupStructure):
     def _other_levels(self, levels: Sequence[Label], factor: str) -> list[Label]:
         times = [time_of(level, factor) for level in levels]
         step = math.gcd(*(time - times[0] for time in times))
+        of_sign = "" if step % 2 else ", so its sign is unknown"
         if step > 1 and len(set(times)) > 2:
             warn(
                 f"The times in {factor!r} are all a multiple of {step:,} apart, while rho is the "
-                f"correlation of times that are 1 apart{', so its sign is unknown' * (1 - step % 2)}"
-                f". If a step is {step:,}, use `{factor} // {step}` as the time."
+                f"correlation of times that are 1 apart{of_sign}. If a step is {step:,}, use "
+                f"{factor} // {step} as the time."
             )
         return []
 
