@@ -2,14 +2,15 @@
 
 import pandas as pd
 
-from pglogit import pg_negbin
+from pglogit import pg_poisson
 
 ships = pd.read_csv("data/ships.csv")
-fit = pg_negbin("incidents ~ type + C(built) + period + offset(log(months))", ships, random_state=1)
+formula = "incidents ~ type + C(built) + period + offset(log(months))"
+fit = pg_poisson(formula, ships, random_state=1)
 print(fit)
 
 print("\nRate ratios, against ships of type A built in 1960-64 and at sea before 1975:")
-ratios = fit.summary(exponentiate=True).drop(["Intercept", "r"])
+ratios = fit.summary(exponentiate=True).drop("Intercept")
 print(ratios[["mean", "lower", "upper"]].round(2))
 
 fleets = pd.DataFrame({"type": list("ABCDE"), "built": 1975, "period": "1975-79", "months": 5000})

@@ -57,7 +57,10 @@ def _small_fits(rows: pd.DataFrame) -> Iterator[Any]:
     short = {"draws": 10, "chains": 2, "random_state": 0, "progress": False}
     yield pglogit.pg_logit("y ~ x + (1 | g)", rows, **short)
     yield pglogit.pg_negbin("k ~ x + (1 | g)", rows, **short)
+    yield pglogit.pg_poisson("k ~ x", rows, zero_inflation="~ 1", **short)
+    yield pglogit.pg_negbin("k ~ x", rows, hurdle="~ x", **short)
     yield pglogit.pg_multinomial("k ~ x", rows, **short)
+    yield pglogit.pg_ordinal("k ~ x", rows, **short)
 
 
 def main() -> None:

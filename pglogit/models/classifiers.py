@@ -224,10 +224,16 @@ class OrdinalLogit(_Categorical):
     {attributes}
     classes_ : ndarray
         The categories from low to high; but sorted, as scikit-learn needs, after ``fit(X, y)``.
+    cutpoints_ : ndarray
+        Their posterior means, from low to high.
     """
 
     order: Any = None
     cutpoint_prior: CoefficientPrior | None = None
+
+    @property
+    def cutpoints_(self) -> Floats:
+        return self._fitted.parameters.auxiliary["cutpoints"].mean(axis=(0, 1))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -105,12 +105,11 @@ class Fitting(Remembering):
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
             of_sampling = sampling_problems(design, run, settings)
-        of_data = data_problems(rows, run, priors)
-        counts = rows.n_used, rows.n_missing, rows.n_empty
-        record = Record(*counts, run.warmup, (*of_data, *of_sampling))
+        record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
         kept = retained(rows) if in_memory else (None, None)
         fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
-        record = replace(record, problems=(*resolution_problems(fit), *record.problems))
+        of_data = *resolution_problems(fit), *data_problems(fit, rows, run, priors)
+        record = replace(record, problems=(*of_data, *of_sampling))
         fit = replace(fit, record=record)
         self._adopt(fit, initial_groups(fit, run.stats, run.moves))
         self._keep_names()

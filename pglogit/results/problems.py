@@ -9,7 +9,9 @@ from pglogit.design import Design, Rows
 from pglogit.mcmc.draws import Run
 from pglogit.mcmc.settings import Settings
 from pglogit.priors import PriorChoice
+from pglogit.results.count_problems import CountFindings, examine_counts
 from pglogit.results.diagnostics import diagnose
+from pglogit.results.fit import Fit
 from pglogit.results.naming import Named, column_labels, named_variables
 from pglogit.results.prior_pull import pulled_columns
 from pglogit.results.weights import are_population_weights
@@ -20,9 +22,20 @@ _EFFECTS_CHECKED = 3  # of each factor; all of them could take longer than the s
 _NAMES_SHOWN = 8
 
 
-def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
+def data_problems(fit: Fit, rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
     """Say where the data do not suit the model, or leave coefficients to the prior."""
-    names, found = column_labels(rows.design), []
+    names, counts = column_labels(rows.design), examine_counts(fit, rows)
+    found, width = _count_problems(fit, counts), len(rows.design.layout.names)
+    is_idle = counts.has_no_zeros or counts.lacks_excess
+
+    def unexplained(columns: Sequence[int]) -> list[int]:
+        """An idle zero part leaves its coefficients to the prior, which has been said."""
+        left = [j for j in columns if j not in counts.unseen_columns and (j < width or not is_idle)]
+        return [] if counts.has_only_zeros else left
+
+    def argument(columns: Sequence[int]) -> str:
+        return " and ".join(sorted({"prior=" if j < width else "zero_prior=" for j in columns}))
+
     if not rows.design.response.whole_counts and (rows.response % 1).any():
         found.append(
             "y is not made of whole counts, so the intervals depend on its unit. For a rate, fit "
@@ -40,18 +53,20 @@ def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
             "coefficients share the effect. Drop them or, if a variable's mean is over 100,000 "
             "times its spread, centre it."
         )
-    if run.separated:
+    if separated := unexplained(run.separated):
+        cause = "some outcomes are predicted perfectly, or only one occurs"
+        if fit.likelihood.zeros == "zero_inflation" and separated[-1] >= width:
+            cause = "some kinds of row have only zeros, or no excess of them"
         found.append(
-            f"Separation along {_listed([names[j] for j in run.separated])}: some outcomes are "
-            "predicted perfectly, or only one occurs, so the likelihood has no maximum and the "
-            "prior decides how large these coefficients are. Look at prior_, and set prior= to "
-            "what you believe."
+            f"Separation along {_listed([names[j] for j in separated])}: {cause}, so the "
+            "likelihood has no maximum and the prior decides how large these coefficients are. "
+            f"Look at prior_, and set {argument(separated)} to what you believe."
         )
-    if pulled := pulled_columns(rows.design.structure, run, choice):
+    if pulled := unexplained(pulled_columns(rows.design.structure, run, choice)):
         found.append(
             f"The default prior moves {_listed([names[j] for j in pulled])} by more than about one "
             "posterior sd. If a predictor is skewed or has outliers, correct or transform it; if "
-            "so large an effect is plausible, look at prior_ and set a wider prior=."
+            f"so large an effect is plausible, look at prior_ and set a wider {argument(pulled)}."
         )
     if isinstance(rows, Rows) and rows.weight is not None and are_population_weights(rows):
         mean = rows.weight.mean()
@@ -59,6 +74,35 @@ def data_problems(rows: Rows, run: Run, choice: PriorChoice) -> list[str]:
             f"The weights average {mean:,.0f}, like a survey's population weights. A weight counts "
             f"as that many observations, so such weights make intervals about {np.sqrt(mean):,.0f} "
             "times too narrow. Unless they are frequencies, divide them by their mean."
+        )
+    return found
+
+
+def _count_problems(fit: Fit, counts: CountFindings) -> list[str]:
+    name, option, found = fit.design.response.name, fit.likelihood.zeros, []
+    if ratio := counts.variance_ratio:
+        found.append(
+            f"The counts are overdispersed: their variance is about {ratio:,.1f} times what the "
+            "Poisson law allows, so the intervals are too narrow. Use pg_negbin."
+        )
+    if counts.has_no_zeros:
+        remedy = "Read part='count' if none can occur, or drop" if option == "hurdle" else "Drop"
+        found.append(
+            f"{name!r} has no zeros, so the prior decides the zero part's coefficients. "
+            f"{remedy} {option}=."
+        )
+    if counts.has_only_zeros:
+        found.append(f"{name!r} is 0 in every row, so the prior decides the coefficients.")
+    if counts.lacks_excess:
+        found.append(
+            "The counts show no clear excess of zeros, so the prior largely decides the zero "
+            "part's coefficients. The model without zero_inflation= may do as well: compare loo()."
+        )
+    if unseen := [fit.design.layout.names[j] for j in counts.unseen_columns]:
+        found.append(
+            f"The positive counts do not determine {_listed(unseen)}, as where a level has only "
+            "zeros. So the prior decides those coefficients, and the mean counts that depend on "
+            "them. Merge such levels, or set prior= to what you believe."
         )
     return found
 

@@ -8,6 +8,7 @@ import signal
 import threading
 import time
 from concurrent.futures import CancelledError
+from functools import partial
 
 import arviz as az
 import dask
@@ -18,7 +19,16 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy.special import expit
 
-from pglogit import BinomialLogit, Normal, load, pg_logit, pg_multinomial, pg_negbin
+from pglogit import (
+    BinomialLogit,
+    Normal,
+    load,
+    pg_logit,
+    pg_multinomial,
+    pg_negbin,
+    pg_ordinal,
+    pg_poisson,
+)
 from pglogit.design import ResponseRule, RowData, replay
 from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial
@@ -89,6 +99,8 @@ def worst_error(*fits):
         (pg_logit, "ill ~ scale(x) + a"),
         (pg_negbin, "visits ~ center(x) + a + offset(log(t))"),
         (pg_multinomial, "vote ~ x"),
+        (partial(pg_ordinal, order=["b", "c", "a"]), "vote ~ 0 + scale(x)"),
+        (partial(pg_negbin, hurdle="~ scale(x) + a + offset(t)"), "visits ~ x"),
     ],
 )
 def test_the_posterior_is_the_one_in_memory(client, fit, formula):
@@ -98,6 +110,23 @@ def test_the_posterior_is_the_one_in_memory(client, fit, formula):
     assert (
         worst_error(on_cluster, fit(formula, DATA[250:], sample_weight="w", random_state=2)) > 4.5
     )
+
+
+def test_counts_are_examined_on_the_workers(client):
+    for data in (partitioned(DATA), DATA):
+        with pytest.warns(UserWarning, match=r"overdispersed: their variance is about 1\.\d"):
+            pg_poisson("visits ~ x + a + offset(log(t))", data, **BRIEF)
+    with pytest.raises(NotImplementedError, match="Group terms, here on 'a'"):
+        pg_poisson("visits ~ x", partitioned(DATA), hurdle="~ (1 | a)")
+
+
+def test_an_ordered_column_keeps_its_order(client):
+    data = DATA.assign(vote=pd.Categorical(DATA.vote, ["b", "c", "a", "d"], ordered=True))
+    fit = pg_ordinal("vote ~ x", partitioned(data), **BRIEF)
+    assert list(fit.classes_) == ["b", "c", "a", "d"]
+    far = partitioned(data.assign(x=1000 * (data.x - 5)))
+    bounds = fit.predict_interval(far, kind="response").compute()
+    assert bounds.iloc[[0, -1]].to_numpy().tolist() == [["b", "b"], ["d", "d"]]
 
 
 def kill_a_holder(client):

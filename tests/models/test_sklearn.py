@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import pglogit
-from pglogit import BinomialLogit, MultinomialLogit, NegativeBinomial, Normal
+from pglogit import BinomialLogit, MultinomialLogit, NegativeBinomial, Normal, OrdinalLogit, Poisson
 from tests.results.fits import EVERY_MODEL, fitted, prediction, simulated
 
 DATA = simulated()
@@ -25,13 +25,21 @@ QUICK = {"draws": 50, "chains": 2, "random_state": 0}
 RESPONSES = {BinomialLogit: "y", NegativeBinomial: "count", MultinomialLogit: "pick"}
 REASON = "weights and repeated rows give one posterior, but not bit-equal draws from it"
 MAY_FAIL = {f"check_sample_weight_equivalence_on_{x}_data": REASON for x in ("dense", "sparse")}
+NEEDS_AN_ORDER = {"check_classifiers_classes": "text with no order is refused"}
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 
-@pytest.mark.parametrize("kind", RESPONSES)
+@pytest.mark.parametrize(
+    "model",
+    [*(kind() for kind in RESPONSES), OrdinalLogit(), Poisson(), Poisson(zero_inflation="~ 1")],
+    ids=repr,
+)
 @pytest.mark.filterwarnings("ignore:(Separation|Aliased|y is not made of whole counts)")
-def test_check_estimator(kind):
-    results = check_estimator(kind(**QUICK), expected_failed_checks=MAY_FAIL, on_skip=None)
+@pytest.mark.filterwarnings("ignore:.*(overdispersed|zeros|every row|default prior moves)")
+def test_check_estimator(model):
+    may_fail = MAY_FAIL | (NEEDS_AN_ORDER if isinstance(model, OrdinalLogit) else {})
+    model = clone(model).set_params(**QUICK)
+    results = check_estimator(model, expected_failed_checks=may_fail, on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 45
 
 

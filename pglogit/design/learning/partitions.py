@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -23,9 +23,12 @@ from pglogit.design.learning.training import (
 )
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.matrices import FramePredictors
+from pglogit.design.terms.model_rows import Rows
 from pglogit.design.terms.response import ResponseRule
 from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.stores.cluster import ClusterStore, active_client, map_partitions
+
+RowsOf = Callable[[pd.DataFrame], Iterator[Rows]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,13 @@ class PartitionedRows:
     n_used: int
     n_missing: int
     n_empty: int
+    partitions: Sequence[Any]
+    rows_of: RowsOf
+
+    def map(self, function: Callable[[Rows], Any]) -> list[Any]:
+        """The function's value on each partition that has rows. It costs a pass over the frame."""
+        futures = map_partitions(partial(_mapped, function, self.rows_of), self.partitions)
+        return [value for values in active_client().gather(futures) for value in values]
 
 
 def from_partitions(
@@ -57,8 +67,9 @@ def from_partitions(
         raise ValueError(NOTHING_LEFT)
     design = from_plan(plan, Frame(_joined_samples(surveys)), rule, {}).design
     warn_of_missing(n_input, n_missing, missing)
-    store = ClusterStore(partitions, partial(_chunks, plan, design))
-    return PartitionedRows(design, store, n_used, n_missing, n_input - n_missing - n_used)
+    rows_of, n_empty = partial(_rows, plan, design), n_input - n_missing - n_used
+    store = ClusterStore(partitions, partial(_chunks, rows_of))
+    return PartitionedRows(design, store, n_used, n_missing, n_empty, partitions, rows_of)
 
 
 def _plan(
@@ -125,9 +136,21 @@ def _joined_samples(surveys: Sequence[Survey]) -> pd.DataFrame:
     return joined.astype(dict.fromkeys(samples[0].select_dtypes("category"), "category"))
 
 
-def _chunks(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Chunk]:
+def _rows(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Rows]:
+    """A partition's rows, if it has any."""
     frame = Frame(partition)
     gathered = gather(plan.columns(frame, {}), plan.given, frame, frame.n_rows)
     if len(gathered.table):
         used = without_empty_rows(gathered, design.response)
-        yield from build_rows(FramePredictors(design, used.table), used).chunks()
+        yield build_rows(FramePredictors(design, used.table), used)
+
+
+def _chunks(rows_of: RowsOf, partition: pd.DataFrame) -> Iterator[Chunk]:
+    for rows in rows_of(partition):
+        yield from rows.chunks()
+
+
+def _mapped(
+    function: Callable[[Rows], Any], rows_of: RowsOf, partition: pd.DataFrame, number: int
+) -> list[Any]:
+    return [function(rows) for rows in rows_of(partition)]

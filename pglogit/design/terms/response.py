@@ -30,6 +30,7 @@ from pglogit.design.frames.table import Table, Values, listed
 from pglogit.design.terms.factor import present_levels, vector
 
 Kind = Literal["binomial", "count", "category", "ordinal"]
+_MOST_FRACTIONAL_STEPS = 50
 _OPPOSITES = [("no", "yes"), ("n", "y"), ("false", "true"), ("0", "1")]
 
 
@@ -181,13 +182,15 @@ def learn_labels(
     labels = present_levels(values, name, gathered.table)[1]
     is_ordinal, reference = response.kind == "ordinal", rule.reference
     is_declared = isinstance(values, pd.Categorical) or rule.order is not None
-    is_scale = is_ordinal and 2 * len(labels) <= len(values)  # of half stars, say
+    is_scale = is_ordinal and len(labels) <= _MOST_FRACTIONAL_STEPS  # of half stars, say
     _check_labels(labels, response, is_declared or is_scale)
     if len(labels) == 1 and needs_two_classes:
         raise ValueError(f"{name!r} has only one class, {labels[0]!r}; a classifier needs two.")
     if is_ordinal:
         found = _as_given(labels, values)
         values = ordered_categories(found, values, rule.order, name)
+        if len(found) == 1 and len(values.categories) > 2:  # of two, it is told as separation
+            warn(f"Only {labels[0]!r} occurs in {name!r}, so the prior decides the parameters.")
         labels = [as_label(each) for each in values.categories]
     elif len(labels) == 1:
         labels = _with_absent_classes(labels[0], values, response.kind)

@@ -31,7 +31,7 @@ def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]
         gram = symmetric(probe.ask(DESIGN, scopes[0], np.zeros((0, layout.size))).sums.border)
         columns = np.array(structure.unpenalised)
         places = np.argsort(design.order)[columns]
-        is_aliased = _is_aliased(gram[np.ix_(places, places)])
+        is_aliased = aliased_in(gram[np.ix_(places, places)])
         aliased += (before + columns[is_aliased]).tolist()
         is_large = len(scopes) > 1 and len(scopes) * len(gram) > _MOST_SEARCHED
         if not (is_large or is_aliased.all()):
@@ -41,14 +41,14 @@ def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]
     return tuple(aliased), tuple(separated)
 
 
-def _is_aliased(gram: Floats) -> np.ndarray:
+def aliased_in(gram: Floats, least_share: float = ALIASED) -> np.ndarray:
     """Cholesky's method without pivoting, so that the later of two columns takes the blame."""
     sizes = np.sqrt(gram.diagonal())
     sizes = np.where(sizes > 0.0, sizes, 1.0)
     root, aliased = gram / np.outer(sizes, sizes), np.zeros(len(gram), bool)
     for j in range(len(gram)):
         column = root[j:, j] - root[j:, :j] @ root[j, :j]
-        aliased[j] = column[0] < ALIASED
+        aliased[j] = column[0] < least_share
         root[j:, j] = 0.0 if aliased[j] else column / np.sqrt(column[0])
     return aliased
 
