@@ -4,9 +4,10 @@ A `Struct` keeps its fields in one array of 64-bit words, and compiled code gets
 address. A field is a number, an array, another struct, or a list of structs.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, Self, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -41,43 +42,25 @@ class Struct:
     """
 
     def __init__(self, **values: Any) -> None:
-        fields, size = _layout(type(self))
-        words = np.zeros(size, np.int64)
-        vars(self).update(_words=words, _held={}, address=words.ctypes.data)
-        for name, field in fields.items():
-            if name in values or field.default is not None:
-                setattr(self, name, values.pop(name, field.default))
-        if values:
-            raise TypeError(f"{type(self).__name__} has no field {next(iter(values))!r}")
+        blank, defaults = _blank(type(self))
+        words, fields = blank.copy(), _layout(type(self))[0]
+        vars(self).update(defaults, _words=words, _held={}, address=_address_of(words))
+        for name, value in values.items():
+            if name not in fields:
+                raise TypeError(f"{type(self).__name__} has no field {name!r}")
+            fields[name].write(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        at, kind, _ = _layout(type(self))[0][name]
-        if isinstance(kind, types.Array):
-            if not (value.flags.carray and (value.dtype, value.ndim) == _form(kind)):
-                raise TypeError(f"{type(self).__name__}.{name} must be a writable {kind}")
-            header = 0, 0, value.size, value.itemsize, value.ctypes.data
-            words = (*header, *value.shape, *value.strides)
-            self._words[at : at + len(words)], vars(self)[name] = words, value
-        elif isinstance(kind, _ReferenceList):
-            pointers = np.array([len(value), *(item.address for item in value)], np.int64)
-            self._words[at], self._held[name] = pointers.ctypes.data, pointers
-            vars(self)[name] = tuple(value)
-        elif isinstance(kind, _Reference):
-            before, address = int(self._words[at]), 0 if value is None else value.address
-            self._words[at], self._held[address] = address, value
-            if before and before not in self._words:
-                self._held.pop(before, None)
-        else:
-            (self._words.view(float) if kind is types.float64 else self._words)[at] = value
+        _layout(type(self))[0][name].write(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
         if name not in (fields := _layout(type(self))[0]):
             raise AttributeError(f"{type(self).__name__} has no field {name!r}")
-        at, kind, _ = fields[name]
+        at, kind = fields[name][:2]
         if kind is types.float64:
             return float(self._words.view(float)[at])
         word = int(self._words[at])
-        if isinstance(kind, _Reference):
+        if type(kind) is _Reference:
             return self._held.get(word)
         return bool(word) if kind is types.boolean else word
 
@@ -118,11 +101,38 @@ class _Field(NamedTuple):
     at: int  # its first word
     kind: Any  # its numba type
     default: Any
+    write: Callable[[Struct, str, Any], None]  # chosen once, as a fit sets a thousand fields
 
 
-@cache
-def _form(array: Any) -> tuple[np.dtype, int]:
-    return np.dtype(array.dtype.name), array.ndim
+def _address_of(array: np.ndarray) -> int:
+    """The first way is several times quicker, but takes no empty array."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else array.ctypes.data
+
+
+def _write_array(
+    at: int, kind: Any, like: np.ndarray, struct: Struct, name: str, value: Any
+) -> None:
+    if not (value.flags.carray and value.dtype == like.dtype and value.ndim == like.ndim):
+        raise TypeError(f"{type(struct).__name__}.{name} must be a writable {kind}")
+    words = 0, 0, value.size, value.itemsize, _address_of(value), *value.shape, *value.strides
+    struct._words[at : at + len(words)], vars(struct)[name] = words, value
+
+
+def _write_list(at: int, struct: Struct, name: str, value: Any) -> None:
+    pointers = np.array([len(value), *(item.address for item in value)], np.int64)
+    struct._words[at], struct._held[name] = _address_of(pointers), pointers
+    vars(struct)[name] = tuple(value)
+
+
+def _write_reference(at: int, struct: Struct, name: str, value: Any) -> None:
+    before, address = int(struct._words[at]), 0 if value is None else value.address
+    struct._words[at], struct._held[address] = address, value
+    if before and before not in struct._words:
+        struct._held.pop(before, None)
+
+
+def _write_number(at: int, is_float: bool, struct: Struct, name: str, value: Any) -> None:
+    (struct._words.view(float) if is_float else struct._words)[at] = value
 
 
 def _find_layout(cls: type) -> tuple[dict[str, _Field], int]:
@@ -131,14 +141,31 @@ def _find_layout(cls: type) -> tuple[dict[str, _Field], int]:
         default: Any = None
         if get_origin(annotation) is list:
             kind, default = _ReferenceList(value_type(*get_args(annotation))), ()
+            write = partial(_write_list, at)
         elif isinstance(kind := value_type(annotation), types.Array):
-            default = np.zeros((0,) * kind.ndim, _form(kind)[0])
-        fields[name] = _Field(at, kind, default)
+            default = np.zeros((0,) * kind.ndim, kind.dtype.name)
+            write = partial(_write_array, at, kind, default)
+        elif isinstance(kind, _Reference):
+            write = partial(_write_reference, at)
+        else:
+            write = partial(_write_number, at, kind is types.float64)
+        fields[name] = _Field(at, kind, default, write)
         at += _ARRAY_HEADER + 2 * kind.ndim if isinstance(kind, types.Array) else 1
     return fields, max(at, 1)
 
 
+def _find_blank(cls: type) -> tuple[np.ndarray, dict[str, Any]]:
+    """The words and the attributes of a struct that is given no field."""
+    (fields, size), blank = _layout(cls), Struct.__new__(Struct)
+    vars(blank).update(_words=np.zeros(size, np.int64), _held={})
+    for name, field in fields.items():
+        if field.default is not None:
+            field.write(blank, name, field.default)
+    return blank._words, vars(blank)  # of which `_held` keeps the empty lists alive
+
+
 _layout: Callable[[type], tuple[dict[str, _Field], int]] = cache(_find_layout)
+_blank: Callable[[type], tuple[np.ndarray, dict[str, Any]]] = cache(_find_blank)
 
 
 class _Reference(types.Type):

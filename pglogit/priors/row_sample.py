@@ -15,6 +15,7 @@ from pglogit.compiled.jit import Floats
 _MOST_ROWS = 4096
 _LEAST_ROWS = 256
 _MOST_DENSE_CELLS = 1 << 19
+_CELLS_IN_CACHE = 1 << 16
 _ROUNDING_BITS = np.uint64(10)  # in which a learnt transform may differ from one machine to another
 _HALF_WORD = np.uint64(32)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -57,7 +58,9 @@ def _row_hashes(matrix: Floats | sparse.csr_array) -> Hashes:
     """Sums of integers, which no order of addition changes. A zero adds nothing."""
     salts = _mixed(np.arange(1, matrix.shape[1] + 1, dtype=np.uint64)) | np.uint64(1)
     if isinstance(matrix, np.ndarray):
-        return _mixed(np.einsum("ij,j->i", _words(matrix), salts))
+        step = max(_CELLS_IN_CACHE // matrix.shape[1], 1)
+        parts = (_words(matrix[first : first + step]) for first in range(0, len(matrix), step))
+        return _mixed(np.concatenate([np.einsum("ij,j->i", part, salts) for part in parts]))
     sums = np.cumsum(_words(matrix.data) * salts[matrix.indices])
     return _mixed(np.diff(np.r_[np.uint64(0), sums][matrix.indptr]))
 

@@ -56,8 +56,9 @@ class Driver:
         self, barrier: Barrier | None, n_chains: int, n_threads: int, report: Callable[[int], None]
     ) -> None:
         self.n_sweeps, self._barrier, self._report = 0, barrier, report
+        self._n_allowed = min(n_threads, n_chains)
         # Chains that wait at a barrier spend their time there, and all must come.
-        self._n_threads = n_chains if barrier else min(n_threads, n_chains)
+        self._n_threads = n_chains if barrier else self._n_allowed
         self._pool = ThreadPoolExecutor(self._n_threads, "pglogit-chain")
         self._stop = threading.Event()
         self._slice = 1
@@ -96,6 +97,10 @@ class Driver:
         if self._barrier:
             self._barrier.expect(1)
         return trace
+
+    def ration_threads(self) -> None:
+        """Keep to the threads allowed, for chains that will seldom wait at the barrier."""
+        self._n_threads = self._n_allowed
 
     def close(self) -> None:
         """Stop the chains, and wait for their threads to end."""

@@ -5,7 +5,7 @@ from scipy import linalg, sparse
 
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.mcmc.rows.query import CURVATURE, DESIGN, LOG_LIKELIHOOD
-from pglogit.mcmc.rows.scope import symmetric
+from pglogit.mcmc.rows.scope import Scope, symmetric
 from pglogit.mcmc.rows.wide import WideRows
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.scopes import Scopes
@@ -13,6 +13,8 @@ from pglogit.mcmc.setup.start import Mode, climb
 from pglogit.priors.defaults import ALIASED
 
 _MOST_ITERATIONS = 40
+_MULTIPLES = np.r_[0.0, 256.0 * 4.0 ** np.arange(18)]  # of a step
+_NOTICEABLE, _STEEP = 1e-3, 10.0  # changes in the log-likelihood
 _MOST_SEARCHED = 1500  # coefficients of several predictors, for separation
 
 
@@ -84,12 +86,9 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
     def log_likelihood(point: Floats) -> float:
         return float(probe.ask(LOG_LIKELIHOOD, None, point[None]).values[0])
 
-    found, gain, mean_size = (
-        np.zeros(len(gram), bool),
-        np.inf,
-        model.summary.columns.weight / layout.n_rows,
-    )
-    for _ in range(_MOST_ITERATIONS):
+    gain = np.inf
+    unit = min(model.summary.columns.weight / layout.n_rows, 1.0)  # of the log-likelihood
+    for _ in range(_MOST_ITERATIONS if free.size else 0):
         query = probe.ask(CURVATURE, scope, x[None])
         curvature, gradient = (
             symmetric(query.sums.border)[np.ix_(at, at)],
@@ -106,14 +105,44 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
             linalg.cho_solve(root, gradient / sizes, check_finite=False) / sizes
         )
         slopes = step[scope.members].reshape(len(predictors), -1)
-        if not np.vdot(slopes @ gram, slopes) > 0.01 * min(mean_size, 1.0):
+        if not np.vdot(slopes @ gram, slopes) > 0.01 * unit:
             break
         before, gain = gain, float(step @ query.gradient)
-        if 0.1 * before < gain < 1e-5:
+        if 0.1 * before < gain < 1e-5 * unit:
             reach = np.abs(slopes).max(axis=0) * np.sqrt(gram.diagonal())
             found = reach > 0.05 * reach.max()
             # Centring alone ties the intercept to every slope.
             found[0] &= not (model.structure.designs[d].has_intercept and found[1:].any())
-            break
+            has_outlier = _with_outliers(probe, x, scope, slopes * found, gram, unit)
+            if not has_outlier.any():
+                return found
+            return _is_separated(probe, mode, d, gram, free[~has_outlier[free]])
         x = climb(log_likelihood, x, step, log_likelihood(x))[0]
-    return found
+    return np.zeros(len(gram), bool)
+
+
+def _with_outliers(
+    probe: Probe, x: Floats, scope: Scope, slopes: Floats, gram: Floats, unit: float
+) -> np.ndarray:
+    """The columns along which only a far outlier's likelihood levels off.
+
+    The other rows barely move in a step, but tell after very many. Along a column that separates,
+    the likelihood never changes again, or falls steeply for want of the other columns.
+    """
+    centre = probe.model.layout.designs[scope.parts[0].predictor.design].centre
+
+    def changes_late(chosen: np.ndarray) -> bool:
+        own, step = slopes * chosen, np.zeros(x.size)
+        own[:, 0] += own @ centre
+        step[scope.members] = own.ravel()
+        heights = probe.ask(LOG_LIKELIHOOD, None, x + np.outer(_MULTIPLES, step)).values
+        moved = np.sqrt(probe.model.summary.columns.weight * abs(np.vdot(own @ gram, own)))
+        rounding = 1e-15 * moved * _MULTIPLES + 1e-13 * abs(heights[0])
+        has_changed = ~(np.abs(heights - heights[0]) <= _NOTICEABLE * unit + rounding)
+        return bool(has_changed.any() and heights[0] - heights[1] < _STEEP * unit)
+
+    found = slopes.any(axis=0)
+    if not changes_late(found):
+        return np.zeros_like(found)
+    places = np.arange(found.size)
+    return np.array([found[j] and changes_late(places == j) for j in places])

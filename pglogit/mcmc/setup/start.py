@@ -16,6 +16,7 @@ from pglogit.priors.positive import scalar_log_density
 _MOST_ITERATIONS = 60
 _MOST_HALVINGS = 60
 _SETTLED = 0.01  # a gain in the log posterior
+_NEGLIGIBLE = 1e-3
 _SETTLED_BY_EFFECT = 1e-3  # as the scales are a guess, the effects of many levels need be no nearer
 _LONGEST_AUXILIARY_STEP = 2.0
 _OVERDISPERSION = 2.0
@@ -38,7 +39,7 @@ def find_mode(probe: Probe) -> Mode:
     height = probe.log_posterior(x)
     settled = _SETTLED + _SETTLED_BY_EFFECT * (layout.n_effects - layout.n_coefficients)
     for _ in range(_MOST_ITERATIONS):
-        before = height
+        start, before = x, height
         for number in numbers:
             x, height = climb(probe.log_posterior, x, _newton_step(probe, number, x), height)
         if not height - before > settled:
@@ -47,6 +48,8 @@ def find_mode(probe: Probe) -> Mode:
         raise ValueError(
             "The log posterior is not finite; look for huge offsets, weights or counts"
         )
+    if len(numbers) == 1 and height - before < _NEGLIGIBLE:
+        return Mode(start, scales, before)  # where the quadratic is fitted already
     for number in numbers:
         fit_quadratic(probe, number, x[None])
     return Mode(x, scales, height)

@@ -1,9 +1,10 @@
 """Rows that are too many for each chain to read alone: on this machine's threads, or elsewhere."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from itertools import product
+from itertools import chain, islice, product
 from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
@@ -20,6 +21,7 @@ from pglogit.mcmc.rows.summary import Summary, summarise
 
 _PIECE_ROWS = 32_768
 _MOST_SEGMENTS = 16
+_MOST_CHUNKS_AHEAD = 4
 _LARGE_SUMS = 160_000
 _WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for each sum it returns
 
@@ -112,7 +114,7 @@ class ThreadedStore:
     """Rows in this process's memory, in segments that a pool of threads reads."""
 
     def __init__(self, chunks: ChunkSource, n_threads: int) -> None:
-        self._chunks = chunks
+        self._chunks, self._n_threads = chunks, n_threads
         self._pool = ThreadPoolExecutor(n_threads, "pglogit-rows")
         self._segments: list[list[Piece]] = []
 
@@ -122,10 +124,11 @@ class ThreadedStore:
         return [rows for segment in self._segments for _, rows in segment]
 
     def summarise(self, family: Family) -> Summary | None:
-        return summarise_chunks(self._chunks(), family)
+        return merge_summaries(self._of_chunks(partial(summarise, family=family)))
 
     def load(self, family: Family, layout: Layout) -> None:
-        pieces = list(enumerate(pack_pieces(self._chunks(), family, layout)))
+        packed = self._of_chunks(lambda chunk: list(pack_pieces([chunk], family, layout)))
+        pieces = list(enumerate(chain.from_iterable(packed)))
         count = min(n_segments(layout), len(pieces))
         self._segments = [pieces[first::count] for first in range(count)]
         self._answer = partial(answer_pieces, family=family, layout=layout)
@@ -140,3 +143,13 @@ class ThreadedStore:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
         self._segments = []
+
+    def _of_chunks(self, function: Callable[[Chunk], Result]) -> Iterator[Result]:
+        """This thread makes chunks, never far ahead of the pool, which works on those after one."""
+        chunks, waiting = iter(self._chunks()), deque[Future[Result]]()
+        yield from map(function, islice(chunks, 1) if self._n_threads > 1 else chunks)
+        for chunk in chunks:
+            waiting.append(self._pool.submit(function, chunk))
+            if len(waiting) > min(self._n_threads, _MOST_CHUNKS_AHEAD):
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)

@@ -17,7 +17,7 @@ from pglogit.mcmc.tall.survey import Survey, Totals
 
 _BEYOND_TYPICAL = 5.0  # by which the bounds' radius exceeds a typical point's
 _MOST_READS = 0.25  # of a light row, in a typical step; reading a heavy one costs less
-_STEPS_AHEAD = 1500  # of a chain, for each of a draw's steps
+_STEPS_AHEAD = 1300  # of a chain, for each of a draw's steps
 _LEAST_STREAM, _MOST_STREAM_CELLS, _MOST_TABLE_CELLS = 64, 2**21, 2**25
 
 
@@ -69,7 +69,7 @@ class Bounds:
     def bring_rows(self, n_chains: int, seed: int) -> WholeTable | Streams:
         if self._is_copied:
             return WholeTable(self.model, self.survey, n_chains)
-        length = self.stream_length(1)
+        length = self.stream_length(2)
         return Streams(self.model, self.survey, self.totals.bound, n_chains, length, seed)
 
     @property

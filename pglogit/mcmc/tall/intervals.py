@@ -15,6 +15,6 @@ class Schedule(Struct):
 @routine
 def gibbs_at_intervals(chain: Chain, schedule: Schedule) -> None:
     """It owes nothing to the expansion, and so frees a chain that is held up in a tail."""
-    schedule.count += 1
     if schedule.count % schedule.interval == 0:
         gibbs(chain, schedule.sweep)
+    schedule.count += 1

@@ -29,10 +29,11 @@ _MOST_PASSES_A_DRAW = 8.0  # about what a draw of the other plans costs
 _FIRST_STEPS, _LEAST_STEPS, _STEPS_A_PARAMETER = 200, 1000, 20
 _MOST_REFITS = 3
 _MOST_TRIAL_PASSES = 12  # in one run
-_NORMAL_RATE = 0.9
-_MOST_STICKING = 0.04  # the chance that a draw accepts no proposal
+_NORMAL_RATE, _FAIR_RATE = 0.85, 0.6
+# The chance that a draw accepts no proposal, where a step costs next to nothing and elsewhere.
+_FREE_STEP, _LEAST_STICKING, _MOST_STICKING = 3000.0, 0.015, 0.06
 _WANTED = 0.9  # effective draws a draw
-_SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 500
+_SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 512
 _WARMUP = 20
 
 
@@ -51,6 +52,7 @@ def tall_jobs(
     if not trial.tune():
         return None
     jobs = [trial.job(chain, c) for c, chain in enumerate(chains)]
+    driver.ration_threads()
     n_sweeps = _WARMUP if n_sweeps is None else n_sweeps
     driver.run(jobs, int(n_sweeps > 0), max(n_sweeps, 1))
     return jobs
@@ -103,15 +105,15 @@ class Trial:
             self.expansion.degrees = 3.0 * size + 4.0
             found = self._run(length)
             for _ in range(_MOST_REFITS):
-                is_stretched = self._refit(found)
+                if not self._refit(found) and found.rate > _FAIR_RATE:
+                    break
                 if not self.bounds.step_work < self.bounds.pass_work:
                     return False
                 found = self._run(length)
-                if not is_stretched and found.rate > 0.6:
-                    break
             self.n_steps = math.ceil(_WANTED / found.efficiency)
-        sticking = math.log(_MOST_STICKING) / math.log(np.clip(1.0 - found.rate, 1e-9, 0.99))
-        self.n_steps = max(self.n_steps, math.ceil(sticking))
+        sticking = _LEAST_STICKING if self.bounds.step_work < _FREE_STEP else _MOST_STICKING
+        enough = math.log(sticking) / math.log(np.clip(1.0 - found.rate, 1e-9, 0.99))
+        self.n_steps = max(self.n_steps, math.ceil(enough))
         if isinstance(self._rows, Streams):
             self._rows.length = self.bounds.stream_length(self.n_steps)
         passes = self.bounds.step_work / self.bounds.pass_work + 2.0 * found.passes
@@ -161,17 +163,19 @@ class Trial:
 
     def _refit(self, found: _Findings) -> bool:
         """Centre proposals on the draws. Say whether their spread called for new coordinates."""
-        mean, (count, size) = found.e.mean(axis=0), found.e.shape
+        (count, size), mean = found.e.shape, found.e.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(found.e.T)))
+        effective = count * max(found.rate / (2.0 - found.rate), 0.05)
         # By chance alone, sample variances reach this far (Marchenko and Pastur).
-        noise = (1.0 + math.sqrt((size + 4.0) / (count * max(found.rate / 2.0, 0.05)))) ** 2
-        is_stretched = bool(variances[-1] > 1.2 * noise)
-        if is_stretched or found.passes * count > 2:
-            stretches = np.sqrt(np.where(variances > noise, variances, 1.0))
-            root, mean = (axes * stretches).T @ self.expansion.root, mean @ axes / stretches
-            self.bounds = Bounds.around(self._model, self._remainder, root, mean)
-            if self.bounds.step_work < self.bounds.pass_work:
-                self.set_up(mean, self.expansion.degrees)
-        else:
+        noise = (1.0 + math.sqrt((size + 4.0) / effective)) ** 2
+        shift = mean - self.expansion.mean
+        mean -= shift * min(size / effective / max(shift @ shift, 1e-9), 1.0)  # James and Stein
+        if variances[-1] < 1.2 * noise and found.passes * count <= 2:
             self.expansion.mean = mean
-        return is_stretched
+            return False
+        stretches = np.sqrt(np.where(variances > noise, variances, 1.0))
+        root, mean = (axes * stretches).T @ self.expansion.root, mean @ axes / stretches
+        self.bounds = Bounds.around(self._model, self._remainder, root, mean)
+        if self.bounds.step_work < self.bounds.pass_work:
+            self.set_up(mean, self.expansion.degrees)
+        return True
