@@ -5,7 +5,7 @@ it leaves out the set-up and the warm-up.
 """
 
 import argparse
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,65 +18,55 @@ FEW_DRAWS, WARMUP = 4, 10
 LONG_RUN = 3000  # sweeps enough to outweigh the noise in the time of a whole warm-up
 
 
-class Timing(NamedTuple):
-    short_fit: float
-    sweep: float
-    draws: np.ndarray
-
-
-def time_sweeps(formula: str, frame: pd.DataFrame, sweeps: int, **options: Any) -> Timing:
-    options = {"chains": 1, "warmup": WARMUP, **options}
+def sweep_seconds(formula: str, frame: pd.DataFrame, **options: Any) -> float:
+    options = {"chains": 1, "n_jobs": 1, **options}
     timed_fit(formula, frame[:20_000], draws=FEW_DRAWS, **options)  # compiles the kernels
     short, _ = timed_fit(formula, frame, draws=FEW_DRAWS, **options)
-    long, draws = timed_fit(formula, frame, draws=FEW_DRAWS + sweeps, **options)
-    return Timing(short, (long - short) / sweeps, draws)
+    long, _ = timed_fit(formula, frame, draws=FEW_DRAWS + LONG_RUN, **options)
+    return (long - short) / LONG_RUN
 
 
 def linear(size: float) -> None:
-    """One chain on all cores, with 20 columns, as the rows grow tenfold."""
-    print_header(
-        ["rows", "sweep, ms", "growth", f"fit of {WARMUP + FEW_DRAWS} sweeps, s", "growth"]
-    )
-    last = None
-    for rows, sweeps in ((1e5, 600), (1e6, 100), (1e7, 25)):
+    """A default fit on all cores, with 20 columns, as the rows grow tenfold."""
+    print_header(["rows", "fit, s", "growth"])
+    last, small = None, tall_frame(50_000, 20)
+    timed_fit(formula_of(small), small)  # compiles the kernels
+    for rows in (1e5, 1e6, 1e7):
         frame = tall_frame(int(rows * size), 20)
-        now = time_sweeps(formula_of(frame), frame, sweeps)
-        sweep_growth = last and now.sweep / last.sweep
-        fit_growth = last and now.short_fit / last.short_fit
-        print_row([len(frame), 1e3 * now.sweep, sweep_growth, now.short_fit, fit_growth])
-        last = now
+        seconds, _ = timed_fit(formula_of(frame), frame)
+        print_row([len(frame), seconds, last and seconds / last])
+        last = seconds
 
 
 def threads(size: float) -> None:
-    """One chain, with 20 columns, on one thread and on two."""
+    """One chain of 60 draws, with 20 columns, on one thread and on two."""
     frame = tall_frame(int(1e6 * size), 20)
-    print_header(["rows", "sampler", "1 thread, ms", "2 threads, ms", "speed-up", "same draws"])
+    print_header(["rows", "sampler", "1 thread, s", "2 threads, s", "speed-up", "same draws"])
     for sampler in ("auto", "gibbs"):
-        one, two = (
-            time_sweeps(formula_of(frame), frame, 60, sampler=sampler, n_jobs=n_jobs)
-            for n_jobs in (1, 2)
+        options = {"sampler": sampler, "chains": 1, "warmup": WARMUP, "draws": 60}
+        timed_fit(formula_of(frame), frame[:50_000], **options)
+        (one, first), (two, second) = (
+            timed_fit(formula_of(frame), frame, n_jobs=n_jobs, **options) for n_jobs in (1, 2)
         )
-        same = "yes" if np.array_equal(one.draws, two.draws) else "NO"
-        times = [1e3 * one.sweep, 1e3 * two.sweep, one.sweep / two.sweep]
-        print_row([len(frame), sampler, *times, same])
+        same = "yes" if np.array_equal(first, second) else "NO"
+        print_row([len(frame), sampler, one, two, one / two, same])
 
 
 def levels(size: float) -> None:
-    """A sweep on one thread, without and with a factor that has a level for every ten rows."""
+    """A plain sweep on one thread, without and with a factor with a level for every ten rows."""
     rows = int(1e5 * size)
-    print_header(["rows", "levels", "columns", "sampler", "without, ms", "with, ms", "ratio"])
+    print_header(["rows", "levels", "columns", "without, ms", "with, ms", "ratio"])
     for columns in (5, 20):
         frame, rng = tall_frame(rows, columns), np.random.default_rng(2)
         frame["g"] = rng.permutation(rows) // 10
         eta = 0.5 * frame["x0"] - 1 + rng.normal(0, 0.7, rows)[frame["g"]]
         frame["y"] = (rng.logistic(size=rows) < eta).astype(int)
-        for sampler in ("auto", "gibbs"):
-            without, grouped = (
-                time_sweeps(formula, frame, LONG_RUN, sampler=sampler, warmup=None, n_jobs=1).sweep
-                for formula in (formula_of(frame), formula_of(frame) + " + (1 | g)")
-            )
-            times = [1e3 * without, 1e3 * grouped, grouped / without]
-            print_row([rows, frame["g"].nunique(), columns, sampler, *times])
+        without, grouped = (
+            sweep_seconds(formula, frame, sampler="gibbs")
+            for formula in (formula_of(frame), formula_of(frame) + " + (1 | g)")
+        )
+        times = [1e3 * without, 1e3 * grouped, grouped / without]
+        print_row([rows, frame["g"].nunique(), columns, *times])
 
 
 PARTS = {

@@ -129,6 +129,16 @@ def test_an_ordered_column_keeps_its_order(client):
     assert bounds.iloc[[0, -1]].to_numpy().tolist() == [["b", "b"], ["d", "d"]]
 
 
+@pytest.mark.parametrize("fit", [pg_logit, pg_negbin])
+def test_tall_data_is_sampled_from_streams_of_rows(client, fit):
+    data, options = simulated(60_000), {"sample_weight": "w", "progress": False}
+    formula = f"{'ill' if fit is pg_logit else 'visits'} ~ x + a"
+    lazy = partitioned(data, (0, 1, 1, 25_000, 60_000))
+    on_cluster = fit(formula, lazy, random_state=1, **options)
+    assert "subsampled" in on_cluster.idata_.sample_stats.attrs["moves"]
+    assert worst_error(on_cluster, fit(formula, data, random_state=2, **options)) < 4.5
+
+
 def kill_a_holder(client):
     """End the process of the worker that holds the most data. Its nanny starts another."""
     held = client.has_what()

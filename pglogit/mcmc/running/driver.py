@@ -120,7 +120,8 @@ class Driver:
                 count, began = min(left, self._slice), time.perf_counter()
                 advance(chain, moves, count)
                 pace = count / max(time.perf_counter() - began, 1e-6)
-                self._slice = max(int(pace * _SLICE_SECONDS), 1)
+                # A few quick sweeps say little, where one in hundreds reads all the rows.
+                self._slice = max(min(int(pace * _SLICE_SECONDS), 4 * count), 1)
                 if left > count:
                     turns.append((chain, moves, left - count))
         finally:
