@@ -30,6 +30,7 @@ _HOMES = {
         "Normal",
         "StudentT",
     ),
+    "design": ("AR1", "BYM2", "KnownCovariance"),
     "models": (
         "BinomialLogit",
         "MultinomialLogit",

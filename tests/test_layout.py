@@ -30,7 +30,10 @@ INNER_ORDER = {
         *("arguments entry streams", "laws", "default density", "paper"),
         *("methods", "filling", "sampling", "continuous", "__init__"),
     ],
-    "design": ["caller", "frames", "formulas", "terms", "learning", "storing", "__init__"],
+    "design": [
+        *("caller", "frames", "formulas structures", "terms"),
+        *("learning", "storing", "__init__"),
+    ],
     "mcmc": [
         *("draws memory observations settings", "forward rows", "gaussian stores", "chain"),
         *("model moves running", "setup", "warmup", "tall", "sampling", "__init__"),
@@ -43,6 +46,7 @@ PUBLIC = {
     *("BinomialLogit", "Poisson", "NegativeBinomial", "MultinomialLogit", "OrdinalLogit"),
     *("Normal", "MultivariateNormal", "StudentT", "Laplace", "Horseshoe"),
     *("Gamma", "HalfNormal", "HalfStudentT"),
+    *("AR1", "BYM2", "KnownCovariance"),
     *("random_polyagamma", "draw_polyagamma", "polyagamma", "polyagamma_pdf", "polyagamma_cdf"),
 }
 

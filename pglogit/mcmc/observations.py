@@ -1,7 +1,7 @@
 """The rows of a regression as the sampler takes them: checked arrays, a chunk at a time."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ class GroupColumns:
 
     codes: NDArray[np.integer]
     values: Floats  # (rows, terms)
+    new_levels: tuple[str, ...] = ()  # in predictions: the labels of the codes after the fit's
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Chunk:
         trials, offset, weight = (
             None if part is None else part[rows] for part in (self.trials, self.offset, self.weight)
         )
-        groups = tuple(GroupColumns(group.codes[rows], group.values[rows]) for group in self.groups)
+        groups = tuple(replace(g, codes=g.codes[rows], values=g.values[rows]) for g in self.groups)
         more = tuple(other.take(rows) for other in self.more)
         return Chunk(self.matrix[rows], self.response[rows], trials, offset, weight, groups, more)
 

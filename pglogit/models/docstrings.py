@@ -60,6 +60,9 @@ reference : label, optional
     "group_prior": """\
 group_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.
+group_structure : dict, optional
+    ``AR1()``, ``BYM2(neighbours)`` or ``KnownCovariance(matrix)``, for each grouping factor whose
+    levels are not independent.
 smooth_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of how far terms such as ``s(x)`` depart from a straight line, in units of η, or a
     dict of them by term.""",

@@ -6,7 +6,7 @@ from pglogit.distribution.arguments import Seed
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import CoefficientPriors, GroupPriors, Sampler
+from pglogit.models.fitting import CoefficientPriors, GroupPriors, GroupStructures, Sampler
 from pglogit.models.predicting import Column
 from pglogit.priors.positive import PositivePrior
 from pglogit.priors.prior import CoefficientPrior
@@ -26,6 +26,7 @@ def pg_logit(
     offset: Column = None,
     sample_weight: Column = None,
     group_prior: GroupPriors = None,
+    group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
@@ -68,6 +69,7 @@ def pg_poisson(
     hurdle: str | None = None,
     zero_prior: CoefficientPriors = None,
     group_prior: GroupPriors = None,
+    group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
@@ -111,6 +113,7 @@ def pg_negbin(
     hurdle: str | None = None,
     zero_prior: CoefficientPriors = None,
     group_prior: GroupPriors = None,
+    group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
@@ -149,6 +152,7 @@ def pg_multinomial(
     sample_weight: Column = None,
     reference: Any = None,
     group_prior: GroupPriors = None,
+    group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,
@@ -187,6 +191,7 @@ def pg_ordinal(
     order: Any = None,
     cutpoint_prior: CoefficientPrior | None = None,
     group_prior: GroupPriors = None,
+    group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
     prior: CoefficientPriors = None,
     draws: int = 1000,

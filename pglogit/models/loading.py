@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from pglogit.design import structures_of
 from pglogit.design.storing.checking import check_type
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
@@ -43,6 +44,7 @@ def load(
             options["reference"] = response.labels[response.reference]
         if fit.likelihood.zeros:
             options[fit.likelihood.zeros] = fit.design.more[0].formula
+        options["group_structure"] = structures_of(fit.design) or None
         kind = Poisson if fit.likelihood.is_poisson else _ESTIMATORS[response.kind]
         estimator = kind(fit.design.formula, **options)
         check_type(estimator, type(estimator), "options")

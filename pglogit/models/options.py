@@ -21,10 +21,10 @@ _PRIORS = (
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the formulas and the reference, which the design holds, and a generator's state."""
+    """Leave out what the design holds, such as the formulas, and a generator's state."""
     stored = {}
     for name, value in options.items():
-        if value is None or name in (*FORMULAS, "reference"):
+        if value is None or name in (*FORMULAS, "reference", "group_structure"):
             continue
         if name in _PRIORS and isinstance(value, Mapping):
             stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}

@@ -1,16 +1,17 @@
 """One design's linear predictors for every draw, with the effects of new levels among them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
+from pglogit.design.structures.ar1 import time_of
 from pglogit.mcmc.draws import Parameters
 from pglogit.mcmc.observations import Chunk
+from pglogit.priors.dependences.autoregression import Autoregression
 from pglogit.results.fit import Fit
-
-# For each factor, the labels of the codes that follow those of its known levels.
-NewLevels = Sequence[Sequence[str]]
 
 
 class Linear:
@@ -26,14 +27,14 @@ class Linear:
         self._beta = np.ascontiguousarray(beta.T).reshape(beta.shape[2], -1)
         self._roots: dict[int, Floats] = {}
 
-    def eta(self, block: Chunk, new_levels: NewLevels | None) -> Floats:
-        """New levels' effects are drawn from the population, or are 0 if they are not listed."""
+    def eta(self, block: Chunk, draws_new: bool) -> Floats:
+        """New levels' effects are drawn given the known ones, or else are at their mean."""
         eta = (block.matrix @ self._beta).reshape(len(block.response), -1, self.n_draws)
         if block.offset is not None:
             eta += block.offset[:, None, None]
         for factor, columns in enumerate(block.groups[: len(self._groups)]):
             codes, inverse = np.unique(columns.codes, return_inverse=True)
-            effects = self._effects(factor, codes, new_levels[factor] if new_levels else ())
+            effects = self._effects(factor, codes, columns.new_levels, draws_new)
             for term, values in enumerate(columns.values.T):
                 eta += values[:, None, None] * effects[inverse, term]
         return eta
@@ -51,25 +52,57 @@ class Linear:
         for factor, (columns, draws) in enumerate(zip(block.groups, self._groups, strict=False)):
             is_new = columns.codes >= draws.effects.shape[3]
             spread = np.einsum("ri,dkij->rkdj", columns.values[is_new], self._root(factor))
-            variance[is_new] += np.square(spread).sum(axis=-1)
+            own = np.square(spread).sum(axis=-1)
+            if is_new.any() and (process := self._process(factor)):
+                codes, inverse = np.unique(columns.codes[is_new], return_inverse=True)
+                labels = [columns.new_levels[code - draws.effects.shape[3]] for code in codes]
+                times, rho = self._times(factor, labels), self._rho(factor)
+                own *= np.array([process.variance_at(time, rho) for time in times])[inverse]
+            variance[is_new] += own
         return variance
 
-    def _effects(self, factor: int, codes: np.ndarray, new_labels: Sequence[str]) -> Floats:
-        """The effects of some levels, by rising code, as (level, term, predictor, draw)."""
-        every = self._groups[factor].effects
-        n_levels, n_terms = every.shape[3:]
-        known = every[:, :: self._thin, :, codes[codes < n_levels]]
-        n_known = known.shape[3]
+    def _effects(
+        self, factor: int, codes: np.ndarray, new_levels: Sequence[str], draws_new: bool
+    ) -> Floats:
+        """The effects of levels in rising order of code, as (level, term, predictor, draw)."""
+        n_levels, n_terms = self._groups[factor].effects.shape[3:]
+        labels = [new_levels[code - n_levels] for code in codes[codes >= n_levels]]
         effects = np.zeros((len(codes), n_terms, self.n_predictors, self.n_draws))
-        effects[:n_known] = known.reshape(self.n_draws, *known.shape[2:]).transpose(2, 3, 1, 0)
-        for i in range(n_known, len(codes)) if new_labels else ():
-            effects[i] = self._new_effects(factor, new_labels[codes[i] - n_levels])
+        known, new = np.split(effects, [len(codes) - len(labels)])
+        known[:] = self._known_effects(factor, codes[: len(known)])
+        if labels and (process := self._process(factor)):
+            effects_at = process.extension(
+                self._rho(factor),
+                lambda code: self._known_effects(factor, [code])[0],
+                partial(self._new_effects, factor) if draws_new else None,
+            )
+            new[:] = [effects_at(time) for time in self._times(factor, labels)]
+        elif labels and draws_new:
+            new[:] = [self._new_effects(factor, label) for label in labels]
         return effects
 
-    def _new_effects(self, factor: int, label: str) -> Floats:
+    def _known_effects(self, factor: int, codes: ArrayLike) -> Floats:
+        known = self._groups[factor].effects[:, :: self._thin, :, np.asarray(codes)]
+        return known.reshape(self.n_draws, *known.shape[2:]).transpose(2, 3, 1, 0)
+
+    def _process(self, factor: int) -> Autoregression | None:
+        """Of the dependences, only this one has levels beyond those of the fit."""
+        dependence = self.design.groups[factor].dependence
+        return dependence if isinstance(dependence, Autoregression) else None
+
+    def _times(self, factor: int, labels: Sequence[str]) -> list[int]:
+        return [time_of(label, self.design.groups[factor].name) for label in labels]
+
+    def _rho(self, factor: int) -> Floats:
+        """As (predictor, draw)."""
+        rho = self._groups[factor].rho
+        assert rho is not None
+        return stacked(rho, self._thin).T
+
+    def _new_effects(self, factor: int, label: str | int) -> Floats:
         """Draw a new level from the population. Its label is the key, not its place in a batch."""
         name = self.design.groups[factor].name
-        rng = self.fit.generator(f"level{self.design.name}", name, label)
+        rng = self.fit.generator(f"level{self.design.name}", name, str(label))
         noise = stacked(rng.standard_normal(self._groups[factor].sd.shape), self._thin)
         return np.einsum("dkij,dkj->ikd", self._root(factor), noise)
 

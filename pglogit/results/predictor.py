@@ -78,7 +78,7 @@ class Predictor:
         done = 0
         for block in self.cut(rows):
             place = slice(done, done := done + len(block.response))
-            yield place, block, self.eta(block, rows)
+            yield place, block, self.eta(block)
 
     def cut(self, rows: Rows) -> Iterator[Chunk]:
         """Cut rows into blocks whose η stays in cache."""
@@ -88,14 +88,14 @@ class Predictor:
             for start in range(0, len(chunk.response), size):
                 yield chunk.take(slice(start, start + size))
 
-    def eta(self, block: Chunk, rows: Rows) -> Floats:
-        """The η of one block of these rows, as (draw, row, predictor)."""
-        return self._joined(self._by_design(block.designs, rows), _NEVER)
+    def eta(self, block: Chunk) -> Floats:
+        """The η of one block, as (draw, row, predictor)."""
+        return self._joined(self._by_design(block.designs), _NEVER)
 
-    def change(self, low: Chunk, high: Chunk, rows: Rows) -> Floats:
+    def change(self, low: Chunk, high: Chunk) -> Floats:
         """The η of `high` less that of `low`, the same rows, without the rounding of either."""
         moved = list(map(_difference, low.designs, high.designs))
-        return self._joined(self._by_design(moved, rows), 0.0)
+        return self._joined(self._by_design(moved), 0.0)
 
     def mean(self, block: Chunk, eta: Floats) -> Floats:
         """The expected response of one trial: (draw, row), or (draw, row, category)."""
@@ -104,21 +104,15 @@ class Predictor:
         parts = [each.new_variance(block.designs[each.number]) for each in self.linears]
         return mean_over_levels(self.family, eta, self._joined(parts, 0.0), self.auxiliary)
 
-    def mean_change(self, block: Chunk, low: Chunk, high: Chunk, rows: Rows) -> Floats:
+    def mean_change(self, block: Chunk, low: Chunk, high: Chunk) -> Floats:
         """The mean of `high` less that of `low`, which lie close on either side of `block`."""
-        eta, change = self.eta(block, rows), self.change(low, high, rows)
+        eta, change = self.eta(block), self.change(low, high)
         if self._draws_new_levels:
             return self.family.mean_slope(eta, change, self.auxiliary)
         return self.mean(high, eta + change / 2) - self.mean(low, eta - change / 2)
 
-    def _by_design(self, blocks: Sequence[Chunk], rows: Rows) -> list[Floats]:
-        return [
-            each.eta(
-                blocks[each.number],
-                rows.new_levels(each.number) if self._draws_new_levels else None,
-            )
-            for each in self.linears
-        ]
+    def _by_design(self, blocks: Sequence[Chunk]) -> list[Floats]:
+        return [each.eta(blocks[each.number], self._draws_new_levels) for each in self.linears]
 
     def _joined(self, by_design: list[Floats], for_zero_part: float) -> Floats:
         """The family's predictors. Where only the counts are wanted, a constant stands for ζ."""
@@ -142,5 +136,5 @@ def _designs(fit: Fit, part: Part) -> Sequence[int]:
 def _difference(low: Chunk, high: Chunk) -> Chunk:
     offset = None if low.offset is None or high.offset is None else high.offset - low.offset
     pairs = zip(low.groups, high.groups, strict=True)
-    groups = tuple(GroupColumns(a.codes, b.values - a.values) for a, b in pairs)
+    groups = tuple(GroupColumns(a.codes, b.values - a.values, a.new_levels) for a, b in pairs)
     return Chunk(high.matrix - low.matrix, low.response, offset=offset, groups=groups)

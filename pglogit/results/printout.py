@@ -5,6 +5,7 @@ from textwrap import fill
 
 import pandas as pd
 
+from pglogit.design.terms.groups import Group
 from pglogit.results.fit import Fit
 from pglogit.results.likelihood import Likelihood
 from pglogit.results.naming import outcome_name
@@ -79,8 +80,7 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         (record.rows_empty, "left out for zero weight or trials"),
     )
     rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
-    shapes = [group for each in design.designs for group in each.structure.groups]
-    groups = dict.fromkeys(f"{group.name} ({group.n_levels:,} levels)" for group in shapes)
+    groups = dict.fromkeys(_in_words(group) for each in design.designs for group in each.groups)
     more = {
         each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, 'zero')}"
         for each in design.more
@@ -95,6 +95,11 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         "Draws": f"{chains} x {draws:,}, after {record.warmup:,} sweeps of warm-up",
     }
     return title, {name: value for name, value in facts.items() if value}
+
+
+def _in_words(group: Group) -> str:
+    structure = f", {type(group.structure).__name__}" if group.structure else ""
+    return f"{group.name} ({len(group.cells):,} levels{structure})"
 
 
 def _count_title(likelihood: Likelihood) -> str:

@@ -55,12 +55,12 @@ class Slope:
 
     def _of_mean(self, predictor: Predictor) -> Iterator[tuple[Chunk, Floats]]:
         for block, low, high, widths in self._moves(predictor):
-            change = predictor.mean_change(block, low, high, self.rows)
+            change = predictor.mean_change(block, low, high)
             yield block, change / (widths[:, None] if change.ndim == 3 else widths)
 
     def _of_eta(self, predictor: Predictor) -> Iterator[Floats]:
         for _, low, high, widths in self._moves(predictor):
-            yield predictor.change(low, high, self.rows) / widths[:, None]
+            yield predictor.change(low, high) / widths[:, None]
 
     def _moves(self, predictor: Predictor) -> Iterator[tuple[Chunk, Chunk, Chunk, Floats]]:
         """Each block, the same moved down and moved up, and the lengths of the moves."""

@@ -121,6 +121,9 @@ def _group(group: Group) -> None:
     is_whole = {len(cell) for cell in group.cells} == {len(group.keys)} != {0}
     require(is_whole and len(set(group.cells)) == len(group.cells), "a group's levels")
     require(not group.layout.smooths, "a group's terms")
+    if group.structure:
+        is_covered = len(group.keys) == 1 and len(group.structure._labels) in (0, len(group.cells))
+        require(is_covered and group.dependence, "the labels of a group's structure")
     require(len(group.blocks) == len(group.layout.names) > 0, "a group's terms")
 
 

@@ -19,6 +19,10 @@ from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import as_label
 from pglogit.design.storing.checking import check_agreement, check_type, require
 from pglogit.design.storing.values import Codec, Kind, can_write
+from pglogit.design.structures.ar1 import AR1
+from pglogit.design.structures.bym2 import BYM2
+from pglogit.design.structures.known_covariance import KnownCovariance
+from pglogit.design.structures.structure import GroupStructure
 from pglogit.design.terms.coding import Coding, Layout
 from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import Factor
@@ -40,6 +44,11 @@ _RECORDS: dict[str, type] = {
     "curve": Curve,
     "surface": Surface,
     "column_type": ColumnType,
+}
+_STRUCTURES: dict[str, type[GroupStructure]] = {
+    "ar1": AR1,
+    "bym2": BYM2,
+    "known_covariance": KnownCovariance,
 }
 FAULTS = (
     *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
@@ -93,6 +102,7 @@ def design_from_json(
 
 def _kinds(write_expression: Any, read_expression: Any) -> dict[str, Kind]:
     kinds = {name: Kind(each, _fields, partial(_record, each)) for name, each in _RECORDS.items()}
+    kinds |= {name: Kind(s, s.__getstate__, s._restored) for name, s in _STRUCTURES.items()}
     return kinds | {"expression": Kind(Expression, write_expression, read_expression)}
 
 

@@ -15,7 +15,10 @@ from pglogit.priors.dependence import Dependence
 
 
 class GroupStructure:
-    """How the levels of a grouping factor depend on each other. It never changes."""
+    """How the levels of a grouping factor depend on each other. It never changes.
+
+    Its methods are for the rest of `design`, and have underscores as its subclasses are public.
+    """
 
     _STORED: ClassVar[tuple[str, ...]] = ()  # the attributes that files and pickles hold
     _HOW_TO_ADD: ClassVar[str] = ""  # a label that is missing
@@ -32,19 +35,23 @@ class GroupStructure:
 
     def _check_new(self, levels: Sequence[Label], factor: str) -> None:
         """Refuse those levels of new rows of which the structure can say nothing."""
-        self._places(levels, factor)
+        raise self._lacking(levels, factor)
 
     def _places(self, levels: Sequence[Label], factor: str) -> Positions:
         """Those of a factor's levels among the labels."""
         places, kind = self._known.match(levels, factor), type(self).__name__
         if absent := [level for level, place in zip(levels, places, strict=True) if place < 0]:
-            doubt = next(filter(None, map(self._known.doubt, absent)), "")
-            raise ValueError(
-                f"{factor!r} has levels that its {kind} lacks: {listed(absent)}. The labels there "
-                f"are {listed(self._labels, 5)}{doubt and '; ' + doubt}. {self._HOW_TO_ADD}"
-            )
+            raise self._lacking(absent, factor)
         require_distinct(levels, places.tolist(), f"{factor!r} has levels that are one to {kind}")
         return places
+
+    def _lacking(self, levels: Sequence[Label], factor: str) -> ValueError:
+        doubt = next(filter(None, map(self._known.doubt, levels)), "")
+        return ValueError(
+            f"{factor!r} has levels that are missing from its {type(self).__name__}: "
+            f"{listed(levels)}. The labels there are {listed(self._labels, 5)}"
+            f"{doubt and '; ' + doubt}. {self._HOW_TO_ADD}"
+        )
 
     @cached_property
     def _known(self) -> KnownLabels:

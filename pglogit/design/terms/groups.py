@@ -11,8 +11,10 @@ from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label, check_spellings
 from pglogit.design.frames.matching import KnownLabels
 from pglogit.design.frames.table import Positions, Table
+from pglogit.design.structures.structure import GroupStructure
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.factor import present_levels, vector
+from pglogit.priors.dependence import Dependence
 from pglogit.priors.structure import GroupShape
 
 Cell = tuple[Label, ...]  # one level of each key
@@ -27,6 +29,7 @@ class Group:
     cells: tuple[Cell, ...]
     layout: Layout
     blocks: tuple[int, ...]
+    structure: GroupStructure | None = None  # if so, its levels without data are cells too
 
     @property
     def name(self) -> str:
@@ -34,7 +37,12 @@ class Group:
 
     @property
     def shape(self) -> GroupShape:
-        return GroupShape(self.name, len(self.cells), self.layout.names, self.blocks)
+        return GroupShape(self.name, len(self.cells), self.layout.names, self.blocks, self.dependence)
+
+    @cached_property
+    def dependence(self) -> Dependence | None:
+        levels = [cell[0] for cell in self.cells]
+        return self.structure._dependence(levels, self.name) if self.structure else None
 
     @cached_property
     def labels(self) -> tuple[Label, ...]:
@@ -45,11 +53,13 @@ class Group:
     def recode(self, table: Table) -> tuple[Positions, tuple[str, ...]]:
         """Codes of new rows, in which unseen levels follow the known, and those levels' labels."""
         by_key = [
-            _respelt(*_levels(key, table), known, key.name)
+            _respelt(*_levels(key, table), known, key.name, may_be_new=not self.structure)
             for key, known in zip(self.keys, self._known, strict=True)
         ]
         codes, cells = _crossed(by_key)
         unseen = list(dict.fromkeys(cell for cell in cells if cell not in self._codes))
+        if unseen and self.structure:
+            self.structure._check_new([cell[0] for cell in unseen], self.name)
         extra = {cell: len(self.cells) + i for i, cell in enumerate(unseen)}
         known = [extra[cell] if cell in extra else self._codes[cell] for cell in cells]
         return np.array(known, dtype=np.int32)[codes], tuple(map(_text, unseen))
@@ -76,10 +86,10 @@ def _levels(key: Expression, table: Table) -> Coded:
     return present_levels(vector(key.evaluate(table), key.name, table), key.name, table)
 
 
-def _respelt(codes: Positions, levels: list[Label], known: KnownLabels, name: str) -> Coded:
+def _respelt(codes: Positions, levels: list[Label], known: KnownLabels, name: str, may_be_new: bool) -> Coded:
     """The same levels, with those that the fit knows spelt as they were in the fit."""
     places = list(zip(levels, known.match(levels, name).tolist(), strict=True))
-    doubts = (known.doubt(level) for level, place in places if place < 0)
+    doubts = (known.doubt(level) for level, place in places if place < 0 and may_be_new)
     if doubt := next(filter(None, doubts), None):
         warn(
             f"{name!r} has levels that are taken as new groups, but may be known ones: {doubt}. "

@@ -87,8 +87,10 @@ class FramePredictors:
 
         fixed, *by_group = self.design.assemblers
         groups = tuple(
-            GroupColumns(codes[span], np.ascontiguousarray(assembler.dense(value_of, n_rows)))
-            for codes, assembler in zip(evaluated.codes, by_group, strict=False)
+            GroupColumns(codes[span], np.ascontiguousarray(assembler.dense(value_of, n_rows)), new)
+            for codes, assembler, new in zip(
+                evaluated.codes, by_group, evaluated.new_levels or repeat(()), strict=False
+            )
         )
         return (fixed.sparse if fixed.is_sparse else fixed.dense)(value_of, n_rows), groups
 
