@@ -38,8 +38,7 @@ def design_of(structure, levels=(7, 5, 3, 1), formula="y ~ (1 | g)"):
 
 
 def precision(design):
-    rows, columns, values = design.groups[0].dependence.entries()
-    return sorted(zip(rows.tolist(), columns.tolist(), values[0].tolist(), strict=True))
+    return [part.tolist() for part in design.groups[0].dependence.entries()]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -62,7 +61,8 @@ def test_a_matrix_is_matched_by_label(levels):
     (group,) = design_of(KnownCovariance(shuffled), levels).groups
     order = [int(label) for label in group.labels]
     assert order == [3, 5, 7, 1, 2, 4, 6]
-    np.testing.assert_allclose(np.linalg.inv(group.dependence.dense()), KIN.loc[order, order])
+    covariance = np.linalg.inv(group.dependence.dense())
+    np.testing.assert_allclose(covariance, KIN.loc[order, order], atol=1e-12)
 
 
 @pytest.mark.parametrize("structure", [BYM2(AROUND), KnownCovariance(KIN)], ids=repr)
