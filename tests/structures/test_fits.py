@@ -64,7 +64,7 @@ def test_a_row_is_predicted_as_in_any_batch(name):
     together = np.asarray(fit.predict_draws(NEW, kind="link"))
     for row in range(len(NEW)):
         alone = np.asarray(fit.predict_draws(NEW[row : row + 1], kind="link"))
-        np.testing.assert_allclose(alone[:, :, 0], together[:, :, row], atol=1e-12)
+        np.testing.assert_allclose(alone[:, 0], together[:, row], atol=1e-12)
     assert np.isfinite(fit.marginal_effects(NEW).select_dtypes("number")).all(axis=None)
 
 
