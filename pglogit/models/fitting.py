@@ -12,12 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from pglogit.compiled.ahead import compiling_ahead
 from pglogit.design import (
+    GroupStructure,
     ResponseRule,
     RowData,
     Rows,
     from_formula,
     from_matrix,
     warn,
+    with_structures,
 )
 from pglogit.distribution.arguments import Seed
 from pglogit.distribution.default.block import fill_block
@@ -39,6 +41,7 @@ from pglogit.results.resolution import resolution_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
+GroupStructures = Mapping[str, GroupStructure] | None
 Sampler = Literal["auto", "gibbs"]
 
 _PLAIN = Likelihood()
@@ -53,6 +56,7 @@ class Fitting(Remembering):
     fit_intercept: bool = True
     prior: CoefficientPriors = None
     group_prior: GroupPriors = None
+    group_structure: GroupStructures = None
     smooth_prior: GroupPriors = None
     draws: int = 1000
     warmup: int | None = None
@@ -94,7 +98,7 @@ class Fitting(Remembering):
             **family_priors,
         )
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
-        rows = self._read(data, rule, given)
+        rows = with_structures(self._read(data, rule, given), self.group_structure)
         design, in_memory = rows.design, isinstance(rows, Rows)
         require_distinct_names(design)
         workers = compiling_ahead(
@@ -126,6 +130,11 @@ class Fitting(Remembering):
         if is_lazy(data):
             from pglogit.design.learning.partitions import from_partitions  # Dask is an extra
 
+            if self.group_structure:
+                raise ValueError(
+                    "group_structure= does not work on a Dask frame. Sum the rows of each level, "
+                    "or call .compute(), and fit in memory."
+                )
             return from_partitions(self.formula, data, rule, given, self._context())
         if self.formula is None:
             return from_matrix(data, rule, given, self.fit_intercept, self._context())

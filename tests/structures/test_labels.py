@@ -134,7 +134,9 @@ def test_a_singular_matrix_from_a_file_is_taken():
     centring = np.eye(7) - 1 / 7
     matrix = pd.DataFrame(centring @ KIN.to_numpy() @ centring - 1e-7, AROUND, AROUND)
     assert np.linalg.eigvalsh(matrix)[0] < 0
-    assert np.linalg.eigvalsh(design_of(KnownCovariance(matrix)).groups[0].dependence.dense())[0] > 0
+    assert (
+        np.linalg.eigvalsh(design_of(KnownCovariance(matrix)).groups[0].dependence.dense())[0] > 0
+    )
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,9 @@ class Group:
 
     @property
     def shape(self) -> GroupShape:
-        return GroupShape(self.name, len(self.cells), self.layout.names, self.blocks, self.dependence)
+        return GroupShape(
+            self.name, len(self.cells), self.layout.names, self.blocks, self.dependence
+        )
 
     @cached_property
     def dependence(self) -> Dependence | None:
@@ -86,7 +88,9 @@ def _levels(key: Expression, table: Table) -> Coded:
     return present_levels(vector(key.evaluate(table), key.name, table), key.name, table)
 
 
-def _respelt(codes: Positions, levels: list[Label], known: KnownLabels, name: str, may_be_new: bool) -> Coded:
+def _respelt(
+    codes: Positions, levels: list[Label], known: KnownLabels, name: str, may_be_new: bool
+) -> Coded:
     """The same levels, with those that the fit knows spelt as they were in the fit."""
     places = list(zip(levels, known.match(levels, name).tolist(), strict=True))
     doubts = (known.doubt(level) for level, place in places if place < 0 and may_be_new)
