@@ -1,4 +1,4 @@
-"""Structured group effects: how their cost grows with the levels, and their speed against nutpie."""
+"""Structured group effects: their cost as the levels grow, and their speed against nutpie."""
 
 import argparse
 import time

@@ -21,6 +21,7 @@ LINE = BYM2([(SITES[a], SITES[b]) for a, b in [*PAIRS, (4, 4)]])
 KIN = KnownCovariance(pd.DataFrame(0.5 + 0.5 * np.eye(14), SITES, SITES))
 YEARS = np.array([2001, 2002, 2003, 2007, 2008, 2009, 2010, 2012])
 DATA = simulated().assign(year=np.resize(YEARS, 300))
+DATA["events"] = np.random.default_rng(0).poisson(1 + DATA["site"].str[1:].astype(int) / 3)
 NEW = DATA[:4].assign(year=[2003, 2005, 2014, 1999], site=["s1", "s12", "s13", "s4"])
 BOTH = {"site": LINE, "year": AR1()}
 MODELS = {
@@ -32,7 +33,7 @@ MODELS = {
         "n ~ x + (1 | site) + (1 | year)",
         {"group_structure": {"site": KIN, "year": AR1()}},
     ),
-    "zeros": ("pg_poisson", "count ~ x + (1 | year)", {"hurdle": "~ (1 | site) + (1 | year)"}),
+    "zeros": ("pg_poisson", "events ~ x + (1 | year)", {"hurdle": "~ (1 | site) + (1 | year)"}),
 }
 
 
@@ -153,7 +154,7 @@ def test_the_default_prior_follows_the_unit_of_a_matrix():
     def fit_with(unit):
         matrix = pd.DataFrame(unit * (0.5 + 0.5 * np.eye(14)), SITES, SITES)
         structures = {"site": KnownCovariance(matrix)}
-        return pg_poisson("count ~ (1 | site)", DATA, group_structure=structures, random_state=1)
+        return pg_poisson("events ~ (1 | site)", DATA, group_structure=structures, random_state=1)
 
     small, large = (fit_with(unit).summary().loc["sd_site[Intercept]"] for unit in (1e-6, 1e6))
     error = np.hypot(small["mcse"], 1e6 * large["mcse"])

@@ -71,9 +71,9 @@ def test_a_missing_label_is_named(structure):
         design_of(structure, (1, 8, 9))
     with pytest.raises(ValueError, match=r"missing from its \w+: 'new'"):
         replay(design_of(structure), {"g": ["new"]})
-    with pytest.raises(ValueError, match=r"are one to \w+: '01', '1'"):
-        with pytest.warns(UserWarning, match="differ only in"):
-            design_of(structure, ("1", "01"))
+    alike = pytest.warns(UserWarning, match="differ only in")
+    with alike, pytest.raises(ValueError, match=r"are one to \w+: '01', '1'"):
+        design_of(structure, ("1", "01"))
     assert replay(design_of(structure), {"g": [2]}).new_levels() == ((),)
 
 
