@@ -116,8 +116,11 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Flo
     """Standard deviations, correlations and ρ, from scales that start with this factor's."""
     n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
     root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
-    rho = group.rho_prior.value(scales[..., end]) if group.rho_prior else None
-    return np.exp(scales[..., :n_terms]), correlations(group, root), rho
+    log_sds, rho = scales[..., :n_terms], None
+    if group.dependence and group.rho_prior:
+        log_sds = log_sds + group.dependence.log_spread(scales[..., end : end + 1])
+        rho = group.rho_prior.value(scales[..., end])
+    return np.exp(log_sds), correlations(group, root), rho
 
 
 def _table(forms: Sequence[LogDensity]) -> Floats:

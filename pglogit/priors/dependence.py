@@ -1,6 +1,9 @@
 """How the levels of a factor depend on each other: a sparse precision matrix R, given ρ.
 
 The effects of a factor whose terms have the covariance Σ get the precision Σ⁻¹ ⊗ R.
+
+Data pin down how much a level differs from its neighbours, which ties its standard deviation to ρ
+along a narrow ridge. So a chain's scale is that local spread, and `log_spread` gives the rest.
 """
 
 import math
@@ -28,6 +31,7 @@ class LevelPrecision(Struct):
     dense: Matrix  # all of R again, if it is constant and has few zeros
     coordinate: float  # of the ρ that the values are for
     log_determinant: float
+    log_spread: float
     sum_precision: float
     sum_starts: IntegerVector  # of each set among the members, and their end
     sum_members: Positions
@@ -40,8 +44,8 @@ class Dependence(ABC):
     """R covers `n_copies` effects for each level, copy after copy, which add up to its own."""
 
     n_copies = 1
-    # A routine of (LevelPrecision, ρ's coordinate) that sets `values` and `sum_precision`, and
-    # gives log det R up to a constant. Without the sums R must be positive definite too.
+    # A routine of (LevelPrecision, ρ's coordinate) that sets `values`, `sum_precision` and
+    # `log_spread`, and gives log det R up to a constant. R must be definite without the sums too.
     fill: Callable[..., float]
     rho_prior: RhoPrior | None = None  # if there is a ρ
     spread = 1.0  # of a typical level's effect, at unit scale
@@ -49,6 +53,10 @@ class Dependence(ABC):
     @abstractmethod
     def entries(self) -> tuple[Integers, Integers, Floats]:
         """The rows and columns of R's lower triangle, and a matrix of constants for `fill`."""
+
+    def log_spread(self, coordinate: Floats) -> Floats:
+        """The log of a standard deviation over the chain's scale, at ρ's coordinate."""
+        return np.zeros_like(coordinate)
 
     def dense(self) -> Floats | None:
         """R as a whole, if it is constant and products with it are quicker that way."""

@@ -25,6 +25,7 @@ class EffectBlock(Struct):
     whitener: Matrix  # the inverse of Σ's Cholesky factor
     precision: Matrix  # Σ⁻¹
     log_normaliser: float
+    log_spread: float  # what the logs of the standard deviations exceed their scales by
     scratch: Vector  # for R times a term's effects
 
 
@@ -32,12 +33,16 @@ class EffectBlock(Struct):
 def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
     """Invert the Cholesky factor of Σ row by row, and add up the rows' squares."""
     precision, whitener, log_determinant = block.precision, block.whitener, 0.0
+    of_levels = 0.0
+    if not block.is_independent:
+        of_levels = set_rho(block.levels, scales[block.rho] if block.rho >= 0 else 0.0)
+        block.log_spread = block.levels.log_spread
     for i in range(block.n_terms):
         row = whitener[i]
         fill(row, 0.0)
         fill(precision[i], 0.0)
         row[i] = 1.0
-        remaining = exp(scales[block.first_scale + i])
+        remaining = exp(scales[block.first_scale + i] + block.log_spread)
         for j in range(i):
             place = block.partials[i * (i - 1) // 2 + j]
             if place >= 0:
@@ -48,10 +53,7 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
         for j in range(i + 1):
             add_multiple(precision[j], row[j], row)
         log_determinant += log(remaining)
-    block.log_normaliser = -block.n_levels * log_determinant
-    if not block.is_independent:
-        rho = scales[block.rho] if block.rho >= 0 else 0.0
-        block.log_normaliser += 0.5 * block.n_terms * set_rho(block.levels, rho)
+    block.log_normaliser = 0.5 * block.n_terms * of_levels - block.n_levels * log_determinant
 
 
 @routine

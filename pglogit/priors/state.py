@@ -70,7 +70,11 @@ def set_scale(prior: PriorState, h: int, value: float) -> None:
     prior.log_scale_densities[h] = scalar_log_density(value, prior.scale_priors[h])
     prior.version += 1
     if prior.owners[h] != OF_HORSESHOE:
-        apply_block_scales(prior.blocks[prior.owners[h]], prior.scales)
+        block = prior.blocks[prior.owners[h]]
+        apply_block_scales(block, prior.scales)
+        for k in range(block.first_scale, block.first_scale + block.n_terms * (block.rho >= 0)):
+            log_sd = prior.scales[k] + block.log_spread
+            prior.log_scale_densities[k] = scalar_log_density(log_sd, prior.scale_priors[k])
         return
     for coefficients in prior.coefficients:
         if coefficients.log_locals.size:

@@ -69,7 +69,7 @@ def sampled_precision(dependence, coordinate):
     """R as the chains hold it, and its log determinant."""
     model = replace(algebra.BASE, groups=((*intercepts(CODES), dependence),)).model()
     chain = probe_of(model).chain
-    set_scales(chain, np.array([0.0, coordinate][: model.n_scales]))
+    set_scales(chain, np.array([-dependence.log_spread(coordinate), coordinate][: model.n_scales]))
     (block,) = chain.prior.blocks
     levels, matrix = block.levels, np.zeros((block.n_levels, block.n_levels))
     matrix[levels.rows, levels.columns] = matrix[levels.columns, levels.rows] = levels.values

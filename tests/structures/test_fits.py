@@ -165,3 +165,12 @@ def test_dask_is_refused_by_name():
     frame = pytest.importorskip("dask.dataframe").from_pandas(DATA, npartitions=2)
     with pytest.raises(ValueError, match="group_structure= does not work on a Dask frame"):
         pg_poisson("count ~ (1 | year)", frame, group_structure={"year": AR1()})
+
+
+def test_a_trending_series_mixes():
+    """There rho is near 1, and the data say little of sd but much of one step's noise."""
+    years = np.arange(150)
+    data = pd.DataFrame({"t": years, "y": np.random.default_rng(0).poisson(100 * 1.012**years)})
+    fit = pg_poisson("y ~ (1 | t)", data, group_structure={"t": AR1()}, random_state=1)
+    assert fit.summary().loc["rho_t", "mean"] > 0.99
+    assert fit.summary()["ess_bulk"].min() > 1000

@@ -39,8 +39,11 @@ def _log_density_at(chain: Chain, h: int, value: float) -> float:
     set_scale(prior, h, value)
     if prior.owners[h] == OF_HORSESHOE:
         return prior_at(chain, chain.x)
-    of_effects = log_block_density(prior.blocks[prior.owners[h]], chain.x, prior.no_gradient)
-    return of_effects + prior.log_scale_densities[h]
+    block = prior.blocks[prior.owners[h]]
+    total = log_block_density(block, chain.x, prior.no_gradient)
+    for k in range(block.first_scale, block.first_scale + block.n_scales):
+        total += prior.log_scale_densities[k]
+    return total
 
 
 LOCAL_SCALES, SHARED_SCALES = Move(local_scales, Struct()), Move(shared_scales, Struct())

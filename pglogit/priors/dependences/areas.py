@@ -8,12 +8,13 @@ sampler holds the two summands as copies, since the precision of their sum is de
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.jit import Floats, Integers, helper
 from pglogit.compiled.routines import routine
 from pglogit.priors.dependence import Dependence, LevelPrecision
 from pglogit.priors.dependences.graphs import factored, inverse_diagonal, order_of
@@ -23,6 +24,12 @@ from pglogit.priors.rho import Beta
 _SUM_PRECISION = 1e6  # of a part's sum over √n
 _RIDGE = 1e-6  # over n. It makes a part's precision definite before its sum is held.
 _SOLVE_WORK = 20  # for each area, in units of one multiplication
+
+
+@helper
+def _log_spread(coordinate: Any) -> Any:
+    """About half of φ's variance shows between neighbours, so 1 - ρ/2 of the whole does."""
+    return -0.5 * np.log(0.75 - 0.25 * np.tanh(coordinate))
 
 
 @routine
@@ -36,6 +43,7 @@ def fill_areas(precision: LevelPrecision, coordinate: float) -> float:
     for a in range(of_phi.size):
         values[n + a] = spatial * of_phi[a]
     precision.sum_precision = spatial * _SUM_PRECISION
+    precision.log_spread = _log_spread(coordinate)
     return n * math.log(independent * spatial)
 
 
@@ -44,6 +52,7 @@ class Areas(Dependence):
 
     n_copies = 2
     fill = staticmethod(fill_areas)
+    log_spread = staticmethod(_log_spread)
     rho_prior = Beta(0.5, 0.5)
 
     def __init__(self, n_areas: int, pairs: Integers) -> None:

@@ -4,15 +4,22 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats, Integers
+from pglogit.compiled.jit import Floats, Integers, helper
 from pglogit.compiled.routines import routine
 from pglogit.priors.dependence import Dependence, LevelPrecision
 from pglogit.priors.rho import Uniform
 
 _LARGEST_RHO = 1.0 - 2.0**-53  # tanh rounds to 1 beyond a coordinate of 19
+
+
+@helper
+def _log_spread(coordinate: Any) -> Any:
+    """One step's noise has the variance 1 - ρ², for ρ = tanh(coordinate)."""
+    return np.log(np.cosh(coordinate))
 
 
 @routine
@@ -21,7 +28,7 @@ def fill_autoregression(precision: LevelPrecision, coordinate: float) -> float:
     values, gaps = precision.values, precision.constants[0]
     log_size = math.log1p(-2.0 / (math.exp(2.0 * abs(coordinate)) + 1.0))
     gap = r = variance = log_variance = log_determinant = 0.0
-    values[0] = 1.0
+    values[0], precision.log_spread = 1.0, _log_spread(coordinate)
     for i in range(gaps.size):
         if gaps[i] != gap:
             gap = gaps[i]
@@ -38,6 +45,7 @@ class Autoregression(Dependence):
     """The levels' times are distinct, and in any order. R is tridiagonal in the order of time."""
 
     fill = staticmethod(fill_autoregression)
+    log_spread = staticmethod(_log_spread)
     rho_prior = Uniform(-1.0, 1.0)
 
     def __init__(self, times: Sequence[int]) -> None:
