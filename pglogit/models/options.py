@@ -22,7 +22,7 @@ _PRIORS = (
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out what the design holds, such as the formulas, and a generator's state."""
-    stored = {}
+    stored: dict[str, Any] = {}
     for name, value in options.items():
         if value is None or name in (*FORMULAS, "reference", "group_structure"):
             continue

@@ -3,7 +3,7 @@
 All is judged from sums over rows, which the partitions of a Dask frame can take for themselves.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +55,7 @@ def examine_counts(fit: Fit, rows: Any) -> CountFindings:
     predictor = Predictor(fit, max(1, chains * draws // _DRAWS_TRIED))
     of_rows = partial(_sums, predictor)
     pieces = [of_rows(rows)] if isinstance(rows, Rows) else rows.map(of_rows)
-    sums = Sums(*map(sum, zip(*pieces, strict=True)))
+    sums = Sums(*(reduce(np.add, each) for each in zip(*pieces, strict=True)))
     if likelihood.zeros and not sums.weights.all():
         return CountFindings(has_no_zeros=not sums.weights[0], has_only_zeros=not sums.weights[1])
     low, high = np.quantile(sums.by_zero_part, [0.1, 0.9])

@@ -100,9 +100,9 @@ class Rows:
     def assign_within_groups(self, changes: Mapping[str, Any]) -> "Rows":
         """As `assign`, but each row stays in its own level of every grouping factor."""
         changed = self.assign(changes)
-        for new, old in zip(changed.predictors.designs, self.predictors.designs, strict=True):
+        for d, new in enumerate(changed.predictors.designs):
             if isinstance(new, FramePredictors) and new.design.groups:
-                new.evaluate(groups_of=old.evaluate())
+                new.evaluate(groups_of=self.predictors.designs[d].evaluate())
         return changed
 
     def take(self, positions: Positions) -> "Rows":
