@@ -38,6 +38,7 @@ COUNTS = replace(LOGIT, family=NegBinomial(), trials=None, choice=PriorChoice(NO
 CATEGORIES = replace(LOGIT, family=Multinomial(3), trials=None, offset=None)
 SLOPES = np.array([0, 0, 1, 1, 2, 2]), np.c_[X[:, :2], X[::-1, 1]], (0, 0, 0)
 SECOND_SLOPES = np.array([0, 1, 1, 0, 0, 1]), X[:, :2], (0, 0)
+ONE_SLOPE = SLOPES[0], X[:, :2], (0, 0)
 WIDE = np.c_[X[:3], np.diag([1.0, -0.7, 0.5])]
 FIVE_WIDE = sparse.csr_array(np.c_[X[:5, :2], np.diag([1.0, -0.7, 0.5, 0.8, -1.0])])
 
@@ -104,9 +105,9 @@ CASES = {
     ),
     "ratings": (RATINGS, "gibbs slice"),
     "ratings, default prior": (with_cutpoints(None), "relaxed hamiltonian"),
-    "ratings, t": (with_cutpoints(StudentT(5, [-1, 0, 0.5], 0.8)), "relaxed independence"),
+    "ratings, t": (with_cutpoints(StudentT(5, [-1, 0, 0.5], 0.8)), "relaxed independence hamiltonian"),
     "two ratings, laplace": (with_cutpoints(Laplace(0.3, 0.7), 2), "gibbs hamiltonian"),
-    "ratings in groups": (with_groups(RATINGS, HalfNormal(0.7), SECOND_SLOPES), ALL_SCALES),
+    "ratings in groups": (with_groups(RATINGS, HalfNormal(0.7), ONE_SLOPE), ALL_SCALES),
     "poisson": (POISSON, "independence hamiltonian"),
     "inflated": (INFLATED, "hamiltonian"),
     "inflated, sliced": (INFLATED, "slice independence"),
@@ -124,7 +125,7 @@ CASES = {
         ),
         MARGINAL_SCALES,
     ),
-    "categories in groups": (with_groups(CATEGORIES, HalfNormal(0.7), SECOND_SLOPES), ALL_SCALES),
+    "categories in groups": (with_groups(CATEGORIES, HalfNormal(0.7), ONE_SLOPE), ALL_SCALES),
     "smooth": (
         replace(
             LOGIT, smooths=(range(1, 3),), choice=PriorChoice(Normal(), smooth_prior=HalfNormal())
@@ -145,6 +146,7 @@ def worst_error(problem, plan):
     rng, walker = np.random.default_rng(1), Walker(problem, plan, N_SWEEPS)
     model, chain, n = walker.model, walker.chain, len(problem.response)
     family, design = model.family, internal_design(problem, model.layout)
+    assert np.allclose(chain.rows.designs[0].dense[0, 1, :n], design[:, 0, 1]), "rows were reordered"
     chain.terms.responses, chain.terms.weights = responses, _ = np.zeros(n), np.ones(n)
     for _ in range(N_SWEEPS):
         coordinates, auxiliary = chain.x[model.layout.n_effects :], None
