@@ -130,6 +130,38 @@ def total(typing_context: Any, values: Any) -> Any:
 
 
 @intrinsic
+def transpose(typing_context: Any, out: Any, to: Any, source: Any, at: Any) -> Any:
+    """Transpose a square of `WIDTH` rows of one matrix into another, by shuffling registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def row_pointers(kind: Any, matrix: Any, first: Any) -> list[Any]:
+            array = context.make_array(kind)(context, builder, matrix)
+            step = builder.extract_value(array.shape, 1)
+            starts = [builder.add(first, builder.mul(step, step.type(i))) for i in range(WIDTH)]
+            return [
+                builder.bitcast(builder.gep(array.data, [i]), _VECTOR.as_pointer()) for i in starts
+            ]
+
+        rows = [builder.load(pointer, align=8) for pointer in row_pointers(source, *arguments[2:])]
+        half = WIDTH // 2
+        for _ in range(WIDTH.bit_length() - 1):  # perfect shuffles
+            rows = [
+                builder.shuffle_vector(rows[i], rows[i + half], _interleaving(start))
+                for i in range(half)
+                for start in (0, half)
+            ]
+        for row, pointer in zip(rows, row_pointers(out, *arguments[:2]), strict=True):
+            builder.store(row, pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.none(out, types.int64, source, types.int64), generate
+
+
+def _interleaving(start: int) -> Any:
+    return ir.VectorType(_INDEX, WIDTH)([start + i // 2 + i % 2 * WIDTH for i in range(WIDTH)])
+
+
+@intrinsic
 def flat(typing_context: Any, array: Any) -> Any:
     """A contiguous array's entries as a vector. numba's `ravel` would allocate."""
     vector = types.float64[::1]

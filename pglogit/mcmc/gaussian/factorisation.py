@@ -35,7 +35,7 @@ def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     scope, factor, given = gaussian.scope, root.factor, gaussian.precision
     copy(factor.diagonal, given.diagonal)
     copy(factor.below, given.below)
-    copy(flat(factor.border), flat(given.border))
+    copy(flat(factor.border[scope.n_leaves :]), flat(given.border[scope.n_leaves :]))
     for b in scope.blocks:
         if prior.blocks[b].is_independent:
             _add_block(scope, factor, prior.blocks[b])
@@ -117,8 +117,17 @@ def _add_block(scope: Scope, factor: Symmetric, block: EffectBlock) -> None:
         for s in range(t + 1):
             first, second = scope.places[block.first + t * n :], scope.places[block.first + s * n :]
             value = block.precision[t, s]
+            if s == t and first[0] < diagonal.size:  # a term's levels are consecutive there
+                _add_constant(diagonal[first[0] : first[0] + n], value)
+                continue
             for i in range(n):
                 add_entry(diagonal, below, border, starts, rows, first[i], second[i], value)
+
+
+@routine
+def _add_constant(out: Vector, value: float) -> None:
+    for i in range(out.size):
+        out[i] += value
 
 
 @routine

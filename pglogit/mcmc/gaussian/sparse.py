@@ -1,4 +1,7 @@
-"""The sparse part's columns of a Cholesky factor: making them, and products with them."""
+"""The sparse part's columns of a Cholesky factor: making them, and products with them.
+
+Nothing changes the leaves' rows of the border, so they are read from the precision and not copied.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ import numpy as np
 from pglogit.compiled.elementary import log
 from pglogit.compiled.jit import inlined
 from pglogit.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
-from pglogit.compiled.products import add_row, copy, subtract_row_gram
+from pglogit.compiled.products import add_row, copy, fill, subtract_row_gram
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.mcmc.gaussian.system import Gaussian
@@ -29,7 +32,9 @@ def eliminate(gaussian: Gaussian, factor: Symmetric) -> float:
         _eliminate_rest(gaussian, factor)
         log_determinant -= _sum_of_logs(inverse[scope.n_leaves :])
     if scope.width:
-        subtract_row_gram(factor.border[scope.n_sparse :], factor.border, inverse)
+        head, first = factor.border[scope.n_sparse :], scope.n_leaves
+        subtract_row_gram(head, gaussian.precision.border, inverse[:first])
+        subtract_row_gram(head, factor.border[first:], inverse[first:])
     return log_determinant
 
 
@@ -40,7 +45,8 @@ def _eliminate_rest(gaussian: Gaussian, factor: Symmetric) -> None:
     starts, rows, columns = pattern.starts, pattern.rows, pattern.columns
     row_starts, by_row = pattern.row_starts, pattern.by_row
     inverse, below, border = factor.diagonal, factor.below, factor.border
-    for j in range(gaussian.scope.n_leaves, inverse.size):
+    of_leaves, n_leaves = gaussian.precision.border, gaussian.scope.n_leaves
+    for j in range(n_leaves, inverse.size):
         pivot = inverse[j]
         for a in range(starts[j], starts[j + 1]):
             work[rows[a]] = below[a]
@@ -57,7 +63,8 @@ def _eliminate_rest(gaussian: Gaussian, factor: Symmetric) -> None:
             pivot -= multiplier * below[at]
             for a in range(np.uint32(at + 1), starts[k + 1]):
                 work[rows[a]] -= multiplier * below[a]
-            add_row(border, j * width, -multiplier, border, k * width, width)
+            source = of_leaves if k < n_leaves else border
+            add_row(border, j * width, -multiplier, source, k * width, width)
             b += 1
         for a in range(starts[j], starts[j + 1]):
             below[a] = work[rows[a]]
@@ -120,25 +127,32 @@ def _sum_of_logs(values: Vector) -> float:
 def solve_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
     """The sparse part's half of v ← L⁻¹v, which comes first."""
     rows, columns = gaussian.scope.pattern.rows, gaussian.scope.pattern.columns
-    inverse, below, border, out = (
+    inverse, below, out, first = (
         factor.diagonal,
         factor.below,
-        factor.border,
         gaussian.dense_vector,
+        gaussian.scope.n_leaves,
     )
     for a in range(below.size):
         k = columns[a]
         v[rows[a]] -= below[a] * inverse[k] * inverse[k] * v[k]
     for k in range(inverse.size):
         v[k] *= inverse[k]
+    fill(out, 0.0)
+    _add_rows(out, gaussian.precision.border, inverse[:first], v)
+    _add_rows(out, factor.border[first:], inverse[first:], v[first:])
+    for j in range(v.size - inverse.size):
+        v[inverse.size + j] -= out[j]
+
+
+@routine
+def _add_rows(out: Vector, border: Matrix, inverse: Vector, v: Vector) -> None:
     for j in range(0, out.size, WIDTH):
-        even = odd = spread(0.0)  # two sums, so that neither waits for its last addition
+        even, odd = load(out, j), spread(0.0)  # two sums, so that neither waits for its last term
         for k in range(inverse.size):
             row = load(border, k * out.size + j)
             even, odd = odd, multiply_add(spread(v[k] * inverse[k]), row, even)
         store(out, j, multiply_add(spread(1.0), even, odd))
-    for j in range(v.size - inverse.size):
-        v[inverse.size + j] -= out[j]
 
 
 @routine
@@ -146,7 +160,7 @@ def unsolve_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
     """The sparse part's half of v ← L⁻ᵀv, which comes last."""
     rows, columns = gaussian.scope.pattern.rows, gaussian.scope.pattern.columns
     inverse, below = factor.diagonal, factor.below
-    _add_border_products(gaussian, factor.border, -1.0, inverse, v)
+    _add_border_products(gaussian, factor, -1.0, v)
     for k in range(inverse.size):
         v[k] *= inverse[k]
     for b in range(below.size):
@@ -165,18 +179,23 @@ def multiply_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
         v[k] += below[a] * inverse[k] * inverse[k] * v[rows[a]]
     for k in range(inverse.size):
         v[k] /= inverse[k]
-    _add_border_products(gaussian, factor.border, 1.0, inverse, v)
+    _add_border_products(gaussian, factor, 1.0, v)
 
 
 @routine
-def _add_border_products(
-    gaussian: Gaussian, border: Matrix, sign: float, inverse: Vector, v: Vector
+def _add_border_products(gaussian: Gaussian, factor: Symmetric, sign: float, v: Vector) -> None:
+    dense, inverse, first = gaussian.dense_vector, factor.diagonal, gaussian.scope.n_leaves
+    fill(dense, 0.0)
+    copy(dense[: v.size - inverse.size], v[inverse.size :])
+    _add_row_products(v, sign, gaussian.precision.border, inverse[:first], dense)
+    _add_row_products(v[first:], sign, factor.border[first:], inverse[first:], dense)
+
+
+@routine
+def _add_row_products(
+    v: Vector, sign: float, border: Matrix, inverse: Vector, dense: Vector
 ) -> None:
-    dense, n = gaussian.dense_vector, v.size - inverse.size
-    copy(dense[:n], v[inverse.size :])
-    for j in range(n, dense.size):
-        dense[j] = 0.0
-    for k in range(inverse.size if n else 0):
+    for k in range(inverse.size if dense.size else 0):
         products, j = spread(0.0), 0
         while j < dense.size:
             products = multiply_add(load(border, k * dense.size + j), load(dense, j), products)

@@ -5,7 +5,7 @@ X has dense columns, sparse columns, and for each group term an entry in every r
 
 import numpy as np
 
-from pglogit.compiled.lanes import PADDING
+from pglogit.compiled.lanes import PADDING, WIDTH, transpose
 from pglogit.compiled.products import (
     add_combination,
     add_gram,
@@ -32,8 +32,9 @@ class Gram(Struct):
     weight: Vector
     scope: Scope
     sums: Symmetric
-    by_column: Matrix  # the weighted dense columns
-    by_row: Vector  # the same, row after padded row
+    by_column: Matrix  # the weighted dense columns, padded both ways
+    n_weighted: int  # of those columns; the others are zero
+    by_row: Matrix  # their transpose
 
 
 @routine
@@ -100,22 +101,39 @@ def add_weighted_products(gram: Gram, left: Part, right: Part) -> None:
 
     For two parts some entries land above the diagonal of the dense part, and are left there.
     """
-    of_left, of_right = _columns(gram, left), _columns(gram, right)
-    dense, weight = of_left.dense[gram.block], gram.weight
-    weighted, n = gram.by_column[: dense.shape[0]], -(-weight.size // PADDING) * PADDING
+    n = _weigh(gram, _columns(gram, right))
+    if gram.scope.is_diagonal:
+        _add_diagonal(gram, _columns(gram, left), gram.sums.diagonal[left.column :])
+        return
+    head, dense = gram.sums.border[gram.scope.n_sparse :], _columns(gram, left).dense[gram.block]
+    weighted = gram.by_column[: _columns(gram, right).dense.shape[1]]
+    add_gram(head, left.column, right.column, dense, weighted, n)
+    if _is_scattered(gram, left):
+        _add_scattered(gram, left, right)
+    if left.column != right.column and _is_scattered(gram, right):
+        _weigh(gram, _columns(gram, left))
+        _add_scattered(gram, right, left)
+
+
+@routine
+def _weigh(gram: Gram, columns: Columns) -> int:
+    """Fill `by_column`, and give the padded number of rows."""
+    dense, weight, weighted = columns.dense[gram.block], gram.weight, gram.by_column
+    n = -(-weight.size // PADDING) * PADDING
     for j in range(dense.shape[0]):
         for i in range(weight.size):
             weighted[j, i] = weight[i] * dense[j, i]
         for i in range(weight.size, n):
             weighted[j, i] = 0.0
-    if gram.scope.is_diagonal:
-        _add_diagonal(gram, of_left, gram.sums.diagonal[left.column :])
-        return
-    head = gram.sums.border[gram.scope.n_sparse :]
-    add_gram(head, left.column, right.column, weighted, of_right.dense[gram.block], n)
-    _add_scattered(gram, left, right)
-    if left.column != right.column:
-        _add_scattered(gram, right, left)
+    for j in range(dense.shape[0], gram.n_weighted):  # left by a wider design
+        fill(weighted[j], 0.0)
+    gram.n_weighted = dense.shape[0]
+    return n
+
+
+@routine
+def _is_scattered(gram: Gram, part: Part) -> bool:
+    return _columns(gram, part).entries.size + part.entries.size > 0
 
 
 @routine
@@ -139,33 +157,19 @@ def _add_scattered(gram: Gram, part: Part, other: Part) -> None:
 
     Those of two entries of the same kind are left to the later part.
     """
-    has_sparse, other_has_sparse = (
-        _columns(gram, part).entries.size,
-        _columns(gram, other).entries.size,
-    )
-    if not (has_sparse or part.entries.size):
-        return
-    width = _weigh_by_row(gram, _columns(gram, other).dense[gram.block])
-    if has_sparse:
+    theirs, by_row, by_column = _columns(gram, other), gram.by_row, gram.by_column
+    width = -(-theirs.dense.shape[1] // WIDTH) * WIDTH
+    for j in range(0, width, WIDTH):
+        for i in range(0, gram.weight.size, WIDTH):
+            transpose(by_row, i * by_row.shape[1] + j, by_column, j * by_column.shape[1] + i)
+    if _columns(gram, part).entries.size:
         _add_sparse(gram, part, other, width)
     if part.entries.size:
         _add_groups_by_dense(gram, part, other, width)
-        if other_has_sparse:
+        if theirs.entries.size:
             _add_groups_by_sparse(gram, part, other)
         if part.column >= other.column:
             _add_groups_by_groups(gram, part, other)
-
-
-@routine
-def _weigh_by_row(gram: Gram, dense: Matrix) -> int:
-    """Give the width of a padded row."""
-    out, weight, width = gram.by_row, gram.weight, -(-dense.shape[0] // PADDING) * PADDING
-    fill(out[: width * weight.size], 0.0)
-    for j in range(dense.shape[0]):
-        column = out[j:]
-        for i in range(weight.size):
-            column[np.uint64(i * width)] = weight[i] * dense[j, i]
-    return width
 
 
 @routine
@@ -186,7 +190,14 @@ def _add_sparse(gram: Gram, part: Part, other: Part, width: int) -> None:
     meets_sparse = their_entries.size > 0 and part.column >= column
     for i in range(weight.size):
         for a in range(starts[i], starts[i + 1]):
-            add_row(head, places[a] * head.shape[1] + column, entries[a], by_row, i * width, width)
+            add_row(
+                head,
+                places[a] * head.shape[1] + column,
+                entries[a],
+                by_row,
+                i * by_row.shape[1],
+                width,
+            )
             if meets_sparse:
                 out, value = head[places[a], column:], weight[i] * entries[a]
                 end = np.uint32(a + 1) if is_same else their_starts[i + 1]
@@ -207,7 +218,7 @@ def _add_groups_by_dense(gram: Gram, part: Part, other: Part, width: int) -> Non
         places, values = columns.effects[e, first:], columns.values[e, first:]
         for i in range(gram.weight.size):
             to = members[places[i]] * border.shape[1] + column
-            add_row(border, to, values[i], by_row, i * width, width)
+            add_row(border, to, values[i], by_row, i * by_row.shape[1], width)
 
 
 @routine
@@ -242,6 +253,10 @@ def _add_groups_by_groups(gram: Gram, part: Part, other: Part) -> None:
             if f > e and part.column == other.column:
                 break
             their_places, their_values = theirs.effects[f, first:], theirs.values[f, first:]
+            if e == f and part.column == other.column and members[places[0]] < diagonal.size:
+                for i in range(weight.size):
+                    diagonal[members[places[i]]] += weight[i] * values[i] * values[i]
+                continue
             for i in range(weight.size):
                 a, b = members[places[i]], their_members[their_places[i]]
                 value = weight[i] * values[i] * their_values[i]

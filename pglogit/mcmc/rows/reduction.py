@@ -32,15 +32,13 @@ class Workspace(Struct):
 
 def new_workspace(family: Family, layout: Layout) -> Workspace:
     """Allocate a workspace."""
-    n_dense = max(design.n_dense for design in layout.designs)
+    n_dense = padded(max(design.n_dense for design in layout.designs))
     n_rows = min(padded(layout.n_rows), PADDED)
     return Workspace(
         predictors=layout.predictors,
         n_effects=layout.n_effects,
         block=family.new_block(len(layout.predictors)),
-        gram=Gram(
-            by_column=aligned_zeros(n_dense, n_rows), by_row=aligned_zeros(n_rows * padded(n_dense))
-        ),
+        gram=Gram(by_column=aligned_zeros(n_dense, n_rows), by_row=aligned_zeros(n_rows, n_dense)),
     )
 
 
