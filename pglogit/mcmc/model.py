@@ -74,6 +74,12 @@ class Model:
         assert self.rows
         return widen(self.rows, self.prior.coefficients[0].contrast)
 
+    @property
+    def pass_work(self) -> float:
+        """Roughly the nanoseconds that the log-likelihood of one point takes, on merged rows."""
+        share = self.rows.sizes.size / self.layout.n_rows if self.rows else 1.0
+        return share * self.layout.pass_work
+
     def scales_of(self, scope: Scope) -> list[int]:
         """The places of the scales that the prior of a scope's members depends on."""
         blocks = [self.prior.blocks[b] for b in scope.blocks]

@@ -21,7 +21,7 @@ from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode, scatter
 from pglogit.mcmc.stores.threads import RowStore
 from pglogit.mcmc.tall.trial import tall_jobs
-from pglogit.mcmc.warmup.adaptation import Warmup
+from pglogit.mcmc.warmup.choice import Warmup
 from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice
 from pglogit.priors.structure import Structure

@@ -15,6 +15,7 @@ from pglogit.mcmc.gaussian.coordinates import colour
 from pglogit.mcmc.gaussian.factorisation import factorise
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
 from pglogit.mcmc.moves.gibbs import Sweep, augment, given_cutpoints
+from pglogit.mcmc.moves.scale_walk import choose_scales
 from pglogit.mcmc.observations import Chunk, GroupColumns
 from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.settings import Settings
@@ -49,7 +50,7 @@ def _sweep(own, relaxation=0.0, collapses=False, run=None):
 
 
 def _propose_each(walk):
-    walk.n_proposals = walk.scales.size
+    choose_scales(walk, walk.scales, 1, np.inf)
     for step in walk.steps:
         step.size = 1.0
 

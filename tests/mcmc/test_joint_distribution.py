@@ -105,7 +105,10 @@ CASES = {
     ),
     "ratings": (RATINGS, "gibbs slice"),
     "ratings, default prior": (with_cutpoints(None), "relaxed hamiltonian"),
-    "ratings, t": (with_cutpoints(StudentT(5, [-1, 0, 0.5], 0.8)), "relaxed independence hamiltonian"),
+    "ratings, t": (
+        with_cutpoints(StudentT(5, [-1, 0, 0.5], 0.8)),
+        "relaxed independence hamiltonian",
+    ),
     "two ratings, laplace": (with_cutpoints(Laplace(0.3, 0.7), 2), "gibbs hamiltonian"),
     "ratings in groups": (with_groups(RATINGS, HalfNormal(0.7), ONE_SLOPE), ALL_SCALES),
     "poisson": (POISSON, "independence hamiltonian"),
@@ -146,7 +149,9 @@ def worst_error(problem, plan):
     rng, walker = np.random.default_rng(1), Walker(problem, plan, N_SWEEPS)
     model, chain, n = walker.model, walker.chain, len(problem.response)
     family, design = model.family, internal_design(problem, model.layout)
-    assert np.allclose(chain.rows.designs[0].dense[0, 1, :n], design[:, 0, 1]), "rows were reordered"
+    assert np.allclose(chain.rows.designs[0].dense[0, 1, :n], design[:, 0, 1]), (
+        "rows were reordered"
+    )
     chain.terms.responses, chain.terms.weights = responses, _ = np.zeros(n), np.ones(n)
     for _ in range(N_SWEEPS):
         coordinates, auxiliary = chain.x[model.layout.n_effects :], None
@@ -180,7 +185,7 @@ def test_sweeps_keep_the_joint_distribution(name):
 @pytest.mark.parametrize("name", BLOCKED)
 def test_sweeps_over_several_scopes_keep_it_too(name, separate_scopes):
     problem, plan = BLOCKED[name]
-    assert len(problem.model().quadratics) == 2
+    assert len(problem.model().quadratics) > 1
     assert worst_error(problem, plan) < LIMIT
 
 

@@ -102,7 +102,9 @@ def _subtract_alike(gaussian: Gaussian, factor: Symmetric, j: int, b: int, count
         for a in range(sums.size):
             sums[a] += m0 * c0[a] + m1 * c1[a] + m2 * c2[a] + m3 * c3[a]
         for other, multiplier in enumerate((m0, m1, m2, m3)):
-            add_row(border, j * width, -multiplier, border, (k + i + other) * width, width)
+            at = k + i + other
+            source = gaussian.precision.border if at < gaussian.scope.n_leaves else border
+            add_row(border, j * width, -multiplier, source, at * width, width)
     for a in range(1, sums.size):
         work[rows[a]] -= sums[a]
     return sums[0]

@@ -1,7 +1,7 @@
 """Random-walk proposals for the scales of a Gaussian's prior, which two moves share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -20,8 +20,9 @@ class ScaleWalk(Struct):
 
     scales: IntegerVector  # their places in the prior
     steps: list[Step]
+    chosen: IntegerVector  # among `scales`: those that get proposals
     n_proposals: int  # each time that the move runs
-    turn: int
+    turn: int  # among the chosen
     before: float  # the scale, before the pending proposal
     version: int  # and the prior's
 
@@ -38,6 +39,17 @@ def new_walk(prior: PriorState, scales: Sequence[int], tuning: Tuning, name: str
     return ScaleWalk(scales=np.array(scales, np.int64), steps=steps)
 
 
+def choose_scales(walk: ScaleWalk, scales: Collection[int], each: int, most: float) -> None:
+    """Give those of these scales that the walk has so many proposals each, up to a total."""
+    walk.chosen = np.flatnonzero(np.isin(walk.scales, list(scales)))
+    walk.n_proposals, walk.turn = int(min(each * walk.chosen.size, max(most, 1))), 0
+
+
+def chosen_scales(walk: ScaleWalk) -> set[int]:
+    """Their places in the prior."""
+    return set(walk.scales[walk.chosen].tolist())
+
+
 @routine
 def draw_step(stream: Words, step: Step) -> float:
     """A step with two humps, so that few are wasted on tiny changes (Yang and Rodríguez 2013)."""
@@ -51,11 +63,11 @@ def propose_scale(chain: Chain, walk: ScaleWalk) -> float:
     A standard deviation steps on its value, reflected at 0, and so leaves the long tail of its
     logarithm in one go.
     """
-    walk.turn = (walk.turn + 1) % walk.scales.size
+    walk.turn = (walk.turn + 1) % walk.chosen.size
     prior, h, step = (
         chain.prior,
-        walk.scales[walk.turn],
-        draw_step(chain.stream, walk.steps[walk.turn]),
+        walk.scales[walk.chosen[walk.turn]],
+        draw_step(chain.stream, walk.steps[walk.chosen[walk.turn]]),
     )
     walk.before, walk.version = prior.scales[h], prior.version
     if not prior.is_log[h] or prior.owners[h] == OF_HORSESHOE:
@@ -68,11 +80,11 @@ def propose_scale(chain: Chain, walk: ScaleWalk) -> float:
 @routine
 def settle_scale(chain: Chain, walk: ScaleWalk, gaussian: Gaussian, log_ratio: float) -> bool:
     """Accept the proposal, for which the spare root was made, or take it back."""
-    adapt(walk.steps[walk.turn], log_ratio)
+    adapt(walk.steps[walk.chosen[walk.turn]], log_ratio)
     if accepts(chain.stream, log_ratio):
         gaussian.root, gaussian.spare = gaussian.spare, gaussian.root
         gaussian.version = chain.prior.version
         return True
-    set_scale(chain.prior, walk.scales[walk.turn], walk.before)
+    set_scale(chain.prior, walk.scales[walk.chosen[walk.turn]], walk.before)
     chain.prior.version = walk.version
     return False

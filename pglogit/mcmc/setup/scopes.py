@@ -70,7 +70,13 @@ class Scopes:
             most = _FREE_WORK + 2 * _SPARE_PASSES * layout.pass_work
             if not factors or len(self._designs) > 1 or self._best(predictors, factors[:1], most):
                 return self._cover(predictors)
-        return [scope for k in range(len(predictors)) for scope in self.of_predictor(k)]
+        alone = [scope for k in range(len(predictors)) for scope in self.of_predictor(k)]
+        # One at a time, predictors that compete would be slow to move all in the same direction.
+        return (
+            alone
+            if len(predictors) == 1 or is_large
+            else [*alone, self.of_coefficients(predictors)]
+        )
 
     def _of_predictor(self, k: int) -> list[Scope]:
         """Scopes that cover one predictor's effects."""

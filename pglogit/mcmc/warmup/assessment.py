@@ -31,28 +31,40 @@ def falls_like_a_normal(probe: Probe, mode: Mode, directions: Floats) -> bool:
 
 
 def worst_efficiency(layout: Layout, trace: Trace) -> float:
-    """Effective draws a sweep, were the slowest parameter a first-order autoregression.
+    """Effective draws a sweep, were the slowest parameter a first-order autoregression."""
+    return min(effect_efficiency(layout, trace), scale_efficiencies(trace).min(initial=np.inf))
 
-    Lag 2 and distances from the mean expose what over-relaxation hides at lag 1. Group effects are
-    many and alike, so their noisiest tenth is left out.
-    """
+
+def effect_efficiency(layout: Layout, trace: Trace) -> float:
+    """That of all but the scales. Group effects are many, so their noisiest tenth is left out."""
     coefficients, effects, auxiliary = np.split(
         trace.x, [layout.n_coefficients, layout.n_effects], -1
     )
-    worst = _autocorrelations(np.concatenate([coefficients, auxiliary, trace.scales], -1)).max()
+    worst = _efficiencies(np.concatenate([coefficients, auxiliary], -1)).min()
     if effects.size:
         stride = -(-effects.shape[-1] // _MOST_WATCHED_EFFECTS)
-        worst = max(worst, np.quantile(_autocorrelations(effects[..., ::stride]), 0.9))
-    return float(max((1.0 - worst) / (1.0 + worst), 1e-3))
+        worst = min(worst, np.quantile(_efficiencies(effects[..., ::stride]), 0.1))
+    return float(worst)
 
 
-def _autocorrelations(draws: Floats) -> Floats:
+def scale_efficiencies(trace: Trace) -> Floats:
+    """That of each scale."""
+    return _efficiencies(trace.scales)
+
+
+def _efficiencies(draws: Floats) -> Floats:
+    """Of the draws and of their distances from the mean, whichever is less.
+
+    Over-relaxation hides a slow part at lag 1, so the decay of sums of two lags counts too.
+    """
     centred = draws - draws.mean(axis=(0, 1))
     distances = np.abs(centred)
     series = np.concatenate([centred, distances - distances.mean(axis=(0, 1))], axis=-1)
     variance = np.maximum((series * series).mean(axis=(0, 1)), 1e-300)
-    first, second = (
-        (series[:, lag:] * series[:, :-lag]).mean(axis=(0, 1)) / variance for lag in (1, 2)
+    first, second, third = (
+        (series[:, lag:] * series[:, :-lag]).mean(axis=(0, 1)) / variance for lag in (1, 2, 3)
     )
-    noise = 2.0 / np.sqrt(draws[..., 0].size)
-    return np.maximum(first, np.sqrt(np.maximum(second - noise, 0.0)))
+    pair, noise = np.maximum(1.0 + first, 1e-3), 1.5 / np.sqrt(np.prod(draws.shape[:2]))
+    decay = np.clip((second + third - noise) / pair, 0.0, 0.999)
+    times = np.maximum(pair / np.maximum(1.0 - first, 1e-3), 2.0 * pair / (1.0 - decay) - 1.0)
+    return 1.0 / np.maximum(*np.split(times, 2))

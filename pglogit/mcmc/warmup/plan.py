@@ -15,7 +15,7 @@ from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
 from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
 from pglogit.mcmc.moves.independence import new_independence
 from pglogit.mcmc.moves.recentring import new_recentring
-from pglogit.mcmc.moves.scale_walk import ScaleWalk, new_walk
+from pglogit.mcmc.moves.scale_walk import ScaleWalk, chosen_scales, new_walk
 from pglogit.mcmc.moves.site_by_site import new_site_by_site
 from pglogit.mcmc.moves.stretch import new_stretch
 from pglogit.mcmc.moves.transport import new_transport
@@ -32,13 +32,15 @@ class Plan:
     the auxiliary parameters.
     """
 
-    n_sweeps: int = 1  # each with its rounds
     n_rounds: int = 1
     independence: bool = False
     sites: bool = False
     stretch: bool = False
     transport: bool = False
     paths: bool = False
+    # How often all that is done again, for the scopes that move one of the slow scales.
+    n_repeats: int = 0
+    slow: frozenset[int] = frozenset()
 
 
 class Repertoire:
@@ -50,20 +52,50 @@ class Repertoire:
 
     def job(self, plan: Plan) -> Job:
         """The chain with the moves of one sweep."""
+        sweep = [self.sweep] if self.model.family.is_conjugate else []
+        moves = self._with_rounds(sweep, plan, None)
+        if plan.n_repeats:
+            moves += (
+                self._with_rounds([self._sweep_of(plan.slow)], plan, plan.slow) * plan.n_repeats
+            )
+        return Job(self.chain, moves, self.tuning)
+
+    def _with_rounds(
+        self, sweep: list[Move], plan: Plan, slow: frozenset[int] | None
+    ) -> list[Move]:
         model, chain = self.model, self.chain
-        each_round = given_cutpoints(chain, self.sites if plan.sites else [])
-        each_round += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
+        moves = given_cutpoints(chain, self.sites if plan.sites else [])
+        moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
-        each_round += [self.slices] if model.layout.n_auxiliary and not is_covered else []
-        each_round += [self.stretch] if plan.stretch else []
+        moves += [self.slices] if model.layout.n_auxiliary and not is_covered else []
+        moves += [self.stretch] if plan.stretch else []
         for number in range(len(model.quadratics) if plan.transport or plan.paths else 0):
-            each_round += self.recentrings[number]
-            if plan.transport and self.transports[number].state.walk.scales.size:
-                each_round += [self.transports[number]]
-            each_round += [self.paths[number]] if plan.paths else []
-        each_round += [self.independence] if plan.independence else []
-        sweep = given_cutpoints(chain, [self.sweep] if model.family.is_conjugate else [])
-        return Job(chain, [*sweep, *each_round * plan.n_rounds] * plan.n_sweeps, self.tuning)
+            moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
+            own = [self.transports[number]] if moved else []
+            own += [self.paths[number]] if plan.paths else []
+            if own and (slow is None or slow & moved):
+                moves += [*self.recentrings[number], *own]
+        moves += [self.independence] if plan.independence else []
+        return [*given_cutpoints(chain, sweep), *moves * plan.n_rounds]
+
+    def _sweep_of(self, scales: frozenset[int]) -> Move:
+        """Its over-relaxation is mild, as it undoes that of the sweep before."""
+        state = self.sweep.state
+        again = [each for each in state.conditionals if scales & chosen_scales(each.walk)]
+        changes = {"conditionals": again, "n_each_sweep": len(again), "turn": 0}
+        return Move(self.sweep.run, state.replace(**changes, relaxation=0.4 * state.relaxation))
+
+    @property
+    def collapsed_walks(self) -> list[tuple[ScaleWalk, Scope]]:
+        """Those of the sweep, each with its scope."""
+        if self.model.layout.wide or not self.model.family.is_conjugate:
+            return []
+        return [(each.walk, each.gaussian.scope) for each in self.sweep.state.conditionals]
+
+    @property
+    def transported_walks(self) -> list[tuple[ScaleWalk, Scope]]:
+        """Those of the transport, each with its scope."""
+        return [(m.state.walk, m.state.surrogate.gaussian.scope) for m in self.transports]
 
     @cached_property
     def sweep(self) -> Move:

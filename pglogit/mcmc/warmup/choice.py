@@ -1,0 +1,176 @@
+"""Choose the moves, by the draws and by counted work, never by the clock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pglogit.mcmc.chain.state import Chain
+from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.moves.hamiltonian import MOST_STEPS
+from pglogit.mcmc.moves.independence import MOST_PROPOSALS
+from pglogit.mcmc.running.driver import Driver, Job
+from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.start import Mode
+from pglogit.mcmc.warmup.adaptation import Adaptation
+from pglogit.mcmc.warmup.assessment import (
+    effect_efficiency,
+    falls_like_a_normal,
+    has_normal_tails,
+    scale_efficiencies,
+    worst_efficiency,
+)
+from pglogit.mcmc.warmup.plan import Plan
+
+_PLAIN_SWEEPS = 500
+_RELAXATION = -0.75
+_PREDICTORS_A_SWEEP = 2
+_TRIAL_DRAWS = 100  # over all chains
+_LEAST_ACCEPTANCE = 0.65
+_MOST_STICKING = 0.04  # the chance that a sweep accepts no independence proposal
+_WINDOWS = (25, 40, 60, 50, 75)
+_LEAN_WINDOWS = (20, 25, 50, 25, 50)
+_LEAST_WINDOW = 6
+_REFITS = 3  # after the first windows
+_COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a plan is kept lean
+_WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
+_MOST_ROUNDS = 5
+
+
+class Warmup:
+    """Each method runs the whole warm-up, and gives the frozen jobs."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        probe: Probe,
+        mode: Mode,
+        chains: Sequence[Chain],
+        n_sweeps: int | None,
+    ) -> None:
+        self._driver, self._probe, self._mode, self._given = driver, probe, mode, n_sweeps
+        self._model, directions = probe.model, probe.model.quadratics[0].directions
+        self._is_auxiliary_normal = not directions.size or falls_like_a_normal(
+            probe, mode, directions
+        )
+        # A slice step follows one long tail well, but several parameters would need one each.
+        moves_auxiliary = self._is_auxiliary_normal or len(directions) > 1
+        self._chains = Adaptation(driver, probe, chains, moves_auxiliary)
+
+    def plain(self) -> list[Job]:
+        """The plain cycle, if the family has one."""
+        if not self._model.family.is_conjugate:
+            return self.automatic()
+        return self._finish(Plan(), _PLAIN_SWEEPS)
+
+    def automatic(self) -> list[Job]:
+        """Independence steps where the posterior is close to normal, and paths elsewhere."""
+        model = self._model
+        for each in self._chains.repertoires if model.family.is_conjugate else ():
+            sweep = each.sweep.state
+            sweep.relaxation = _RELAXATION
+            if not (model.layout.wide or model.n_scales):
+                sweep.n_each_sweep = min(sweep.n_each_sweep, _PREDICTORS_A_SWEEP)
+        return self._finish(self._try_independence() or self._try_lean() or self._use_paths(), 0)
+
+    def _try_independence(self) -> Plan | None:
+        model, chains, plan = self._model, self._chains, Plan(independence=True)
+        if model.n_scales or model.has_locals or model.quadratics[0].scope.is_diagonal:
+            return None
+        if model.layout.n_auxiliary > 1 and not self._is_auxiliary_normal:
+            return None
+        length = max(_TRIAL_DRAWS // len(chains.repertoires), 25)
+        length = length if self._given is None else min(length, self._given // 3)
+        if length < 4 or not has_normal_tails(self._probe, self._mode):
+            return None
+        chains.refit(chains.run(plan, length)[length // 5 :])  # which centres it on the mean
+        rate = chains.run(plan, length).rates["independence"].mean()
+        if not rate >= _LEAST_ACCEPTANCE:
+            return None
+        enough = (n for n in range(2, MOST_PROPOSALS) if (1.0 - rate) ** n < _MOST_STICKING)
+        count = next(enough, MOST_PROPOSALS)
+        for each in chains.repertoires:
+            each.independence.state.count = count
+        return plan
+
+    def _try_lean(self) -> Plan | None:
+        """For a costly model with effect blocks: the sweep, and then what it is seen to lack."""
+        model, chains, every = self._model, self._chains, range(self._model.n_scales)
+        work = model.pass_work + sum(scope.work for scope in model.conditional_scopes)
+        if not (model.prior.blocks and model.family.is_conjugate) or model.has_locals:
+            return None
+        if work < _COSTLY or (windows := self._windows(_LEAN_WINDOWS))[0] < _LEAST_WINDOW:
+            return None
+        plan = Plan(stretch=True, transport=True)
+        chains.collapse(every, 1)
+        chains.transport(every, 1)
+        for w in (0, 1):
+            chains.refit(chains.adapt(plan, windows[w], w)[windows[w] // 3 :])
+        chains.collapse(every, 2, once=True)
+        trace = chains.adapt(Plan(), windows[2], 2)
+        of_effects, of_scales = effect_efficiency(model.layout, trace), scale_efficiencies(trace)
+        if min(of_effects, of_scales.min()) >= _WANTED_WITH_SCALES:
+            return Plan()
+        chains.refit(trace)
+        slow = np.flatnonzero(of_scales < _WANTED_WITH_SCALES).tolist()
+        chains.transport(slow, 1, once=True)
+        chains.collapse(every, 1 if slow else 2, once=True)
+        # Coefficients follow a slow scale, but from afar.
+        paths = of_effects < min(_WANTED_WITH_SCALES, 2.0 * of_scales.min())
+        plan = Plan(stretch=bool(slow), transport=bool(slow), paths=paths)
+        if paths:
+            chains.adapt(plan, windows[3], 0)
+            chains.set_path_lengths()
+        trace = chains.adapt(plan, windows[4], 3)
+        of_scales = scale_efficiencies(trace)
+        if paths:
+            return self._with_rounds(plan, trace)
+        still = frozenset(np.flatnonzero(of_scales < _WANTED_WITH_SCALES).tolist())
+        n_repeats = min(math.ceil(_WANTED_WITH_SCALES / of_scales.min()), _MOST_ROUNDS) - 1
+        return replace(plan, n_repeats=n_repeats, slow=still)
+
+    def _use_paths(self) -> Plan:
+        model, chains, has_scales = self._model, self._chains, self._model.n_scales > 0
+        plan = Plan(
+            sites=model.family.is_conjugate, stretch=has_scales, transport=has_scales, paths=True
+        )
+        windows = self._windows(_WINDOWS)
+        self._propose_all_scales(once=False)
+        if windows[-1] < _LEAST_WINDOW:
+            chains.adapt(plan, sum(windows), 0)
+            return plan
+        for w, length in enumerate(windows):
+            trace = chains.adapt(plan, length, w)
+            if 0 < w < len(windows) - 1:
+                chains.set_path_lengths()
+            if w < _REFITS:
+                chains.refit(trace[length // 3 * (w == 0) :])
+            if w == 1:
+                self._propose_all_scales(once=True)
+        return self._with_rounds(plan, trace)
+
+    def _propose_all_scales(self, once: bool) -> None:
+        if every := range(self._model.n_scales):
+            self._chains.collapse(every, 2, once)
+            self._chains.transport(every, 2, once)
+
+    def _with_rounds(self, plan: Plan, trace: Trace) -> Plan:
+        wanted = _WANTED_WITH_SCALES if self._model.n_scales else _WANTED
+        rounds = math.ceil(wanted / worst_efficiency(self._model.layout, trace))
+        paths = (move.state for move in self._chains.repertoires[0].paths)
+        steps = max(path.length / path.step.size for path in paths)
+        return replace(plan, n_rounds=min(rounds, _MOST_ROUNDS, max(int(MOST_STEPS / steps), 1)))
+
+    def _windows(self, usual: Sequence[int]) -> list[int]:
+        """Their lengths, which follow that of a given warm-up."""
+        share = 1.0
+        if self._given is not None:
+            share = min((self._given - self._driver.n_sweeps) / sum(usual), 2.0)
+        return [int(share * length) for length in usual]
+
+    def _finish(self, plan: Plan, automatic_length: int) -> list[Job]:
+        """Spend what is left of the warm-up, with the final settings."""
+        left = (automatic_length if self._given is None else self._given) - self._driver.n_sweeps
+        self._chains.run(plan, int(left > 0), max(left, 1))
+        return self._chains.jobs(plan)
