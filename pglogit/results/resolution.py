@@ -15,25 +15,28 @@ from pglogit.design.formulas.smooths import MOST_K
 from pglogit.design.terms.matrices import FramePredictors
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import TooFewValues
+from pglogit.mcmc.running.blas import single_threaded_blas
 from pglogit.results.fit import Fit
 from pglogit.results.predictor import Predictor
 from pglogit.results.smooths import fitted_curves
 
 _MOST_USED = 0.9  # of the degrees of freedom
 _FINER = 4  # times k
-_FALSE_ALARMS = 1e-3  # for each smooth
+_FALSE_ALARMS = 1e-4  # for each smooth
 _MOST_ROWS, _DRAWS = 10_000, 40
 _STEP = 1e-3  # in η
 
 
 def resolution_problems(fit: Fit) -> list[str]:
     """One sentence for each smooth that a larger k would change."""
+    if not any(each.curves for each in fit.design.designs):
+        return []
     reasons: dict[int, tuple[Smooth, str]] = {}
     for curve in fitted_curves(fit.design, fit.parameters):
         if curve.smooth.can_grow and (edf := curve.edf().mean()) > _MOST_USED * curve.most_edf:
             reason = f"{curve.label} uses {edf:.1f} of its {curve.most_edf} degrees of freedom"
             reasons[id(curve.smooth)] = curve.smooth, reason
-    if any(each.curves for each in fit.design.designs):
+    with single_threaded_blas():  # threads only slow down matrices so small
         for smooth in _missing_bends(fit):
             reason = f"the residuals have bends that {smooth.name} cannot follow"
             reasons[id(smooth)] = smooth, reason
@@ -46,7 +49,8 @@ def resolution_problems(fit: Fit) -> list[str]:
 
 
 def _missing_bends(fit: Fit) -> Iterator[Smooth]:
-    rows = fit.training_rows()
+    if (rows := fit.rows) is None:  # they are on a cluster
+        return
     if rows.n_used > _MOST_ROWS:
         rows = rows.take(np.sort(fit.generator("k").choice(rows.n_used, _MOST_ROWS, False)))
     weights = np.ones(rows.n_used) if rows.weight is None else rows.weight

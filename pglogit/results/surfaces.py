@@ -5,10 +5,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
+from pglogit.design.terms.matrices import FramePredictors
+from pglogit.mcmc.running.blas import single_threaded_blas
 from pglogit.results.averages import Summariser, row_sizes
 from pglogit.results.predictions import in_class_order
 from pglogit.results.predictor import Predictor
@@ -17,7 +20,7 @@ from pglogit.results.variables import evenly, find_variable, known_values, with_
 _SIDE = 40
 _TOO_FAR = 0.1  # from the nearest row, as a share of each variable's range
 _MOST_POINTS = 20_000
-_CELLS_AT_ONCE = 32
+_ROWS_AT_ONCE = 2048
 
 
 class Grid(NamedTuple):
@@ -57,16 +60,30 @@ class Grid(NamedTuple):
         shown[:, self.is_near] = table["mean"], table["upper"] - table["lower"]
         return shown[0], shown[1]
 
+    @single_threaded_blas()  # threads only slow down so many small products
     def _averages(self, rows: Rows, predictor: Predictor) -> Floats:
         """The draws at the crossings that are shown, as (draw, crossing, category)."""
-        cells, sizes = np.stack(np.meshgrid(self.x, self.y))[:, self.is_near], row_sizes(rows)
+        cells = np.stack(np.meshgrid(self.x, self.y))[:, self.is_near]
+        kinds, shares = _kinds_of_row(rows, self.names)
         parts = []
-        for some in np.array_split(cells, -(-cells.shape[1] // _CELLS_AT_ONCE), axis=1):
-            tiled = rows.take(np.tile(np.arange(rows.n_used), some.shape[1]))
-            columns = dict(zip(self.names, some.repeat(rows.n_used, axis=1), strict=True))
-            blocks = predictor.blocks(with_columns(tiled, columns))
-            means = np.hstack([predictor.mean(block, eta) for _, block, eta in blocks])
-            means = in_class_order(predictor.fit, means)
-            by_cell = means.reshape(len(means), some.shape[1], rows.n_used, -1)
-            parts.append(np.einsum("dcrk,r->dck", by_cell, sizes / sizes.sum()))
-        return np.hstack(parts)
+        for some in np.array_split(cells, -(-cells.shape[1] * len(kinds) // _ROWS_AT_ONCE), axis=1):
+            columns = dict(zip(self.names, some.repeat(len(kinds), axis=1), strict=True))
+            tiled = with_columns(rows.take(np.tile(kinds, some.shape[1])), columns)
+            means = np.hstack(
+                [predictor.mean(block, eta) for _, block, eta in predictor.blocks(tiled)]
+            )
+            by_cell = means.reshape(len(means), some.shape[1], len(kinds), -1)
+            parts.append(np.einsum("dcrk,r->dck", by_cell, shares))
+        return in_class_order(predictor.fit, np.hstack(parts))
+
+
+def _kinds_of_row(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, Floats]:
+    """One of each set of rows that differ in these variables alone, and the set's share of all."""
+    bound = rows.predictors  # new rows lack the columns that a prediction does not need
+    known = bound.table.columns if isinstance(bound, FramePredictors) else rows.design.variables
+    others = [name for name in known if name not in names or rows.design.variables[name].is_group]
+    offset = np.zeros(rows.n_used) if rows.offset_argument is None else rows.offset_argument
+    codes = np.column_stack([pd.factorize(each)[0] for each in (offset, *map(rows.column, others))])
+    _, first, kind = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    sizes = np.bincount(kind.ravel(), row_sizes(rows))
+    return first, sizes / sizes.sum()

@@ -6,7 +6,7 @@ import pytest
 from pglogit.design.terms.splines import TooFewValues, learn_curve, learn_surface
 
 RNG = np.random.default_rng(0)
-X, XY = RNG.gamma(3, size=(200, 1)), RNG.normal(size=(150, 2)) * [1, 50]
+X, XY = RNG.gamma(3, size=(100, 1)), RNG.normal(size=(150, 2)) * [1, 50]
 LEARNERS = {
     "curve": (X, lambda points: learn_curve(points, 10)),
     "cycle": (X, lambda points: learn_curve(points, 10, (points.min(), points.max()))),

@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit.design.formulas.allow_list import SIMPLE, is_allowed
+from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
 from pglogit.design.formulas.costs import Refused, require_few_knots
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
@@ -74,6 +74,10 @@ class Expression:
         for name in (*wanted, *program.functions):
             is_builtin = name in (SIMPLE if name in wanted else vars(builtins))
             if name not in found and name not in TRANSFORMS and not is_builtin:
+                if name == SMOOTH and name not in wanted:
+                    raise ValueError(
+                        f"In {code!r}: a smooth can only be added, as in y ~ s(x) + z."
+                    )
                 near = frame.suggestion(name) if name in wanted else _function_hint(code)
                 raise ValueError(
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"

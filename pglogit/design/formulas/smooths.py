@@ -92,6 +92,8 @@ def _read(atom: Atom, frame: Frame, find: Callable[[Atom], Expression]) -> Smoot
     if unknown := keywords.keys() - {"by", *_OPTIONS}:
         hint = _OF_MGCV if "bs" in unknown else ""
         raise ValueError(f"{name} has an argument {min(unknown)}= that s() lacks. {_FORMS}{hint}")
+    if any(text[0] in "'\"" for key, text in keywords.items() if key == "by"):
+        raise ValueError(f"In {name}, give by a column's name without quotes.")
     variables = tuple(_atom(quoted.restore(ast.unparse(each)), frame) for each in call.args)
     is_distinct = len(set(variables)) == len(variables)
     if not (0 < len(variables) <= 2 and is_distinct and all(find(x).columns for x in variables)):
@@ -107,7 +109,7 @@ def _read(atom: Atom, frame: Frame, find: Callable[[Atom], Expression]) -> Smoot
     if cyclic and len(variables) > 1:
         raise ValueError(f"{name} has two variables, and only a smooth of one can be cyclic.")
     least = len(variables) + 2
-    if k is not None and not (isinstance(k, Real) and k in range(least, MOST_K + 1)):
+    if k is not None and (np.ndim(k) or k not in range(least, MOST_K + 1)):
         raise ValueError(f"In {name}, k must be a whole number from {least} to {MOST_K}; got {k!r}")
     factor = None if by == "None" else _atom(by, frame)
     return SmoothCall(name, variables, factor, options, k and int(k), cyclic)

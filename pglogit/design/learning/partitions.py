@@ -88,11 +88,6 @@ def _plan(
             f"Group terms, here on {listed(keys)}, are not "
             "supported on a Dask frame. Give the factor as a fixed term, or fit in memory."
         )
-    if smooths := [call.name for each in plan.designs for call in each.smooths]:
-        raise NotImplementedError(
-            f"Smooths, here {listed(smooths)}, are not supported on a Dask frame. Fit in memory, "
-            "or use bs() with knots=, lower_bound= and upper_bound=."
-        )
     return plan
 
 

@@ -15,6 +15,7 @@ from pglogit.design.terms.factor import Factor, checked_numbers
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import Curve, Surface, TooFewValues, learn_curve, learn_surface
 from pglogit.mcmc.memory import require_memory
+from pglogit.mcmc.running.blas import single_threaded_blas
 
 _DEFAULT_K = {1: 10, 2: 30}  # by the number of variables, as in mgcv
 _CALENDAR_COUNTS = {4, 7, 12, 24, 52, 53, 60, 360, 365, 366}
@@ -43,6 +44,7 @@ def with_smooths(
     return replace(layout, names=tuple(names), smooths=tuple(smooths)), columns
 
 
+@single_threaded_blas()  # so that a seeded fit does not depend on the number of cores
 def _learn(
     call: SmoothCall, factors: Sequence[Factor], position: Mapping[Atom, int], table: Table
 ) -> Smooth:

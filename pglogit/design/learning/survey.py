@@ -27,6 +27,7 @@ from pglogit.design.terms.factor import (
     vector,
 )
 from pglogit.design.terms.response import ResponseRule, describe_response
+from pglogit.design.terms.splines import MOST_KNOTS, as_scalars
 from pglogit.mcmc.rows.summary import Moments
 
 _MOST_LEVELS = 50_000  # more are refused in any case, for their size or as numbers held as text
@@ -69,7 +70,7 @@ class Survey:
     missing: dict[str, int]
     n_used: int = 0
     unsettled: dict[tuple[int, int], Scaling] = field(default_factory=dict)  # by expression, call
-    sample: pd.DataFrame | None = None  # rows among which every level occurs
+    sample: pd.DataFrame | None = None  # rows with every level, and with the range of every smooth
 
 
 class _Unsettled(BaseException):
@@ -105,15 +106,25 @@ def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
 
 def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Positions]:
     chosen = [_stored_positions(np.zeros(1, dtype=int), table)]
+    smoothed = [
+        [own.factors[atom] for atom in call.variables]
+        for own in plan.designs
+        for call in own.smooths
+    ]
+    numbers = {}
     for i, expression in enumerate(plan.right_side, len(plan.response)):
         name, value = expression.name, _evaluate(i, expression, table, found)
         if value is None or np.isscalar(value):
             continue
         is_matrix = unwrapped(value)[1] is not None
         if is_matrix or (is_numeric(vector(value, name, table)) and type(value) is not Categories):
-            checked_numbers(value, name, table)
+            checked = checked_numbers(value, name, table)
+            if checked.ndim == 1 and any(expression in each for each in smoothed):
+                numbers[expression] = checked
         else:
             chosen.append(_first_of_each(vector(value, name, table), name, table))
+    for variables in (each for each in smoothed if numbers.keys() >= {*each}):
+        chosen.append(_for_knots(np.column_stack([numbers[x] for x in variables]), table))
     for name in columns_of(plan.right_side):
         if table.columns[name].dtype.kind not in "iufmM":  # its levels go in `Design.variables`
             chosen.append(_first_of_each(table.get(name), name, table))
@@ -178,6 +189,14 @@ def _has_rows(value: Any, table: Table) -> bool:
 def _first_of_each(values: Values, name: str, table: Table) -> Positions:
     first = np.unique(present_levels(values, name, table)[0], return_index=True)[1]
     return _stored_positions(np.sort(first)[:_MOST_LEVELS], table)
+
+
+def _for_knots(points: np.ndarray, table: Table) -> Positions:
+    """A row for each distinct point, or for evenly ranked ones, and the rows at the ends."""
+    first = np.unique(as_scalars(points), return_index=True)[1]
+    ranks = np.linspace(0, len(first) - 1, min(len(first), MOST_KNOTS)).round().astype(int)
+    ends = [*points.argmin(axis=0), *points.argmax(axis=0)]
+    return _stored_positions(np.append(first[ranks], ends), table)
 
 
 def _stored_positions(rows: Positions, table: Table) -> Positions:

@@ -15,7 +15,7 @@ from scipy.interpolate import CubicSpline
 from pglogit.compiled.jit import Floats
 from pglogit.design.formulas.smooths import MOST_K
 
-_LEAST_KNOTS, _KNOTS_A_COLUMN = 250, 3
+_LEAST_KNOTS, _KNOTS_A_COLUMN = 120, 3  # the least is for each variable
 MOST_KNOTS = _KNOTS_A_COLUMN * MOST_K
 _RESOLUTION = 2.0**-20  # of the range; closer knots would turn rounding errors into steep slopes
 _ROUNDING = 1e-13  # of the largest eigenvalue
@@ -79,12 +79,13 @@ class Surface:
 
     def __call__(self, points: Floats) -> Floats:
         """The columns at some points, which are (row, variable)."""
-        points = (points - self.low) / self.spread
+        _, first, repeats = np.unique(as_scalars(points), return_index=True, return_inverse=True)
+        points = (points[first] - self.low) / self.spread
         columns, step = -_with_constant(points) @ self.plane, _CELLS_AT_ONCE // len(self.knots)
         for start in range(0, len(points), step):
             span = slice(start, start + step)
             columns[span] += _plate(points[span], self.knots) @ self.weights
-        return columns
+        return columns[repeats]
 
     def relearnt(self, points: Floats, k: int) -> "Surface":
         """A basis of the same kind."""
@@ -110,7 +111,7 @@ def learn_curve(points: Floats, k: int, period: tuple[float, float] | None = Non
 def learn_surface(points: Floats, k: int) -> Surface:
     """A basis of k functions, counting the three of a plane, or fewer if points are few."""
     low, high = points.min(axis=0), points.max(axis=0)
-    pairs = np.unique(_on_grid(points, low, high) @ np.array([1.0, 1.0j]))  # far quicker than rows
+    pairs = np.unique(as_scalars(_on_grid(points, low, high)))
     distinct = np.column_stack([pairs.real, pairs.imag])
     if len(distinct) < 4 or np.linalg.matrix_rank(_with_constant(distinct), 1e-4) < 3:
         raise TooFewValues("needs 4 or more distinct points that do not all lie on one line")
@@ -120,9 +121,14 @@ def learn_surface(points: Floats, k: int) -> Surface:
     return Surface(low, high, spread * (high - low), knots, weights, plane)
 
 
+def as_scalars(points: Floats) -> np.ndarray:
+    """Points as complex numbers, which NumPy sorts far quicker than rows."""
+    return points @ np.array([1.0, 1.0j])[: points.shape[1]]
+
+
 def _independent_weights(kernel: Floats, free: Floats, k: int) -> tuple[Floats, Floats]:
     """The columns at the knots are kernel·weights - free·trend. Give the weights and the trend."""
-    sizes, vectors = linalg.eigh(kernel)
+    sizes, vectors = linalg.eigh(kernel, driver="evd")
     kept = np.argsort(-np.abs(sizes))[:k]
     sizes, vectors = sizes[kept], vectors[:, kept]
     # A finite penalty needs weights that are orthogonal to the unpenalised functions.
@@ -148,7 +154,7 @@ def _on_grid(points: Floats, low: Floats, high: Floats) -> Floats:
 
 def _some(distinct: Floats, k: int) -> Floats:
     """As many of these sorted points as k functions need, spread as the points themselves are."""
-    count = max(_LEAST_KNOTS, _KNOTS_A_COLUMN * k)
+    count = max(_LEAST_KNOTS * distinct.shape[1], _KNOTS_A_COLUMN * k)
     if len(distinct) <= count:
         return distinct
     if distinct.shape[1] == 1:
