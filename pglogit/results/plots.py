@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import Rows, Variable
+from pglogit.design import AR1, Rows, Variable, structures_of
 from pglogit.results.averages import Summariser, average_response, row_sizes
 from pglogit.results.fit import Fit
 from pglogit.results.naming import first_coefficient, named_variables
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 _MOST_SHOWN = 60
 _MOST_ROWS = 1000
 _CURVE_DRAWS = 1000
+_MOST_TIMES = 500
 _GRID = 40
 _POINTS_A_BEND = 4
 _SURFACE_ROWS, _SURFACE_DRAWS, _MOST_SURFACES = 200, 300, 12
@@ -212,6 +213,10 @@ def _curves(
 
 def _axis_values(predictor: Predictor, rows: Rows, variable: Variable) -> tuple[list[Any], bool]:
     """The values to plot at, and whether they are levels."""
+    is_time = isinstance(structures_of(rows.design).get(variable.name), AR1)
+    if is_time and variable.levels and not any(isinstance(x, str) for x in variable.levels):
+        times = sorted(variable.levels)
+        return [times[i] for i in evenly(len(times), _MOST_TIMES)], False
     if (levels := _levels(predictor, rows, variable)) is not None:
         return levels, True
     known = known_values(predictor, rows, variable.name)

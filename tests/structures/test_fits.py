@@ -174,3 +174,11 @@ def test_a_trending_series_mixes():
     fit = pg_poisson("y ~ (1 | t)", data, group_structure={"t": AR1()}, random_state=1)
     assert fit.summary().loc["rho_t", "mean"] > 0.99
     assert fit.summary()["ess_bulk"].min() > 1000
+
+
+def test_a_series_is_plotted_as_a_curve():
+    fit = fitted("logit")
+    (curve,) = fit.plot_effect("year").lines
+    expected = [fit.predict_proba(DATA.assign(year=year))[:, 1].mean() for year in YEARS]
+    np.testing.assert_array_equal(curve.get_xdata(), YEARS)
+    np.testing.assert_allclose(curve.get_ydata(), expected)

@@ -12,7 +12,7 @@ from pglogit.compiled.jit import inlined
 from pglogit.compiled.lanes import WIDTH, load, multiply_add, spread, store, total
 from pglogit.compiled.products import add_row, copy, fill, subtract_row_gram
 from pglogit.compiled.routines import routine, summing_routine
-from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.signatures import Matrix, Positions, Vector
 from pglogit.mcmc.gaussian.system import Gaussian
 from pglogit.mcmc.rows.scope import Pattern, Symmetric
 
@@ -129,20 +129,20 @@ def _sum_of_logs(values: Vector) -> float:
 def solve_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
     """The sparse part's half of v ← L⁻¹v, which comes first."""
     rows, columns = gaussian.scope.pattern.rows, gaussian.scope.pattern.columns
-    inverse, below, out, first = (
-        factor.diagonal,
-        factor.below,
-        gaussian.dense_vector,
-        gaussian.scope.n_leaves,
-    )
-    for a in range(below.size):
+    inverse, below, out = factor.diagonal, factor.below, gaussian.dense_vector
+    starts, n_leaves = gaussian.scope.pattern.starts, gaussian.scope.n_leaves
+    for a in range(starts[n_leaves] if below.size else 0):  # leaves have short columns
         k = columns[a]
         v[rows[a]] -= below[a] * inverse[k] * inverse[k] * v[k]
+    for j in range(n_leaves, inverse.size):
+        multiplier = inverse[j] * inverse[j] * v[j]
+        for a in range(starts[j], starts[j + 1]):
+            v[rows[a]] -= below[a] * multiplier
     for k in range(inverse.size):
         v[k] *= inverse[k]
     fill(out, 0.0)
-    _add_rows(out, gaussian.precision.border, inverse[:first], v)
-    _add_rows(out, factor.border[first:], inverse[first:], v[first:])
+    _add_rows(out, gaussian.precision.border, inverse[:n_leaves], v)
+    _add_rows(out, factor.border[n_leaves:], inverse[n_leaves:], v[n_leaves:])
     for j in range(v.size - inverse.size):
         v[inverse.size + j] -= out[j]
 
@@ -165,8 +165,10 @@ def unsolve_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
     _add_border_products(gaussian, factor, -1.0, v)
     for k in range(inverse.size):
         v[k] *= inverse[k]
-    for b in range(below.size):
-        a = np.uint64(below.size - 1 - b)
+    starts, n_leaves = gaussian.scope.pattern.starts, gaussian.scope.n_leaves
+    for j in range(inverse.size - 1, n_leaves - 1, -1):
+        v[j] -= inverse[j] * inverse[j] * _column_product(below, rows, starts[j], starts[j + 1], v)
+    for a in range(starts[n_leaves] if below.size else 0):
         k = columns[a]
         v[k] -= below[a] * inverse[k] * inverse[k] * v[rows[a]]
 
@@ -176,9 +178,12 @@ def multiply_sparse(gaussian: Gaussian, factor: Symmetric, v: Vector) -> None:
     """The sparse part's half of v ← Lᵀv, which comes first."""
     rows, columns = gaussian.scope.pattern.rows, gaussian.scope.pattern.columns
     inverse, below = factor.diagonal, factor.below
-    for a in range(below.size):
+    starts, n_leaves = gaussian.scope.pattern.starts, gaussian.scope.n_leaves
+    for a in range(starts[n_leaves] if below.size else 0):
         k = columns[a]
         v[k] += below[a] * inverse[k] * inverse[k] * v[rows[a]]
+    for j in range(n_leaves, inverse.size):
+        v[j] += inverse[j] * inverse[j] * _column_product(below, rows, starts[j], starts[j + 1], v)
     for k in range(inverse.size):
         v[k] /= inverse[k]
     _add_border_products(gaussian, factor, 1.0, v)
@@ -191,6 +196,14 @@ def _add_border_products(gaussian: Gaussian, factor: Symmetric, sign: float, v: 
     copy(dense[: v.size - inverse.size], v[inverse.size :])
     _add_row_products(v, sign, gaussian.precision.border, inverse[:first], dense)
     _add_row_products(v[first:], sign, factor.border[first:], inverse[first:], dense)
+
+
+@inlined
+def _column_product(below: Vector, rows: Positions, first: int, end: int, v: Vector) -> float:
+    even = odd = 0.0  # two sums, so that neither waits for its last addition
+    for a in range(first, end):
+        even, odd = odd, even + below[a] * v[rows[a]]
+    return even + odd
 
 
 @routine
