@@ -1,6 +1,6 @@
 """The second pass over the rows: into blocks that stay in cache, with identical rows merged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.rows.layout import DesignLayout, Layout
 
 _LEAST_TO_MERGE = 64
+_MOST_MERGED_SHARE = 0.5  # of the rows, as a merged row's PG draw costs more
 _MOST_MERGED_COLUMNS = 512
 _STREAMS = 8
 
@@ -52,9 +53,30 @@ class _Table(NamedTuple):
 
 def pack(chunks: Sequence[Chunk], family: Family, layout: Layout) -> Rows:
     """Pack one or more chunks together."""
-    each = [_tabulate(chunk.informative(), family, layout) for chunk in chunks]
+    return _packed(_joined([_tabulate(c.informative(), family, layout) for c in chunks]), layout)
+
+
+def pack_if_few(
+    chunks: Iterable[Chunk], family: Family, layout: Layout, most: float
+) -> Rows | None:
+    """Pack all the chunks together, if they merge into at most this many rows."""
+    held: list[list[Any]] = []
+    for chunk in filter(lambda each: each.response.size, map(Chunk.informative, chunks)):
+        merged = _joined([_tabulate(chunk, family, layout)])
+        held = [_joined([*held, merged], share=1.0)]
+        if len(held[0][0]) > most or len(merged[0]) == chunk.response.size > _LEAST_TO_MERGE:
+            return None
+    return _packed(held[0], layout)
+
+
+def _joined(each: Sequence[list[Any]], share: float = _MOST_MERGED_SHARE) -> list[Any]:
     totals, *keys = each[0] if len(each) == 1 else map(_stacked, zip(*each, strict=True))
-    totals, keys = _merged(totals, keys)
+    totals, keys = _merged(totals, keys, share)
+    return [totals, *keys]
+
+
+def _packed(parts: list[Any], layout: Layout) -> Rows:
+    totals, *keys = parts
     if (order := _by_level(_tables(keys), layout)) is not None:
         totals, keys = totals[order], [key[order] for key in keys]
     return Rows(
@@ -110,8 +132,8 @@ def _stacked(parts: Sequence[Any]) -> Any:
     return sparse.vstack(parts, "csr") if sparse.issparse(parts[0]) else np.concatenate(parts)
 
 
-def _merged(totals: Floats, keys: list[Any]) -> tuple[Floats, list[Any]]:
-    """Merge identical rows if that halves them, as a merged row's PG draw costs more."""
+def _merged(totals: Floats, keys: list[Any], share: float) -> tuple[Floats, list[Any]]:
+    """Merge identical rows, if at most this share of them is left."""
     n, parts = len(totals), [key for key in keys if key.shape[1]]
     if n < _LEAST_TO_MERGE or any(t.dense.shape[1] > _MOST_MERGED_COLUMNS for t in _tables(keys)):
         return totals, keys
@@ -120,9 +142,11 @@ def _merged(totals: Floats, keys: list[Any]) -> tuple[Floats, list[Any]]:
     for salt, part in enumerate(parts):
         weights = np.sin(np.arange(1.0, part.shape[1] + 1) ** 2 + salt)
         key += part @ weights if sparse.issparse(part) else np.einsum("ij,j->i", part, weights)
-    if np.count_nonzero(np.diff(np.sort(key))) >= n // 2:
+    is_new = np.diff(np.sort(key), prepend=-np.inf) != 0.0
+    if np.count_nonzero(is_new) > share * n:
         return totals, keys
-    _, first, position = np.unique(key, return_index=True, return_inverse=True)
+    order, position = np.argsort(key), np.empty(n, int)
+    first, position[order] = order[is_new], np.cumsum(is_new) - 1
     if any((part[first[position]] != part).sum() for part in parts):
         return totals, keys
     return np.column_stack([np.bincount(position, t) for t in totals.T]), [k[first] for k in keys]

@@ -12,7 +12,7 @@ from pglogit.mcmc.gaussian.surrogate import Quadratic
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
 from pglogit.mcmc.rows.layout import Layout, lay_out
-from pglogit.mcmc.rows.packing import Rows, pack
+from pglogit.mcmc.rows.packing import Rows, pack, pack_if_few
 from pglogit.mcmc.rows.query import DESIGN, Request
 from pglogit.mcmc.rows.scope import symmetric
 from pglogit.mcmc.rows.summary import Summary
@@ -100,10 +100,12 @@ def load(
     has_many_sums = (
         layout.n_effects > layout.n_coefficients and worthwhile_segments(layout) < _LEAST_SEGMENTS
     )
-    if not isinstance(source, RowStore) and (
-        layout.wide or layout.pass_work <= _MOST_DIRECT_WORK or has_many_sums
-    ):
-        return pack(list(source()), family, layout), None
+    if not isinstance(source, RowStore):
+        if layout.wide or layout.pass_work <= _MOST_DIRECT_WORK or has_many_sums:
+            return pack(list(source()), family, layout), None
+        most = layout.n_rows * _MOST_DIRECT_WORK / layout.pass_work
+        if rows := pack_if_few(source(), family, layout, most):
+            return rows, None
     store.load(family, layout)
     return None, Barrier(store)
 

@@ -33,6 +33,7 @@ _NORMAL_RATE, _FAIR_RATE = 0.85, 0.6
 # The chance that a draw accepts no proposal, where a step costs next to nothing and elsewhere.
 _FREE_STEP, _LEAST_STICKING, _MOST_STICKING = 3000.0, 0.015, 0.06
 _WANTED = 0.9  # effective draws a draw
+_SPARE_PASSES = 0.025  # a draw; over a whole fit, a few times the set-up
 _SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 512
 _WARMUP = 20
 
@@ -110,7 +111,10 @@ class Trial:
                 if not self.bounds.step_work < self.bounds.pass_work:
                     return False
                 found = self._run(length)
-            self.n_steps = math.ceil(_WANTED / found.efficiency)
+            # A short trial misses the stays in a long tail, so take more steps if they are cheap.
+            needed = _WANTED / found.efficiency
+            affordable = _SPARE_PASSES * self.bounds.pass_work / self.bounds.step_work
+            self.n_steps = math.ceil(np.clip(affordable, needed, 2.0 * needed))
         sticking = _LEAST_STICKING if self.bounds.step_work < _FREE_STEP else _MOST_STICKING
         enough = math.log(sticking) / math.log(np.clip(1.0 - found.rate, 1e-9, 0.99))
         self.n_steps = max(self.n_steps, math.ceil(enough))
