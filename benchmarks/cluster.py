@@ -4,10 +4,12 @@ The workers are processes on this machine, with as many threads in all as it has
 cluster has no more power than the fit in memory, and the difference is its overhead.
 """
 
+import argparse
 import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import dask.dataframe as dd
@@ -15,9 +17,10 @@ import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster, get_client
 
-from benchmarks.large_fits import formula_of, tall_frame
-from benchmarks.report import machine, print_header, print_row
-from pglogit.design import ResponseRule, RowData, from_formula
+from benchmarks.large_fits import formula_of, quiet_fit, tall_frame
+from benchmarks.processes import warm
+from benchmarks.report import Table, chosen, machine
+from pglogit.design import ResponseRule, RowData
 from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial, Family
 from pglogit.mcmc import sample
@@ -25,17 +28,17 @@ from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.query import Request
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.stores.threads import Answers, Piece, Result, RowStore, ThreadedStore
+from pglogit.mcmc.stores.threads import Answers, Piece, Result, RowStore
 from pglogit.priors import PriorChoice
 
 CORES, COLUMNS, RULE = os.cpu_count() or 1, 20, ResponseRule("binomial")
-CASES = [
-    (10**4, CORES, "gibbs"),
-    (10**4, CORES, "auto"),
-    (10**5, CORES, "auto"),
-    (10**6, CORES, "auto"),
-    (10**6, 32 * CORES, "auto"),
-]
+CASES = {  # rows, partitions, sampler
+    "gibbs": (10**4, CORES, "gibbs"),
+    "small": (10**4, CORES, "auto"),
+    "medium": (10**5, CORES, "auto"),
+    "large": (10**6, CORES, "auto"),
+    "scattered": (10**6, 32 * CORES, "auto"),
+}
 
 
 @dataclass
@@ -65,40 +68,40 @@ class CountedStore:
         self.store.close()
 
 
-def run(frame: pd.DataFrame, partitions: int | None, sampler: str) -> tuple[float, int]:
-    """The seconds and round trips of a fit: on the cluster or, without partitions, in memory."""
-    if partitions is None:
-        start, rows = (
-            time.perf_counter(),
-            from_formula(formula_of(frame), frame, RULE, RowData(), {}),
-        )
-        design, counted = rows.design, CountedStore(ThreadedStore(rows.chunks, CORES))
-    else:
-        cuts = np.linspace(0, len(frame), partitions + 1).astype(int)
-        parts = get_client().scatter([frame[a:b] for a, b in pairwise(cuts)], hash=False)
-        start, lazy = time.perf_counter(), dd.from_delayed(parts, meta=frame[:0])
-        spread = from_partitions(formula_of(frame), lazy, RULE, RowData(), {})
-        design, counted = spread.design, CountedStore(spread.store)
-    settings = Settings(sampler=sampler, random_state=1)
-    sample(counted, Binomial(), design.structure, PriorChoice(None), settings)
+def on_cluster(
+    frame: pd.DataFrame, partitions: int, sampler: str, draws: int = 1000
+) -> tuple[float, int]:
+    """The seconds and round trips from partitions on the workers to draws."""
+    cuts = np.linspace(0, len(frame), partitions + 1).astype(int)
+    parts = get_client().scatter([frame[a:b] for a, b in pairwise(cuts)], hash=False)
+    start, lazy = time.perf_counter(), dd.from_delayed(parts, meta=frame[:0])
+    spread = from_partitions(formula_of(frame), lazy, RULE, RowData(), {})
+    counted = CountedStore(spread.store)
+    settings = Settings(sampler=sampler, draws=draws, random_state=1)
+    sample(counted, Binomial(), spread.design.structure, PriorChoice(None), settings)
     return time.perf_counter() - start, counted.n_trips
 
 
-def measure() -> None:
-    for partitions in (CORES, None):  # compile
-        run(tall_frame(50_000, COLUMNS), partitions, "auto")
-    print_header(["rows", "partitions", "sampler", "round trips", "cluster, s", "in memory, s"])
-    for rows, partitions, sampler in CASES:
+def measure(names: list[str]) -> None:
+    for sampler in {CASES[name][2] for name in names}:  # compiles the kernels on every worker
+        on_cluster(tall_frame(10_000, COLUMNS), CORES, sampler, draws=10)
+    columns = ["rows", "partitions", "sampler", "round trips", "cluster, s", "in memory, s"]
+    table = Table("cluster", columns)
+    for rows, partitions, sampler in map(CASES.get, names):
         frame = tall_frame(rows, COLUMNS)
-        (there, n_trips), (here, _) = (run(frame, each, sampler) for each in (partitions, None))
-        print_row([rows, partitions, sampler, n_trips, there, here])
+        there, n_trips = on_cluster(frame, partitions, sampler)
+        here = warm(partial(quiet_fit, formula_of(frame), frame, sampler=sampler)).seconds
+        table.add(rows, partitions, sampler, n_trips, there, here)
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
+    names = chosen(parser, parser.parse_args().cases, list(CASES))
     print(machine("dask", "distributed"))
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=CORES, **options) as cluster, Client(cluster):
-        measure()
+        measure(names)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Time a sampler, and judge its draws."""
 
+import re
 import time
 from collections.abc import Callable
 from itertools import product
@@ -14,17 +15,18 @@ Figures = dict[str, float]
 
 MOST_SEEDS, ENOUGH_SECONDS = 5, 5.0
 FALSE_ALARM_RATE = 1e-4
+# PyMC ends the names of transformed variables with two underscores.
+PARAMETER = re.compile(r"beta|beta_zero|cutpoints|r|(sd|corr|rho)_.*(?<!__)")
 
 
 def scalar_draws(posterior: xr.Dataset) -> Draws:
-    """Split the coefficients, r and the group scales into scalars, named alike for any sampler."""
-    beta = posterior["beta"].transpose(..., "chain", "draw")
-    shape = beta.shape[-2:]
-    labels = product(["beta"], *(beta[dim].values.astype(str).tolist() for dim in beta.dims[:-2]))
-    draws = dict(zip(labels, beta.values.reshape(-1, *shape), strict=True))
-    for name in map(str, posterior.data_vars):
-        if name == "r" or (name.startswith("sd_") and not name.endswith("__")):
-            draws[name,] = posterior[name].values.reshape(shape)
+    """Split all parameters but group effects into scalars, named alike for any sampler."""
+    draws: Draws = {}
+    for name in filter(PARAMETER.fullmatch, map(str, posterior.data_vars)):
+        values = posterior[name].transpose(..., "chain", "draw")
+        dims = [dim for dim in values.dims[:-2] if values.sizes[dim] > 1 or name.startswith("beta")]
+        labels = product([name], *(values[dim].values.astype(str).tolist() for dim in dims))
+        draws |= zip(labels, values.values.reshape(-1, *values.shape[-2:]), strict=True)
     return draws
 
 
@@ -32,6 +34,10 @@ def worst_ess(draws: Draws) -> float:
     bulk = [az.ess(x, method="bulk") for x in draws.values()]
     tail = [az.ess(x, method="tail", prob=(0.05, 0.95)) for x in draws.values()]
     return float(np.min(bulk + tail))
+
+
+def worst_rhat(draws: Draws) -> float:
+    return float(np.max([az.rhat(x) for x in draws.values()]))
 
 
 def measure(sample: Callable[[int], xr.Dataset]) -> tuple[Figures, Draws]:
@@ -46,12 +52,13 @@ def measure(sample: Callable[[int], xr.Dataset]) -> tuple[Figures, Draws]:
         figures = {"ess_per_second": ess / seconds, "ess": ess, "seconds": seconds}
         runs.append((figures | {"divergences": posterior.attrs.get("divergences", 0)}, draws))
     figures, draws = sorted(runs, key=lambda run: run[0]["ess_per_second"])[len(runs) // 2]
-    rhat = float(np.max([az.rhat(x) for x in draws.values()]))
-    return figures | {"rhat": rhat, "seeds": len(runs)}, draws
+    return figures | {"rhat": worst_rhat(draws), "seeds": len(runs)}, draws
 
 
-def compare_means(ours: Draws, theirs: Draws) -> tuple[float, bool]:
-    """Give the widest gap between means in Monte Carlo errors, and whether chance covers it."""
+def widest_gap(ours: Draws, theirs: Draws, moment: str = "mean") -> tuple[float, bool]:
+    """Give the widest gap in "mean" or "sd", in Monte Carlo errors, and if chance covers it."""
+    if moment == "sd":
+        ours, theirs = ({k: (x - x.mean()) ** 2 for k, x in d.items()} for d in (ours, theirs))
     if ours.keys() != theirs.keys():
         raise ValueError(f"only one sampler has {sorted(ours.keys() ^ theirs.keys())}")
     gaps = [

@@ -1,6 +1,5 @@
-"""Large simulated problems, and short fits of them through the public API."""
+"""Large simulated problems, and fits of them through the public API."""
 
-import time
 import warnings
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pglogit
+from benchmarks.frames import numbered_frame
 
 
 def tall_frame(rows: int, columns: int) -> pd.DataFrame:
@@ -20,13 +20,30 @@ def tall_frame(rows: int, columns: int) -> pd.DataFrame:
     return frame
 
 
-def formula_of(frame: pd.DataFrame) -> str:
-    return "y ~ " + " + ".join(name for name in frame.columns if name.startswith("x"))
+def grouped_frame(rows: int, columns: int, **rows_a_level: int) -> pd.DataFrame:
+    """Simulate a binary response with the named factors, crossed at random."""
+    frame, rng = tall_frame(rows, columns), np.random.default_rng(2)
+    eta = 0.5 * frame["x0"] - 1
+    for name, size in rows_a_level.items():
+        frame[name] = rng.permutation(rows) // size
+        eta += rng.normal(0, 0.7, rows)[frame[name]]
+    return frame.assign(y=(rng.logistic(size=rows) < eta).astype(np.int8))
 
 
-def timed_fit(formula: str, frame: pd.DataFrame, **options: Any) -> tuple[float, np.ndarray]:
-    """Give the seconds that a fit took and its coefficients' draws."""
-    with warnings.catch_warnings(action="ignore"):  # these runs are too short to converge
-        start = time.perf_counter()
-        fit = pglogit.pg_logit(formula, frame, random_state=1, progress=False, **options)
-        return time.perf_counter() - start, fit.idata_.posterior["beta"].values
+def choice_frame(rows: int, columns: int, categories: int, levels: int) -> pd.DataFrame:
+    """Simulate choices, with a taste for each category in each level of g."""
+    rng, g = np.random.default_rng(1), np.arange(rows) % levels
+    x, tastes = rng.standard_normal((rows, columns)), rng.normal(0, 0.5, (levels, categories))
+    eta = x @ rng.normal(0, 0.3, (columns, categories)) + tastes[g]
+    return numbered_frame(x, np.argmax(eta + rng.gumbel(size=eta.shape), axis=1)).assign(g=g)
+
+
+def formula_of(frame: pd.DataFrame, *factors: str) -> str:
+    columns = [name for name in frame.columns if name.startswith("x")]
+    return "y ~ " + " + ".join(columns + [f"(1 | {name})" for name in factors])
+
+
+def quiet_fit(formula: str, frame: pd.DataFrame, family: str = "logit", **options: Any) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # some runs are too short to converge
+        function = getattr(pglogit, f"pg_{family}")
+        return function(formula, frame, random_state=1, progress=False, **options)

@@ -4,6 +4,8 @@ NUTS sees standardised columns, with the prior carried over exactly, and non-cen
 and shrinkage. nutpie keeps its defaults, and each chain gets one BLAS thread.
 """
 
+from itertools import pairwise
+
 import formulaic
 import numpy as np
 import nutpie
@@ -15,6 +17,8 @@ from threadpoolctl import ThreadpoolController
 
 from benchmarks import cases
 from benchmarks.cases import Case
+from benchmarks.peer_likelihoods import log_likelihood
+from benchmarks.peer_structures import structured_effects
 
 NUTPIE_TUNE = 400  # nutpie's default, cut only for runs shorter than that
 
@@ -44,55 +48,94 @@ class Peer:
 
 def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
     response, terms = case.model.split(" ~ ")
+    if case.order:
+        frame = frame.assign(**{response: pd.Categorical(frame[response], case.order)})
+    if case.zero or case.family == "ordinal":  # so that the likelihood's cases are slices
+        frame = frame.sort_values(response, kind="stable", ignore_index=True)
     design = formulaic.model_matrix(terms, frame)
     x, y = design.to_numpy(float), frame[response].to_numpy()
-    coords = {"coef": list(design.columns)}
-    if case.family != "negbin" and not case.trials:
-        y, labels = pd.factorize(y, sort=True)
-        if case.family == "multinomial":
-            coords = {"category": list(labels[1:]), **coords}
+    is_count = case.family in ("negbin", "poisson")
+    if not is_count and not case.trials:
+        y, labels = pd.factorize(frame[response], sort=True)
+    exposure = frame[case.exposure].to_numpy(float) if case.exposure else np.ones(len(y))
+    outer = {"category": list(labels[1:])} if case.family == "multinomial" else {}
+    coords = {**outer, "coef": list(design.columns[int(case.family == "ordinal") :])}
 
     with pm.Model(coords=coords) as model:
-        eta, beta = _horseshoe(case, x) if case.signals else _normal(case, x, tuple(coords))
+        second = None
+        if case.signals:
+            eta, beta = _horseshoe(case, x)
+        elif case.family == "ordinal":
+            eta, beta, second = _ordered(case, x, y, labels)
+        else:
+            level = np.log(y.sum() / exposure.sum()) if is_count else 0.0
+            eta, beta = _normal("gamma", case.prior_sd, x, tuple(coords), level)
         pm.Deterministic("beta", beta, dims=tuple(coords))
         for group in case.groups:
-            level, levels = pd.factorize(frame[group])
-            scale = pm.HalfNormal(f"sd_{group}", cases.GROUP_SCALE)
-            eta += (scale * pm.Normal(f"z_{group}", shape=len(levels)))[level]
+            eta += _effects(case, group, frame[group], tuple(outer))
         if case.exposure:
-            eta += np.log(frame[case.exposure].to_numpy(float))
-        pm.Potential("y", _log_likelihood(case, frame, y, eta))
+            eta += np.log(exposure)
+        if case.zero:
+            second = _zero_part(case, frame)
+        pm.Potential("y", log_likelihood(case, frame, y, eta, second))
     return model
 
 
-def _log_likelihood(
-    case: Case, frame: pd.DataFrame, y: np.ndarray, eta: pt.TensorVariable
-) -> pt.TensorVariable:
-    """Write it out without constants or checks: up to twice as fast as PyMC's distributions."""
-    if case.family == "multinomial":
-        chosen = np.eye(y.max() + 1)[y, 1:]
-        return pt.sum(chosen * eta) - pt.sum(pt.log1p(pt.exp(eta).sum(axis=1)))
-    if case.family == "negbin":
-        r = pm.Gamma("r", cases.DISPERSION_SHAPE, cases.DISPERSION_RATE)
-        psi = eta - pt.log(r)
-        rows = pt.gammaln(y + r) + y * psi - (y + r) * pt.softplus(psi)
-        return pt.sum(rows) - len(y) * pt.gammaln(r)
-    if case.trials:
-        return pt.sum(y * eta - frame[case.trials].to_numpy(float) * pt.softplus(eta))
-    return -pt.sum(pt.softplus((1.0 - 2.0 * y) * eta))
+def _effects(case: Case, name: str, column: pd.Series, dims: tuple[str, ...]) -> pt.TensorVariable:
+    """Give each row's group effect, for each category if `dims` has them."""
+    level, levels = pd.factorize(column, sort=True)
+    scale = pm.HalfNormal(f"sd_{name}", cases.GROUP_SCALE, dims=dims or None)
+    sizes = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
+    unit = pm.Normal(f"z_{name}", shape=(len(levels), *sizes))
+    if case.structure:
+        unit = structured_effects(case, unit, levels)
+    return (scale * unit)[level]
+
+
+def _zero_part(case: Case, frame: pd.DataFrame) -> pt.TensorVariable:
+    design = formulaic.model_matrix(case.zero.terms, frame)
+    pm.modelcontext(None).add_coord("coef_zero", list(design.columns))
+    zeta, beta = _normal("gamma_zero", cases.ZERO_PRIOR_SD, design.to_numpy(float), ("coef_zero",))
+    pm.Deterministic("beta_zero", beta, dims="coef_zero")
+    for group in case.zero.groups:
+        zeta += _effects(case, f"zero_{group}", frame[group], ())
+    return zeta
 
 
 def _normal(
-    case: Case, x: np.ndarray, dims: tuple[str, ...]
+    name: str, prior_sd: float, x: np.ndarray, dims: tuple[str, ...], level: float = 0.0
 ) -> tuple[pt.TensorVariable, pt.TensorVariable]:
-    """Give the linear predictor and β = Aγ, where γ is sampled and XA has standardised columns."""
+    """Give the linear predictor and β = Aγ, where γ is sampled and XA has standardised columns.
+
+    Chains start with the predictor near `level`.
+    """
     spread = x[:, 1:].std(axis=0)
-    to_beta = np.diag([1, *(1 / spread)])
+    to_beta = np.diag([1.0, *(1 / spread)])
     to_beta[0, 1:] = -x[:, 1:].mean(axis=0) / spread
-    gamma = pm.Flat("gamma", dims=dims)
+    gamma = pm.Flat(name, dims=dims) + level * np.eye(len(to_beta))[0]
     beta = gamma @ to_beta.T
-    pm.Potential("prior", -0.5 * pt.sum(beta**2) / case.prior_sd**2)
+    pm.Potential(f"prior_{name}", -0.5 * pt.sum(beta**2) / prior_sd**2)
     return (x @ to_beta) @ gamma.T, beta
+
+
+def _ordered(
+    case: Case, x: np.ndarray, y: np.ndarray, labels: pd.Index
+) -> tuple[pt.TensorVariable, pt.TensorVariable, pt.TensorVariable]:
+    """Give the linear predictor, β and the cutpoints, the first and last for centred columns.
+
+    NUTS sees the logs of the gaps, and the cutpoint at the median, which the data fix best.
+    """
+    centre, spread = x[:, 1:].mean(axis=0), x[:, 1:].std(axis=0)
+    gamma, log_gaps = pm.Flat("gamma", dims="coef"), pm.Flat("log_gaps", shape=len(labels) - 2)
+    steps = np.tri(len(labels) - 1, len(labels) - 2, -1)
+    steps -= steps[min(int(np.median(y)), len(steps) - 1)].copy()
+    cuts, beta = pm.Flat("middle", shape=1) + steps @ pt.exp(log_gaps), gamma / spread
+    names = [f"{low}|{high}" for low, high in pairwise(labels)]
+    pm.modelcontext(None).add_coord("cutpoint", names)
+    cutpoints = pm.Deterministic("cutpoints", cuts + beta @ centre, dims="cutpoint")
+    squares = pt.sum(beta**2) + pt.sum(cutpoints**2)
+    pm.Potential("prior", pt.sum(log_gaps) - 0.5 * squares / case.prior_sd**2)
+    return ((x[:, 1:] - centre) / spread) @ gamma, beta, cuts
 
 
 def _horseshoe(case: Case, x: np.ndarray) -> tuple[pt.TensorVariable, pt.TensorVariable]:

@@ -5,17 +5,18 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.regression import RESULTS, Record, stored_records
+from benchmarks.regression import RESULTS, stored_records
+from benchmarks.report import Record
 
-SUFFIX = {"plain": "", "groups": " (group effects)", "horseshoe": ""}
+SUFFIX = {"groups": " (group effects)", "structures": " (structured effects)"}
 BLUE, GREY = "#1f5fa8", "#8c8c8c"
 
 
 def plot(records: list[Record]) -> Figure:
     records = sorted(records, key=lambda record: record["ratio"])
-    figure = Figure(figsize=(7, 1.3 + 0.26 * len(records)), layout="constrained")
+    figure = Figure(figsize=(7, 1.3 + 0.22 * len(records)), layout="constrained")
     axes = figure.subplots()
-    names = [record["case"] + SUFFIX[record["kind"]] for record in records]
+    names = [record["case"] + SUFFIX.get(record["kind"], "") for record in records]
     ratios = [record["ratio"] for record in records]
     axes.hlines(names, 1, ratios, color=BLUE, linewidth=1)
     axes.plot(ratios, names, "o", color=BLUE, label="pglogit")

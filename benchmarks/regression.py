@@ -1,13 +1,12 @@
 """Effective draws a second, against nutpie on the same posterior.
 
-The figure is the worst bulk or tail ESS over the coefficients, r and the group scales, from 4
+The figure is the worst bulk or tail ESS over all parameters but group effects, from 4
 chains of 1,000 draws on two cores. Our time is the whole pg_* call, with its kernels already
 compiled; the peer's leaves out building and compiling its model. Quick cases give the median of
 five seeds.
 """
 
 import argparse
-import json
 import sys
 import time
 import warnings
@@ -23,11 +22,20 @@ import xarray as xr
 import pglogit
 from benchmarks import cases
 from benchmarks.cases import CASES, Case
-from benchmarks.efficiency import compare_means, measure, selected
-from benchmarks.report import machine, print_header, print_row
+from benchmarks.efficiency import measure, selected, widest_gap
+from benchmarks.report import (
+    BUILD,
+    Record,
+    append_record,
+    chosen,
+    machine,
+    print_header,
+    print_row,
+    read_records,
+)
 
-Record = dict[str, Any]
-RESULTS = Path("build/regression.jsonl")
+RESULTS = BUILD / "regression.jsonl"
+KINDS = {name: case.kind for name, case in CASES.items()}
 CORES, DRAWS = 2, 1000
 SAMPLERS = ("auto", "gibbs", "nutpie")
 COLUMNS = [
@@ -36,7 +44,7 @@ COLUMNS = [
 ]
 
 
-def fit(case: Case, frame: pd.DataFrame, sampler: str, draws: int, seed: int) -> xr.Dataset:
+def model_options(case: Case) -> dict[str, Any]:
     options: dict[str, Any] = {"prior": pglogit.Normal(0, case.prior_sd)}
     if case.signals:
         shrinkage = pglogit.Horseshoe(
@@ -49,6 +57,26 @@ def fit(case: Case, frame: pd.DataFrame, sampler: str, draws: int, seed: int) ->
         options["group_prior"] = pglogit.HalfNormal(cases.GROUP_SCALE)
     if case.family == "negbin":
         options["dispersion_prior"] = pglogit.Gamma(cases.DISPERSION_SHAPE, cases.DISPERSION_RATE)
+    if case.family == "ordinal":
+        options["cutpoint_prior"] = pglogit.Normal(0, case.prior_sd)
+        options["order"] = case.order and list(case.order)
+    if case.zero:
+        options[case.zero.option] = case.zero.formula
+        options["zero_prior"] = pglogit.Normal(0, cases.ZERO_PRIOR_SD)
+    return options
+
+
+def fit(
+    case: Case,
+    frame: pd.DataFrame,
+    relations: list[pd.DataFrame],
+    sampler: str,
+    draws: int,
+    seed: int,
+) -> xr.Dataset:
+    options = model_options(case)
+    if case.structure:  # built anew, so that whatever it works out is timed
+        options["group_structure"] = {case.groups[0]: getattr(pglogit, case.structure)(*relations)}
     if sampler == "gibbs" and draws < DRAWS:
         options["warmup"] = draws  # it tunes nothing, so a short run reaches all of its kernels
     options |= {"sampler": sampler, "draws": draws, "n_jobs": CORES, "random_state": seed}
@@ -63,7 +91,7 @@ def prepare(case: Case, frame: pd.DataFrame, sampler: str) -> Callable[[int, int
 
         sample = Peer(case, frame, CORES).sample
     else:
-        sample = partial(fit, case, frame, sampler)
+        sample = partial(fit, case, frame, [case.relations()] if case.relations else [], sampler)
     sample(10, 1)  # the first timed seed, so that the same moves are chosen and compiled
     return sample
 
@@ -81,7 +109,7 @@ def run_case(name: str, samplers: list[str], draws: int) -> Record:
         record["parameters"] = len(kept[sampler])
     if "nutpie" in kept:
         record["ratio"] = record["auto"]["ess_per_second"] / record["nutpie"]["ess_per_second"]
-        record["gap"], record["agrees"] = compare_means(kept["auto"], kept["nutpie"])
+        record["gap"], record["agrees"] = widest_gap(kept["auto"], kept["nutpie"])
     return record
 
 
@@ -99,12 +127,12 @@ def print_case(record: Record) -> None:
 
 def print_conclusions(records: list[Record]) -> None:
     print()
-    for kind in ("plain", "groups"):
+    for kind in dict.fromkeys(record["kind"] for record in records):
         alike = [record for record in records if record["kind"] == kind]
         means = {
             sampler: geometric_mean(record[sampler]["ess_per_second"] for record in alike)
             for sampler in SAMPLERS
-            if alike and all(sampler in record for record in alike)
+            if all(sampler in record for record in alike)
         }
         if means:
             listed = ", ".join(f"{sampler} {mean:,.1f}" for sampler, mean in means.items())
@@ -135,7 +163,7 @@ def remarks(record: Record) -> list[str]:
 
 def stored_records(path: Path) -> list[Record]:
     """Read each case's latest full-length run against the peer."""
-    records = map(json.loads, path.read_text().splitlines())
+    records = read_records(path)
     latest = {run["case"]: run for run in records if "nutpie" in run and run["draws"] == DRAWS}
     if not latest:
         sys.exit(f"{path} holds no full-length run against the peer")
@@ -144,14 +172,15 @@ def stored_records(path: Path) -> list[Record]:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"of {', '.join(CASES)}")
-    parser.add_argument("--skip", action="append", default=[], choices=SAMPLERS[1:])
+    names = ", ".join([*CASES, *dict.fromkeys(KINDS.values())])
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"a case or a kind: {names}")
+    parser.add_argument("--gibbs", action="store_true", help="run plain Gibbs too")
+    parser.add_argument("--alone", action="store_true", help="leave nutpie out")
     parser.add_argument("--draws", type=int, default=DRAWS, help="fewer, to try the script")
     parser.add_argument("--results", type=Path, default=RESULTS, help="the file to append to")
     parser.add_argument("--stored", action="store_true", help="print that file; run nothing")
     arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"no case is named {', '.join(sorted(unknown))}")
+    arguments.cases = chosen(parser, arguments.cases, KINDS)
     return arguments
 
 
@@ -165,13 +194,11 @@ def main() -> int:
         for record in records:
             print_case(record)
     else:
-        samplers = [sampler for sampler in SAMPLERS if sampler not in arguments.skip]
+        samplers = ["auto"] + ["gibbs"] * arguments.gibbs + ["nutpie"] * (not arguments.alone)
         where = machine("nutpie", "pymc") if "nutpie" in samplers else machine()
-        arguments.results.parent.mkdir(parents=True, exist_ok=True)
-        for name in arguments.cases or CASES:
+        for name in arguments.cases:
             records.append(run_case(name, samplers, arguments.draws) | {"machine": where})
-            with arguments.results.open("a") as file:
-                print(json.dumps(records[-1]), file=file)
+            append_record(arguments.results, records[-1])
             print_case(records[-1])
     print_conclusions(records)
     print("", *sorted({record["machine"] for record in records}), sep="\n")

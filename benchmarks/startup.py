@@ -17,7 +17,7 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 from benchmarks.read_only import block_caches, environment_with_home
-from benchmarks.report import machine, print_header, print_row
+from benchmarks.report import Table, chosen, machine
 
 ROOT = Path(__file__).parents[1]
 VOTE = "ideology + age + income"
@@ -47,7 +47,7 @@ FITS = {
     "read-only": LOGIT,
     "compiled": LOGIT,
 }
-LATER_PROCESSES = 5
+LATER_PROCESSES = 3
 OURS = "import pandas as pd, pglogit; data = pd.read_csv({!r}); print(pglogit.{})"
 THEIRS = (
     "import pandas as pd, statsmodels.formula.api as smf; data = pd.read_csv({!r}); "
@@ -95,11 +95,10 @@ def first_and_later(name: str, folder: Path) -> list[float]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("fits", nargs="*", metavar="FIT", help=f"of {', '.join(FITS)}")
-    names = parser.parse_args().fits or FITS
-    if unknown := set(names) - set(FITS):
-        parser.error(f"no fit is named {', '.join(sorted(unknown))}")
+    names = chosen(parser, parser.parse_args().fits, list(FITS))
     print(machine("statsmodels"))
-    print_header(["fit", "first, s", "later, s", "statsmodels, s", "later / statsmodels"])
+    columns = ["fit", "first, s", "later, s", "statsmodels, s", "later / statsmodels"]
+    table = Table("startup", columns)
     for name in names:
         with TemporaryDirectory() as folder:
-            print_row([name, *first_and_later(name, Path(folder))])
+            table.add(name, *first_and_later(name, Path(folder)))
