@@ -46,7 +46,7 @@ def _sweep(own, relaxation=0.0, collapses=False, run=None):
     own.sweep.state.relaxation = relaxation
     for conditional in own.sweep.state.conditionals if collapses else ():
         _propose_each(conditional.walk)
-    return given_cutpoints(own.chain, [Move(run or own.sweep.run, own.sweep.state)])
+    return given_cutpoints(own.chain, [Move(run, own.sweep.state)]) if run else own._sweep(None)
 
 
 def _propose_each(walk):
@@ -56,9 +56,8 @@ def _propose_each(walk):
 
 
 def _on_each_scope(own, moves):
-    return [
-        each for pair in zip(own.recentrings, moves, strict=True) for each in (*pair[0], pair[1])
-    ]
+    every = zip(own.model.quadratics, own.recentrings, moves, strict=True)
+    return own.in_turn([(quadratic.scope, [*first, move]) for quadratic, first, move in every])
 
 
 def _transport(own):

@@ -129,6 +129,13 @@ CASES = {
         MARGINAL_SCALES,
     ),
     "categories in groups": (with_groups(CATEGORIES, HalfNormal(0.7), ONE_SLOPE), ALL_SCALES),
+    "many categories": (replace(CATEGORIES, family=Multinomial(5)), "relaxed"),
+    "many categories in groups": (
+        with_groups(
+            replace(CATEGORIES, family=Multinomial(5)), HalfNormal(0.7), intercepts(SLOPES[0])
+        ),
+        ALL_SCALES,
+    ),
     "smooth": (
         replace(
             LOGIT, smooths=(range(1, 3),), choice=PriorChoice(Normal(), smooth_prior=HalfNormal())

@@ -1,8 +1,9 @@
 """Answer a query in one pass over the blocks of some rows. ω never outlives its block."""
 
 from pglogit.compiled.lanes import aligned_zeros, flat, padded
-from pglogit.compiled.products import copy, fill
+from pglogit.compiled.products import add_multiple, copy, fill
 from pglogit.compiled.routines import entry_point, routine
+from pglogit.compiled.signatures import Vector
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK
 from pglogit.distribution.streams.stream import reseed
@@ -24,7 +25,8 @@ from pglogit.mcmc.rows.query import AUGMENT, CURVATURE, DESIGN, GRADIENT, LOG_LI
 class Workspace(Struct):
     """What one thread needs for a pass."""
 
-    predictors: list[Predictor]
+    predictors: list[Predictor]  # consecutive ones, which are the block's
+    competitors: Vector  # by row, where one of many predictors is read alone: taken off its η
     n_effects: int  # where the auxiliary parameters start in x
     block: Block
     gram: Gram
@@ -55,19 +57,22 @@ def clear(query: Query) -> None:
 @routine
 def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
     """Add these rows' part to the answer. Their draws depend on the query's key and `index`."""
-    kind, block, gram = query.kind, work.block, work.gram
+    kind, block, gram, first = query.kind, work.block, work.gram, work.predictors[0].number
     gram.rows, gram.scope, gram.sums = rows, query.scope, query.sums
     block.auxiliary_score = query.gradient[work.n_effects :]
     if kind == AUGMENT:
         reseed(block.stream, query.key, index)
     for b in range(rows.responses.shape[0]):
-        block.responses, block.sizes = rows.responses[b], rows.sizes[b * BLOCK : (b + 1) * BLOCK]
+        block.responses = rows.responses[b, first:]
+        block.sizes = rows.sizes[b * BLOCK : (b + 1) * BLOCK]
         gram.block, n = b, block.sizes.size
         for point in range(query.n_points):
             x = query.points[point]
             block.auxiliary = x[work.n_effects :]
             for each in work.predictors:
-                predict(rows.designs[each.design], b, each, x, block.eta[each.number, :n])
+                predict(rows.designs[each.design], b, each, x, block.eta[each.number - first, :n])
+            if work.competitors.size:
+                add_multiple(block.eta[0, :n], -1.0, work.competitors[b * BLOCK :])
             if kind == LOG_LIKELIHOOD:
                 query.values[point] += call_log_likelihood(block.routines.log_likelihood, block)
             elif kind == AUGMENT:
@@ -81,8 +86,9 @@ def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
 @routine
 def _augment(query: Query, work: Workspace) -> None:
     block, gram, part, n = work.block, work.gram, query.scope.parts[0], work.block.sizes.size
-    call_augment(block.routines.augment, block, part.predictor.number)
-    omega, residual = block.weight[:n], block.residual[part.predictor.number, :n]
+    k = part.predictor.number - work.predictors[0].number
+    call_augment(block.routines.augment, block, k)
+    omega, residual = block.weight[:n], block.residual[k, :n]
     if query.by_row.size:
         first = gram.block * BLOCK
         copy(query.by_row[0, first : first + n], omega)
@@ -98,7 +104,9 @@ def _differentiate(query: Query, work: Workspace, point: int) -> None:
     block, gram, parts, pairs = work.block, work.gram, query.scope.parts, query.scope.pairs
     call_score(block.routines.score, block)
     for part in parts:
-        residual = block.residual[part.predictor.number, : block.sizes.size]
+        residual = block.residual[
+            part.predictor.number - work.predictors[0].number, : block.sizes.size
+        ]
         columns = gram.rows.designs[part.predictor.design]
         add_transposed(columns, gram.block, part, residual, query.gradient)
     for pair in range(pairs.shape[0] if query.kind == CURVATURE else 0):

@@ -21,6 +21,8 @@ from pglogit.mcmc.rows.scope import Part, Pattern, Scope
 from pglogit.mcmc.setup.sparsity import factor_pattern
 from pglogit.priors.structure import GroupShape, Structure
 
+# With so many predictors on one design, each one's group effects and scales move on their own.
+LEAST_COMPETING = 4
 _LARGEST_FULL = 1500  # coefficients of several predictors whose joint curvature is kept
 _FREE_WORK = 6e4  # in nanoseconds, as all work here
 _SPARE_PASSES = 4.0  # that joining factors may cost, over all the scales' factorisations
@@ -68,7 +70,10 @@ class Scopes:
             return [self.of_coefficients(predictors, is_diagonal=True)]
         if len(predictors) > 1 and not is_large:
             most = _FREE_WORK + 2 * _SPARE_PASSES * layout.pass_work
-            if not factors or len(self._designs) > 1 or self._best(predictors, factors[:1], most):
+            is_cheap = len(predictors) < LEAST_COMPETING and self._best(
+                predictors, factors[:1], most
+            )
+            if not factors or len(self._designs) > 1 or is_cheap:
                 return self._cover(predictors)
         alone = [scope for k in range(len(predictors)) for scope in self.of_predictor(k)]
         # One at a time, predictors that compete would be slow to move all in the same direction.

@@ -1,6 +1,6 @@
 """Which moves a sweep runs, and each chain's instances of them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +11,7 @@ from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.moves.auxiliary import new_slices
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
+from pglogit.mcmc.moves.competition import new_visits
 from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
 from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
 from pglogit.mcmc.moves.independence import new_independence
@@ -22,6 +23,7 @@ from pglogit.mcmc.moves.transport import new_transport
 from pglogit.mcmc.moves.wide_gibbs import new_wide_gibbs
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import Job
+from pglogit.mcmc.setup.scopes import LEAST_COMPETING
 
 
 @dataclass(frozen=True)
@@ -52,38 +54,58 @@ class Repertoire:
 
     def job(self, plan: Plan) -> Job:
         """The chain with the moves of one sweep."""
-        sweep = [self.sweep] if self.model.family.is_conjugate else []
-        moves = self._with_rounds(sweep, plan, None)
+        moves = self._sweep(None) + self._round(plan, None) * plan.n_rounds
         if plan.n_repeats:
-            moves += (
-                self._with_rounds([self._sweep_of(plan.slow)], plan, plan.slow) * plan.n_repeats
-            )
+            moves += (self._sweep(plan.slow) + self._round(plan, plan.slow)) * plan.n_repeats
         return Job(self.chain, moves, self.tuning)
 
-    def _with_rounds(
-        self, sweep: list[Move], plan: Plan, slow: frozenset[int] | None
-    ) -> list[Move]:
-        model, chain = self.model, self.chain
-        moves = given_cutpoints(chain, self.sites if plan.sites else [])
+    def _sweep(self, slow: frozenset[int] | None) -> list[Move]:
+        """The over-relaxation of a repeat is mild, as it undoes that of the sweep before."""
+        if not self.model.family.is_conjugate:
+            return []
+        state = self.sweep.state
+        if self.model.layout.wide or state.n_each_sweep < len(state.conditionals):
+            return given_cutpoints(self.chain, [self.sweep])
+        alone = state.replace(n_each_sweep=1, relaxation=state.relaxation * (0.4 if slow else 1.0))
+        moves = [
+            (each.gaussian.scope, [Move(self.sweep.run, alone.replace(conditionals=[each]))])
+            for each in state.conditionals
+            if not slow or slow & chosen_scales(each.walk)
+        ]
+        return given_cutpoints(self.chain, self.in_turn(moves))
+
+    def _round(self, plan: Plan, slow: frozenset[int] | None) -> list[Move]:
+        model, by_scope = self.model, []
+        moves = given_cutpoints(self.chain, self.sites if plan.sites else [])
         moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
         moves += [self.slices] if model.layout.n_auxiliary and not is_covered else []
         moves += [self.stretch] if plan.stretch else []
-        for number in range(len(model.quadratics) if plan.transport or plan.paths else 0):
+        for number, quadratic in enumerate(
+            model.quadratics if plan.transport or plan.paths else ()
+        ):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.transports[number]] if moved else []
             own += [self.paths[number]] if plan.paths else []
-            if own and (slow is None or slow & moved):
-                moves += [*self.recentrings[number], *own]
-        moves += [self.independence] if plan.independence else []
-        return [*given_cutpoints(chain, sweep), *moves * plan.n_rounds]
+            if own and (not slow or slow & moved):
+                by_scope.append((quadratic.scope, [*self.recentrings[number], *own]))
+        return moves + self.in_turn(by_scope) + ([self.independence] if plan.independence else [])
 
-    def _sweep_of(self, scales: frozenset[int]) -> Move:
-        """Its over-relaxation is mild, as it undoes that of the sweep before."""
-        state = self.sweep.state
-        again = [each for each in state.conditionals if scales & chosen_scales(each.walk)]
-        changes = {"conditionals": again, "n_each_sweep": len(again), "turn": 0}
-        return Move(self.sweep.run, state.replace(**changes, relaxation=0.4 * state.relaxation))
+    def in_turn(self, by_scope: Sequence[tuple[Scope, list[Move]]]) -> list[Move]:
+        """The moves of some scopes. Those on one of many competing predictors read it alone."""
+        can_visit = self.model.rows and self.model.family.n_predictors >= LEAST_COMPETING
+        visited, others = defaultdict[int, list[Move]](list), list[Move]()
+        for scope, moves in by_scope:
+            is_alone = can_visit and len(scope.parts) == 1
+            (visited[scope.parts[0].predictor.number] if is_alone else others).extend(moves)
+        if not visited:
+            return others
+        starts, end = self._visits
+        return [*(m for k, start in enumerate(starts) for m in (start, *visited[k])), end, *others]
+
+    @cached_property
+    def _visits(self) -> tuple[list[Move], Move]:
+        return new_visits(self.chain)
 
     @property
     def collapsed_walks(self) -> list[tuple[ScaleWalk, Scope]]:
