@@ -82,6 +82,7 @@ def test_the_cases_reach_each_way_of_holding_the_precision():
     assert [part.size for part in LAWS["areas"][0].zero_sums()] == [49, 30]
     assert LAWS["dense"][0].dense() is not None
     assert LAWS["pedigree"][0].dense() is None
+    assert Covariance(pedigree(600)).entries()[0].size < 4 * 600  # though it is ill-conditioned
 
 
 @pytest.mark.parametrize("name", LAWS)

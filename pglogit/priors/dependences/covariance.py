@@ -12,7 +12,8 @@ from pglogit.priors.dependence import Dependence, LevelPrecision
 from pglogit.priors.dependences.graphs import factored, order_of
 
 _LEAST_EIGENVALUE = 1e-8  # of their mean, which gives a singular matrix an inverse
-_DROPPED = 1e-6  # of the precision's least eigenvalue: the most that its dropped entries amount to
+_LEAST_PARTIAL = 1e-8  # a smaller partial correlation may be rounding error
+_MOST_RESIDUAL = 1e-6  # in the product of the matrix and its inverse, if that is made sparse
 _MOST_SPARSE = 0.1  # the share of entries that are not zero
 
 
@@ -56,8 +57,12 @@ class Covariance(Dependence):
         values, vectors = self._spectrum()
         root = vectors / np.sqrt(values)
         inverse = root @ root.T
-        inverse[np.abs(inverse) < _DROPPED / (values.size * values.max())] = 0.0
-        return inverse
+        sizes = np.sqrt(inverse.diagonal())
+        is_kept = np.abs(inverse) > _LEAST_PARTIAL * np.outer(sizes, sizes)
+        if is_kept.mean() > _MOST_SPARSE:
+            return inverse
+        residual = sparse.csr_array(inverse * is_kept) @ self._matrix - np.eye(values.size)
+        return inverse * is_kept if np.abs(residual).max() < _MOST_RESIDUAL else inverse
 
     @cached_property
     def _lower(self) -> sparse.coo_array:
