@@ -23,7 +23,7 @@ from pglogit.mcmc.stores.threads import RowStore
 from pglogit.mcmc.tall.trial import tall_jobs
 from pglogit.mcmc.warmup.choice import Warmup
 from pglogit.mcmc.warmup.plan import in_words
-from pglogit.priors import PriorChoice
+from pglogit.priors import PriorChoice, Priors
 from pglogit.priors.structure import Structure
 
 Report = Callable[[int, int], None] | None
@@ -47,13 +47,13 @@ def sample(
     source: ChunkSource | RowStore,
     family: Family,
     structure: Structure,
-    choice: PriorChoice,
+    choice: PriorChoice | Priors,
     settings: Settings,
     report: Report = None,
 ) -> Run:
     """Draw from the posterior. `report(done, total)` gets counts of sweeps, on the calling thread.
 
-    After Ctrl-C the draws so far come back, unless some chain has none.
+    `Priors` are taken as they stand. After Ctrl-C the draws so far come back, unless some chain has none.
     """
     start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:

@@ -104,6 +104,9 @@ offset : str or array_like, optional
     Needed if the offset was given to the fit as an array.
 include_groups : bool, default True
     False sets group effects to 0. Otherwise a new level's are drawn from the population.""",
+    "by": """\
+by : str, list of str or array_like, optional
+    Average apart for each value of a column, of several columns, or of a label for each row.""",
     "prob": """\
 prob : float, default 0.95
     The probability of the central interval.""",

@@ -1,6 +1,6 @@
 """What the estimators share in fitting: their options, and the way from data to draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -23,20 +23,23 @@ from pglogit.design import (
 )
 from pglogit.distribution.arguments import Seed
 from pglogit.distribution.default.block import fill_block
-from pglogit.mcmc import sample
+from pglogit.mcmc import resume, sample
+from pglogit.mcmc.draws import Run
+from pglogit.mcmc.sampling import Checkpoint
 from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
 from pglogit.models.remembering import Remembering
 from pglogit.priors import PriorChoice
 from pglogit.priors.positive import PositivePrior
 from pglogit.priors.prior import CoefficientPrior
-from pglogit.results.bridge import assemble
-from pglogit.results.datasets import built_groups, initial_groups
+from pglogit.results.bridge import assemble, groups_of
+from pglogit.results.datasets import built_groups, initial_groups, lengthened_groups
 from pglogit.results.fit import Fit, Record, retained
 from pglogit.results.lazy import is_lazy
-from pglogit.results.likelihood import Likelihood
+from pglogit.results.likelihood import ZERO, Likelihood
 from pglogit.results.naming import require_distinct_names
 from pglogit.results.problems import data_problems, sampling_problems
+from pglogit.results.refits import joined, refit
 from pglogit.results.resolution import resolution_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
@@ -97,7 +100,7 @@ class Fitting(Remembering):
             smooth_prior=self.smooth_prior,
             **family_priors,
         )
-        settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
+        settings = self._settings()
         rows = with_structures(self._read(data, rule, given), self.group_structure)
         design, in_memory = rows.design, isinstance(rows, Rows)
         require_distinct_names(design)
@@ -108,18 +111,73 @@ class Fitting(Remembering):
             family = likelihood.family(design)
             source = rows.chunks if in_memory else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
-            of_sampling = sampling_problems(design, run, settings)
-        record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
-        kept = retained(rows) if in_memory else (None, None)
-        fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
+            record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
+            kept = retained(rows) if in_memory else (None, None)
+            fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
+            of_sampling = sampling_problems(fit, settings.draws, settings.sampler)
         of_data = *resolution_problems(fit), *data_problems(fit, rows, run, priors)
-        record = replace(record, problems=(*of_data, *of_sampling))
-        fit = replace(fit, record=record)
-        self._adopt(fit, initial_groups(fit, run.stats, run.moves))
-        self._keep_names()
-        for problem in record.problems:
-            warn(problem, ConvergenceWarning if problem in of_sampling else UserWarning)
+        self._conclude(fit, initial_groups(fit, run.stats, run.moves), run, of_data, of_sampling)
         return self
+
+    def sample_more(self, draws: int = 1000) -> Self:
+        """Go on with the same chains, add their draws to the fit, and return it.
+
+        A fit that was loaded, unpickled or copied no longer has its chains' state. It warms up
+        new chains under `prior_`, and appends their draws. `idata_` is made anew, without the
+        groups that were made from the earlier draws, such as "log_likelihood".
+
+        Parameters
+        ----------
+        draws : int, default 1000
+            Draws to add to each chain.
+        """
+        fit = self._fitted
+        rows = fit.training_rows("So sample_more cannot go on: fit again with more draws.")
+        chains, n_held = fit.parameters.beta.shape[:2]
+        settings, warmup = self._settings(draws=draws, chains=chains), fit.record.warmup
+        with progress_bar(self.progress) as report:
+            if self._checkpoint is None:
+                run = refit(fit, rows, settings, f"after {n_held} draws", report)
+                warmup += run.warmup
+            else:
+                run = resume(self._checkpoint, rows.chunks, settings, report)
+        earlier = (
+            groups_of(self.idata_) if "idata_" in vars(self) else built_groups(fit, self._groups)
+        )
+        run = replace(run, parameters=joined(fit.parameters, run.parameters))
+        told, record = fit.record.problems, replace(fit.record, warmup=warmup)
+        fit = replace(fit, parameters=run.parameters, record=record)
+        given = PriorChoice(self.prior, more={ZERO: getattr(self, "zero_prior", None)})
+        of_data = *resolution_problems(fit), *data_problems(fit, rows, run, given)
+        of_sampling = sampling_problems(fit, n_held + draws, settings.sampler)
+        groups = lengthened_groups(fit, earlier, run.stats, run.moves)
+        self._conclude(fit, groups, run, of_data, of_sampling, told)
+        return self
+
+    def _settings(self, **changes: Any) -> Settings:
+        return Settings(
+            **{each.name: getattr(self, each.name) for each in fields(Settings)} | changes
+        )
+
+    def _conclude(
+        self,
+        fit: Fit,
+        groups: Mapping[str, Any],
+        run: Run,
+        of_data: Sequence[str],
+        of_sampling: Sequence[str],
+        told: Sequence[str] = (),
+    ) -> None:
+        """Adopt a run's fit, and only then warn, since a warning may be raised as an error."""
+        record = replace(fit.record, problems=(*of_data, *of_sampling))
+        self._adopt(replace(fit, record=record), groups)
+        self._checkpoint = None if fit.rows is None else run.checkpoint
+        self._keep_names()
+        for problem in of_data:
+            if problem not in told:
+                warn(problem)
+        for problem in of_sampling:
+            warn(problem, ConvergenceWarning)
 
     def _read(self, data: Any, rule: ResponseRule, given: RowData) -> Any:
         """The training rows: `Rows`, or for a Dask frame `PartitionedRows`."""
@@ -155,6 +213,7 @@ class Fitting(Remembering):
         self.intercept_, self.coef_ = means.T[0], means[..., 1:]
         self._fit, self._groups, self.prior_ = fit, groups, fit.priors
         self.__dict__.pop("idata_", None)
+        self._checkpoint: Checkpoint | None = None
         self.n_features_in_ = design.n_features
         self.__dict__.pop("feature_names_in_", None)
         if design.feature_names is not None:

@@ -24,6 +24,8 @@ class Pickling(Predicting):
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
         twin.__dict__.update(vars(self))
+        if hasattr(twin, "_checkpoint"):
+            twin._checkpoint = None  # chains that go on have one owner
         return twin
 
     def __reduce_ex__(self, protocol: Any) -> Any:
@@ -34,7 +36,7 @@ class Pickling(Predicting):
     def __getstate__(self) -> dict[str, Any]:
         from pglogit.results.storage import FORMAT  # a fit alone needs no xarray
 
-        attributes = dict(vars(self))
+        attributes = {name: each for name, each in vars(self).items() if name != "_checkpoint"}
         fit, groups = attributes.pop("_fit", None), attributes.pop("_groups", {})
         return {
             "pglogit_format": FORMAT,

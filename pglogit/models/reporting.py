@@ -1,28 +1,28 @@
-"""The methods that describe, check, plot and save a fit."""
+"""The methods that describe, plot and save a fit."""
 
 import os
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pglogit.design import RowData, Rows
-from pglogit.distribution.arguments import Seed
+from pglogit.design import RowData, Rows, warn
+from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.options import options_to_json
-from pglogit.models.pickling import Pickling
 from pglogit.models.predicting import Column
-from pglogit.results import bridge, checks, plots, printout
-from pglogit.results.effects import Wanted, effects_table
+from pglogit.results import bridge, plots, printout
+from pglogit.results.averages import averages_table
+from pglogit.results.effects import Comparison, Wanted, effects_table
+from pglogit.results.group_plots import group_plot
 from pglogit.results.predictor import Part, Predictor
+from pglogit.results.strata import stratify
 from pglogit.results.summary import summary_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COPIES_IN_LOO = 4  # arrays of draws × rows that ArviZ holds at its peak
 
-
-class Reporting(Pickling):
+class Reporting(Checking):
     """Everything that a fitted estimator offers, whatever its family."""
 
     def __str__(self) -> str:
@@ -61,54 +61,47 @@ class Reporting(Pickling):
         return summary_table(self._fitted, prob, exponentiate, group_effects)
 
     @with_shared_arguments
-    def sample_prior_predictive(self, *, draws: int = 500, random_state: Seed = None) -> Any:
-        """Add the groups "prior" and "prior_predictive" to `idata_`, and return it.
+    def average_predictions(
+        self,
+        X: Any = None,
+        *,
+        by: Any = None,
+        weights: Column = None,
+        part: Part = None,
+        prob: float = 0.95,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
+    ) -> pd.DataFrame:
+        """Give the posterior of the probability or expected count, averaged over rows.
+
+        With a census table as X and its counts as weights, this is poststratification. Without X,
+        the average is over the training rows. Counts in new groups are summarised as in
+        `marginal_effects`.
 
         Parameters
         ----------
-        draws : int, default 500
-            Draws from the prior.
-        {random_state}
-        """
-        return self._add(checks.prior_predictive(self._fitted, draws, random_state))
-
-    @with_shared_arguments
-    def sample_posterior_predictive(self, *, thin: int = 1, random_state: Seed = None) -> Any:
-        """Add the group "posterior_predictive" to `idata_`, and return it.
-
-        Parameters
-        ----------
-        {thin}
-        {random_state}
-        """
-        return self._add(checks.posterior_predictive(self._fitted, thin, random_state))
-
-    @with_shared_arguments
-    def log_likelihood(self, *, thin: int = 1) -> Any:
-        """Add the group "log_likelihood" to `idata_`, and return it.
-
-        It holds each training row's normalised log probability, times the row's weight.
-
-        Parameters
-        ----------
-        {thin}
-        """
-        return self._add(checks.log_likelihood(self._fitted, thin))
-
-    @with_shared_arguments
-    def loo(self, *, thin: int = 1) -> Any:
-        """Estimate the leave-one-row-out log score by Pareto-smoothed importance sampling.
-
-        Parameters
-        ----------
+        {new_rows}
+        {by}
+        weights : str or array_like, optional
+            How much each row counts. By default, as the fit's weights and trials say, where the
+            rows have those columns.
+        {part}
+        {prob}
         {thin}
 
         Returns
         -------
-        ELPDData
-            ArviZ's pointwise result, which ``az.compare`` takes.
+        DataFrame
+            Columns mean, sd, median, lower and upper, with a row for each value of `by`, and
+            within it for each category of a response that has them.
         """
-        return bridge.loo(self._add(checks.log_likelihood(self._fitted, thin, _COPIES_IN_LOO)))
+        rows = self._rows_to_average(X, offset, include_groups, sizes=weights is None)
+        predictor = Predictor(self._fit, thin, groups=include_groups, part=part)
+        table = averages_table(predictor, rows, stratify(rows, X, by, weights), prob)
+        if X is not None and rows.n_missing:
+            warn(f"Left out {rows.n_missing:,} of {rows.n_input:,} rows that lack a predictor.")
+        return table
 
     @with_shared_arguments
     def marginal_effects(
@@ -116,6 +109,8 @@ class Reporting(Pickling):
         X: Any = None,
         *,
         variables: Wanted = None,
+        by: Any = None,
+        comparison: Comparison = "difference",
         part: Part = None,
         prob: float = 0.95,
         offset: Column = None,
@@ -136,6 +131,10 @@ class Reporting(Pickling):
         {new_rows}
         variables : str, list or dict, optional
             By default all. ``{"age": (30, 60)}`` asks for the contrast between two values.
+        {by}
+        comparison : {"difference", "ratio"}, default "difference"
+            "ratio" divides one average by the other, as in a risk ratio. A slope becomes the ratio
+            for one unit: exp(average slope / average prediction).
         {part}
         {prob}
         {thin}
@@ -144,11 +143,11 @@ class Reporting(Pickling):
         -------
         DataFrame
             Columns mean, sd, median, lower and upper, with rows such as "age" and "sex[m - f]".
+            The values of `by` are the outer levels of the index.
         """
         rows = self._rows_to_average(X, offset, include_groups)
-        return effects_table(
-            Predictor(self._fit, thin, groups=include_groups, part=part), rows, variables, prob
-        )
+        predictor = Predictor(self._fit, thin, groups=include_groups, part=part)
+        return effects_table(predictor, rows, stratify(rows, X, by), variables, comparison, prob)
 
     @with_shared_arguments
     def plot_coefficients(
@@ -171,6 +170,31 @@ class Reporting(Pickling):
         {ax}
         """
         return plots.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
+
+    @with_shared_arguments
+    def plot_groups(
+        self,
+        factor: str | None = None,
+        *,
+        term: str | None = None,
+        prob: float = 0.95,
+        exponentiate: bool = False,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Plot the effects of a grouping factor's levels, sorted, and return the first axes.
+
+        Parameters
+        ----------
+        factor : str, optional
+            As in ``u_<factor>``, so "zero_site" for the zero part. Needed if there are several.
+        term : str, optional
+            Such as "Intercept" or "car: Intercept". By default each term and category has a panel.
+        {prob}
+        exponentiate : bool, default False
+            Show odds ratios or rate ratios, on a logarithmic axis.
+        {ax}
+        """
+        return group_plot(self._fitted, factor, term, prob, exponentiate, ax)
 
     @with_shared_arguments
     def plot_effect(
@@ -223,13 +247,9 @@ class Reporting(Pickling):
             path, storage.Saved(fit, bridge.groups_of(self.idata_), options), include_data
         )
 
-    def _add(self, groups: dict[str, Any]) -> Any:
-        bridge.set_groups(self.idata_, groups)
-        return self.idata_
-
-    def _rows_to_average(self, data: Any, offset: Column, groups: bool) -> Rows:
+    def _rows_to_average(self, data: Any, offset: Column, groups: bool, sizes: bool = True) -> Rows:
         if data is not None:
-            return self._replay_some(data, RowData(offset=offset), groups=groups, sizes=True)
+            return self._replay_some(data, RowData(offset=offset), groups=groups, sizes=sizes)
         if offset is not None:
             raise ValueError("offset belongs to new rows; pass X too, or leave it out")
         return self._fitted.training_rows("Pass the rows to average over as X.")

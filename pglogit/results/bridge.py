@@ -11,6 +11,10 @@ from importlib import import_module
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from pglogit.results.scores import Scores
+
 if TYPE_CHECKING:
     import xarray as xr
 
@@ -73,3 +77,44 @@ def loo(idata: Any) -> Any:
     return arviz().loo(
         assemble({"posterior": posterior, "log_likelihood": likelihood}), pointwise=True
     )
+
+
+def as_elpd(scores: Scores) -> Any:
+    """The pointwise result that ``az.compare`` takes."""
+    import xarray as xr
+
+    coords = {"row": np.asarray(scores.positions)}
+    by_fold = {} if scores.folds is None else {"fold": ("row", scores.folds)}
+    pointwise = xr.DataArray(scores.held_out, {**coords, **by_fold}, "row")
+    shapes = None if scores.shapes is None else xr.DataArray(scores.shapes, coords, "row")
+    fields = {
+        "elpd": float(scores.held_out.sum()),
+        "se": float(np.sqrt(pointwise.size * scores.held_out.var())),
+        "p": float((scores.within - scores.held_out).sum()),
+        "n_samples": scores.n_draws,
+        "n_data_points": pointwise.size,
+        "warning": bool(scores.is_unsure or scores.has_high_shape.any()),
+        "elpd_i": pointwise,
+        "pareto_k": shapes,
+        "scale": "log",
+        "good_k": None if shapes is None else scores.most_shape,
+    }
+    if not _uses_datatree():
+        return _as_series(fields)
+    classes = import_module("arviz_stats.utils")
+    more = {} if scores.folds is None else {"n_folds": int(scores.folds.max()) + 1}
+    if own := getattr(classes, "ELPDDataLOOKFold" if more else "ELPDDataLOO", None):
+        return own(**fields, **more)
+    # Before each kind had a class of its own:
+    return classes.ELPDData(kind="loo_kfold" if more else "loo", **fields, **more)
+
+
+def _as_series(fields: dict[str, Any]) -> Any:
+    """0.23 knows no k-fold, so its scores go by the names of leave-one-out."""
+    scale = arviz().rcParams["stats.ic_scale"]
+    factor = {"log": 1, "negative_log": -1, "deviance": -2}[scale]
+    scaled = {name: factor * fields[name] for name in ("elpd", "elpd_i")}
+    fields = {**fields, **scaled, "se": abs(factor) * fields["se"], "scale": scale}
+    names = {"elpd": "elpd_loo", "p": "p_loo", "elpd_i": "loo_i"}
+    held = {names.get(name, name): each for name, each in fields.items() if each is not None}
+    return arviz().ELPDData(list(held.values()), list(held))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pglogit.compiled.jit import Floats
 from pglogit.distribution.arguments import Seed
 from pglogit.mcmc import draw_prior
 from pglogit.mcmc.settings import Settings
@@ -11,6 +12,7 @@ from pglogit.results.datasets import parameter_group, row_group
 from pglogit.results.fit import Fit
 from pglogit.results.predictions import allocate, quantity
 from pglogit.results.predictor import Predictor
+from pglogit.results.refits import Subset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -18,13 +20,23 @@ if TYPE_CHECKING:
 _LARGEST_COUNT = 2.0**62
 
 
-def log_likelihood(fit: Fit, thin: int, copies: int = 1) -> dict[str, "xr.Dataset"]:
-    """Each row's normalised log density, times its weight. The caller may need `copies` of it."""
+def log_likelihood(fit: Fit, thin: int, defer: bool = False) -> dict[str, "xr.Dataset"]:
+    """Each row's normalised log density, times its weight: now, or whenever it is read."""
     rows, predictor = fit.training_rows(), Predictor(fit, thin)
-    values = allocate(predictor, rows.n_used, copies=copies)
-    for place, block, eta in predictor.blocks(rows):
-        density = fit.family.log_density(block.response, eta, block.trials, predictor.auxiliary)
-        values[:, place] = density if block.weight is None else density * block.weight
+
+    def of_rows(is_wanted: np.ndarray) -> Floats:
+        values = allocate(predictor, int(is_wanted.sum()))
+        for place, block, eta in predictor.blocks(Subset(fit.training_rows(), is_wanted)):
+            values[:, place] = predictor.log_likelihood(block, eta)
+        return values
+
+    if defer:
+        from pglogit.results.deferred import deferred
+
+        chains = predictor.n_chains
+        values = deferred((chains, predictor.n_draws // chains, rows.n_used), of_rows)
+    else:
+        values = of_rows(np.ones(rows.n_used, bool))
     return {"log_likelihood": row_group(rows, values, predictor.n_chains, thin)}
 
 

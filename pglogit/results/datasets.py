@@ -36,8 +36,31 @@ def initial_groups(fit: Fit, stats: Mapping[str, Floats], moves: str) -> dict[st
     }
     if fit.rows is not None:
         observed = {response_name(fit.design): (("row",), _observed(fit.rows))}
-        groups["observed_data"] = {"variables": observed, "coords": {"row": _positions(fit.rows)}}
+        groups["observed_data"] = {
+            "variables": observed,
+            "coords": {"row": row_positions(fit.rows)},
+        }
     return groups
+
+
+def lengthened_groups(
+    fit: Fit, earlier: Mapping[str, "xr.Dataset"], stats: Mapping[str, Floats], moves: str
+) -> dict[str, Any]:
+    """The groups of a fit that has gained draws. Those made from the earlier draws alone go."""
+    before = earlier["sample_stats"]
+    halves = {str(k): v.to_numpy() for k, v in before.items() if v.dims == _SAMPLE}, stats
+    # After a new warm-up the moves may be others.
+    joined = {
+        name: np.hstack([half.get(name, np.nan * half["lp"]) for half in halves])
+        for name in {**halves[0], **stats}
+    }
+    moves = "; then ".join(dict.fromkeys([*before.attrs["moves"].split("; then "), moves]))
+    kept = {
+        name: group
+        for name, group in earlier.items()
+        if "draw" not in group.dims or "prior" in name.split("_")
+    }
+    return {**initial_groups(fit, joined, moves), **kept}
 
 
 def built_groups(fit: Fit, groups: Mapping[str, Any]) -> dict[str, "xr.Dataset"]:
@@ -59,13 +82,13 @@ def parameter_group(design: Design, parameters: Parameters) -> "xr.Dataset":
     return as_dataset(variables, coords)
 
 
-def row_group(rows: Rows, values: np.ndarray, chains: int, thin: int = 1) -> "xr.Dataset":
-    """Values of shape (stacked draw, row), under the response's name."""
-    by_chain = values.reshape(chains, -1, rows.n_used)
+def row_group(rows: Rows, values: Any, chains: int, thin: int = 1) -> "xr.Dataset":
+    """Values of shape (stacked draw, row) or (chain, draw, row), under the response's name."""
+    by_chain = values.reshape(chains, -1, rows.n_used) if values.ndim == 2 else values
     draws = range(0, thin * by_chain.shape[1], thin)
     return as_dataset(
         {response_name(rows.design): ((*_SAMPLE, "row"), by_chain)},
-        {"chain": range(chains), "draw": draws, "row": _positions(rows)},
+        {"chain": range(chains), "draw": draws, "row": row_positions(rows)},
     )
 
 
@@ -83,7 +106,8 @@ def _observed(rows: Rows) -> np.ndarray:
     return whole if np.array_equal(whole, rows.response) else rows.response.copy()
 
 
-def _positions(rows: Rows) -> Any:
+def row_positions(rows: Rows) -> Any:
+    """Where the used rows are in the data."""
     return range(rows.n_used) if rows.kept is None else rows.kept
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 
@@ -23,6 +23,12 @@ Part = Literal["count", "zero"] | None
 _CELLS_AT_ONCE = 1 << 17  # rows × draws × predictors
 _LEAST_ROWS = 16
 _NEVER = -40.0  # log odds at which the zero part makes no zero, to rounding
+
+
+class Chunked(Protocol):
+    """`Rows`, or others that are made from them."""
+
+    def chunks(self) -> Iterator[Chunk]: ...
 
 
 class Predictor:
@@ -73,14 +79,14 @@ class Predictor:
         """Which rows are in a level that the fit has not seen."""
         return np.any([each.in_new_level(block.designs[each.number]) for each in self.linears], 0)
 
-    def blocks(self, rows: Rows) -> Iterator[tuple[slice, Chunk, Floats]]:
+    def blocks(self, rows: Chunked) -> Iterator[tuple[slice, Chunk, Floats]]:
         """Yield each block's place among the used rows, its data, and its η."""
         done = 0
         for block in self.cut(rows):
             place = slice(done, done := done + len(block.response))
             yield place, block, self.eta(block)
 
-    def cut(self, rows: Rows) -> Iterator[Chunk]:
+    def cut(self, rows: Chunked) -> Iterator[Chunk]:
         """Cut rows into blocks whose η stays in cache."""
         width = max(len(self.linears), len(self.fit.design.response.labels) - 1)
         size = max(_LEAST_ROWS, _CELLS_AT_ONCE // (width * self.n_draws))
@@ -103,6 +109,11 @@ class Predictor:
             return self.family.mean(eta, self.auxiliary)
         parts = [each.new_variance(block.designs[each.number]) for each in self.linears]
         return mean_over_levels(self.family, eta, self._joined(parts, 0.0), self.auxiliary)
+
+    def log_likelihood(self, block: Chunk, eta: Floats) -> Floats:
+        """Each row's normalised log density, times its weight: (draw, row)."""
+        density = self.family.log_density(block.response, eta, block.trials, self.auxiliary)
+        return density if block.weight is None else density * block.weight
 
     def mean_change(self, block: Chunk, low: Chunk, high: Chunk) -> Floats:
         """The mean of `high` less that of `low`, which lie close on either side of `block`."""

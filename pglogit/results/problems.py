@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import Design, Rows
+from pglogit.design import Rows
 from pglogit.mcmc.draws import Run
-from pglogit.mcmc.settings import Settings
 from pglogit.priors import PriorChoice
 from pglogit.results.count_problems import CountFindings, examine_counts
 from pglogit.results.diagnostics import diagnose
@@ -107,16 +106,22 @@ def _count_problems(fit: Fit, counts: CountFindings) -> list[str]:
     return found
 
 
-def sampling_problems(design: Design, run: Run, settings: Settings) -> list[str]:
+def sampling_problems(fit: Fit, n_asked: int, sampler: str) -> list[str]:
     """Say whether the chains were cut short, disagree, or hold too little information."""
-    chains, draws = run.parameters.beta.shape[:2]
+    chains, draws = fit.parameters.beta.shape[:2]
+
+    def lengthen(total: int) -> str:
+        if fit.rows is None:
+            return f"Fit again with draws={total}"
+        return f"Go on with sample_more({total - draws}), or fit again with draws={total}"
+
     found = []
-    if run.interrupted:
+    if draws < n_asked:
         found.append(
-            f"Sampling was interrupted: the fit holds {draws:,} of the {settings.draws:,} draws "
-            "asked of each chain. Fit again for the rest."
+            f"Sampling was interrupted: the fit holds {draws:,} of the {n_asked:,} draws "
+            f"asked of each chain. {lengthen(n_asked)}."
         )
-    variables = list(named_variables(design, run.parameters))
+    variables = list(named_variables(fit.design, fit.parameters))
     checked = [(each, _to_check(each)) for each in variables]
     parts = [diagnose(each.columns[:, :, columns]) for each, columns in checked]
     r_hat = np.concatenate([part.r_hat for part in parts])
@@ -140,9 +145,9 @@ def sampling_problems(design: Design, run: Run, settings: Settings) -> list[str]
     if faults:
         shortfall = np.nan_to_num(1.5 * least_ess / ess.min(), nan=0.0)
         more = 1000 * int(np.ceil(draws * max(2.0, shortfall) / 1000))
-        remedy = "sampler='auto'" if settings.sampler == "gibbs" else f"draws={more}"
+        remedy = lengthen(more) + (" or with sampler='auto'" if sampler == "gibbs" else "")
         found.append(
-            f"The estimates may be unreliable: {' and '.join(faults)}. Fit again with {remedy}; "
+            f"The estimates may be unreliable: {' and '.join(faults)}. {remedy}; "
             "if that is not enough, use a tighter prior or a simpler model."
         )
     return found

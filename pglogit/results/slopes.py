@@ -15,6 +15,7 @@ from pglogit.design import Rows
 from pglogit.mcmc.observations import Chunk
 from pglogit.results.averages import average
 from pglogit.results.predictor import Predictor
+from pglogit.results.strata import Strata
 from pglogit.results.variables import with_columns
 
 _STEP = 1e-5  # of the variable's scale
@@ -33,14 +34,14 @@ class Slope:
     least: float
     most: float
 
-    def __call__(self, predictor: Predictor) -> Floats:
+    def __call__(self, predictor: Predictor, strata: Strata | None = None) -> Floats:
         """The draws of the average slope of the mean response."""
-        return average(predictor, self._of_mean(predictor))
+        return average(predictor, self.rows, self._of_mean(predictor), strata)
 
     def cancels(self, predictor: Predictor) -> bool:
         """Whether rises and falls cancel in every draw, as those of x² do about 0."""
         sketch = predictor.sketch()
-        sizes = average(sketch, ((block, np.abs(each)) for block, each in self._of_mean(sketch)))
+        sizes = average(sketch, self.rows, map(np.abs, self._of_mean(sketch)))
         return bool((np.abs(self(sketch)) <= _CANCELLED * sizes).all())
 
     def is_smooth(self, predictor: Predictor) -> bool:
@@ -53,10 +54,10 @@ class Slope:
             return False
         return gap < _MOST_DISAGREEMENT * size
 
-    def _of_mean(self, predictor: Predictor) -> Iterator[tuple[Chunk, Floats]]:
+    def _of_mean(self, predictor: Predictor) -> Iterator[Floats]:
         for block, low, high, widths in self._moves(predictor):
             change = predictor.mean_change(block, low, high)
-            yield block, change / (widths[:, None] if change.ndim == 3 else widths)
+            yield change / (widths[:, None] if change.ndim == 3 else widths)
 
     def _of_eta(self, predictor: Predictor) -> Iterator[Floats]:
         for _, low, high, widths in self._moves(predictor):

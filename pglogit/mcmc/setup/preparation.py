@@ -21,9 +21,10 @@ from pglogit.mcmc.setup.budget import check_draws, check_rows, check_scopes
 from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.stores.barrier import Barrier
 from pglogit.mcmc.stores.threads import RowStore, ThreadedStore, answer_pieces, worthwhile_segments
-from pglogit.priors import MultivariateNormal, PriorChoice
+from pglogit.priors import MultivariateNormal, PriorChoice, Priors
 from pglogit.priors.bulk import Bulk
 from pglogit.priors.defaults import DataScales
+from pglogit.priors.normal import NormalOnResiduals
 from pglogit.priors.structure import Structure
 
 # Above this work for one pass, handing the rows to a pool of threads costs next to nothing.
@@ -37,7 +38,7 @@ def prepare(
     source: ChunkSource | RowStore,
     family: Family,
     structure: Structure,
-    choice: PriorChoice,
+    choice: PriorChoice | Priors,
     settings: Settings,
     cleanup: ExitStack,
 ) -> Model:
@@ -80,7 +81,11 @@ def prepare(
         for d, own in enumerate(typical)
     ]
     n_cutpoints = (layout.n_auxiliary + 1) * family.has_cutpoints
-    priors = choice.resolve(structure, family.auxiliary_name, n_cutpoints, data)
+    priors = (
+        choice
+        if isinstance(choice, Priors)
+        else choice.resolve(structure, family.auxiliary_name, n_cutpoints, data)
+    )
     quadratics = [Quadratic.on(scope, layout) for scope in joint]
     parts = conditionals, coefficients, quadratics, rows, barrier
     return Model(family, structure, priors, summary, layout, *parts)
@@ -110,7 +115,11 @@ def load(
     return None, Barrier(store)
 
 
-def _is_joint(choice: PriorChoice) -> bool:
+def _is_joint(choice: PriorChoice | Priors) -> bool:
+    if isinstance(choice, Priors):
+        return any(
+            isinstance(each, MultivariateNormal | NormalOnResiduals) for each in choice.values()
+        )
     given = choice.prior.values() if isinstance(choice.prior, Mapping) else [choice.prior]
     return any(isinstance(prior, MultivariateNormal) for prior in given)
 
