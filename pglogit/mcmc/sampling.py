@@ -53,7 +53,8 @@ def sample(
 ) -> Run:
     """Draw from the posterior. `report(done, total)` gets counts of sweeps, on the calling thread.
 
-    `Priors` are taken as they stand. After Ctrl-C the draws so far come back, unless some chain has none.
+    `Priors` are taken as they stand. After Ctrl-C the draws so far come back, unless some chain
+    has none.
     """
     start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:

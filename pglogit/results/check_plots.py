@@ -14,6 +14,7 @@ from pglogit.results.axes import literal, new_axes
 from pglogit.results.fit import Fit
 from pglogit.results.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
+from pglogit.results.refits import Subset
 from pglogit.results.strata import row_sizes
 from pglogit.results.summary import tail_probabilities
 
@@ -25,6 +26,8 @@ _LEAST_DRAWS, _MOST_DRAWS = 100, 1000
 _MOST_COPIES = 2e5  # of rows with weights
 _MOST_BARS, _MOST_TICKS = 30, 16
 _MOST_BINS, _TRIALS_A_BIN = 10, 20
+_ROWS_FOR_BINS = 2000
+_ROUNDING = 1.0 + 1e-12
 
 
 class Calibration(NamedTuple):
@@ -65,6 +68,10 @@ class _Replicas:
             drawn = self.fit.family.draw(self._rng, eta, block.trials, predictor.auxiliary)
             yield block, eta, drawn
 
+    def some_rows(self) -> Subset:
+        """Enough of them to place the bins."""
+        return Subset(self.rows, self._rng.permutation(self.rows.n_used) < _ROWS_FOR_BINS)
+
     def chunks(self) -> Iterator[Chunk]:
         for chunk in self.rows.chunks():
             copies = np.ceil(chunk.weights / self._unit).astype(int)
@@ -84,6 +91,8 @@ def _tally(bins: np.ndarray, values: Floats, n_bins: int) -> Floats:
 
 
 def _draw_rootogram(ax: "Axes", replicas: _Replicas, tails: list[float], band: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     rows = replicas.rows
     starts = _bar_starts(rows.response, row_sizes(rows))
 
@@ -98,9 +107,7 @@ def _draw_rootogram(ax: "Axes", replicas: _Replicas, tails: list[float], band: s
     ax.plot(x, replicated.mean(axis=0), "o", color="C0", markersize=4, label="expected")
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
     top = ax.get_ylim()[1]
-    ax.set_yticks(
-        sorted({float(f"{y:.1g}") for y in np.linspace(0, top**0.5, 7) ** 2 if y >= 1} | {0})
-    )
+    ax.set_yticks(np.square(MaxNLocator(7, integer=True).tick_values(0, np.sqrt(top))))
     labels = [
         f"{a:.0f}" if b == a + 1 else f"{a:.0f}+" if b == np.inf else f"{a:.0f}-{b - 1:.0f}"
         for a, b in zip(starts, [*starts[1:], np.inf], strict=True)
@@ -110,6 +117,7 @@ def _draw_rootogram(ax: "Axes", replicas: _Replicas, tails: list[float], band: s
     is_long = max(map(len, labels)) > 3
     ax.set_xticks(shown, [labels[i] for i in shown], rotation=60 * is_long)
     name = literal(rows.design.response.name)
+    name += " (some bars pool several counts)" * bool((np.diff(starts) > 1).any())
     ax.set(ylim=(0, top), xlabel=name, ylabel="frequency, on a square-root scale")
     ax.set_title("Rootogram: the bars should end within the intervals", fontsize="medium")
     ax.legend(fontsize="small")
@@ -164,16 +172,18 @@ def _calibrations(replicas: _Replicas, tails: list[float]) -> list[Calibration]:
     def successes(outcome: np.ndarray, code: int) -> np.ndarray:
         return outcome == code if response.has_categories else outcome
 
-    means = np.concatenate([by_class(b, eta).mean(axis=0) for _, b, eta in predictor.blocks(rows)])
-    edges = [_bin_edges(each, row_sizes(rows)) for each in means.T]
-    sums = [np.zeros((4, predictor.n_draws, len(each) + 1)) for each in edges]
+    some = replicas.some_rows()
+    chances = np.concatenate([by_class(*at) for _, *at in predictor.blocks(some)], axis=1)
+    edges = [_bin_edges(each, row_sizes(rows), some) for each in np.moveaxis(chances, -1, 0)]
+    n_bins = edges[0].shape[1] + 1
+    sums = np.zeros((len(edges), 4, predictor.n_draws, n_bins))
     for block, eta, drawn in replicas:
         for code, chance in enumerate(np.moveaxis(by_class(block, eta), -1, 0)):
-            bins = np.searchsorted(edges[code], chance)
+            bins = (chance > edges[code].T[..., None]).sum(axis=0)
             counts = (block.weights * successes(each, code) for each in (block.response, drawn))
             terms = block.sizes, block.sizes * chance, *counts
-            sums[code] += [_tally(bins, term, len(edges[code]) + 1) for term in terms]
-    return [_calibration(each[:, :, each[0].any(axis=0)], tails) for each in sums]
+            sums[code] += [_tally(bins, term, n_bins) for term in terms]
+    return [_calibration(each[..., np.median(each[0], axis=0) > 0], tails) for each in sums]
 
 
 def _calibration(sums: Floats, tails: list[float]) -> Calibration:
@@ -184,11 +194,8 @@ def _calibration(sums: Floats, tails: list[float]) -> Calibration:
     return Calibration(x, y, np.clip(x + noise, 0.0, 1.0))
 
 
-def _bin_edges(chances: Floats, sizes: Floats) -> Floats:
-    """Bins of about equal size, whose edges lie midway between the rows' values."""
+def _bin_edges(chances: Floats, sizes: Floats, some: Subset) -> Floats:
+    """For each draw, the tops of bins of about equal size. Equal rows share a bin."""
     n_bins = int(np.clip(sizes.sum() / _TRIALS_A_BIN, 2, _MOST_BINS))
-    chances = chances.astype(np.float32).astype(float)  # equal rows may differ by rounding
-    distinct = np.unique(chances)
-    tops = _quantiles(chances, sizes, np.arange(1, n_bins) / n_bins)
-    places = np.unique(np.minimum(np.searchsorted(distinct, tops), len(distinct) - 2))
-    return ((distinct[1:] + distinct[:-1]) / 2)[places[places >= 0]]
+    shares, sizes = np.arange(1, n_bins) / n_bins, sizes[some.is_chosen]
+    return np.array([_quantiles(each, sizes, shares) for each in chances]) * _ROUNDING

@@ -1,4 +1,4 @@
-"""The plots. Matplotlib is imported only when new axes are needed."""
+"""The plots of coefficients and of effects."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,12 +9,14 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import AR1, Rows, Variable, structures_of
-from pglogit.results.averages import Summariser, average_response, row_sizes
+from pglogit.results.averages import Summariser, average_response
+from pglogit.results.axes import draw_intervals, literal, new_axes, use_log_scale
 from pglogit.results.fit import Fit
 from pglogit.results.naming import first_coefficient, named_variables
 from pglogit.results.predictor import Part, Predictor
 from pglogit.results.printout import modelled_quantity
 from pglogit.results.slopes import find_slope
+from pglogit.results.strata import row_sizes
 from pglogit.results.summary import tail_probabilities
 from pglogit.results.surfaces import Grid
 from pglogit.results.variables import (
@@ -53,15 +55,12 @@ def coefficient_plot(
         clarity = np.abs(draws.mean(axis=0) / draws.std(axis=0))[places]
         places = np.sort(places[np.argsort(clarity)[-_MOST_SHOWN:]])
     quantiles = np.quantile(draws[:, places], [*tail_probabilities(prob), 0.25, 0.75, 0.5], axis=0)
-    lower, upper, first, third, median = np.exp(quantiles) if exponentiate else quantiles
 
-    ax = ax or _new_axes(1.4 + 0.26 * len(places))
+    ax = ax or new_axes(1.4 + 0.26 * len(places))
     y = np.arange(len(places))
     ax.axvline(float(exponentiate), color="0.6", linewidth=0.8, linestyle="--")
-    ax.hlines(y, lower, upper, color="C0", linewidth=1.2)
-    ax.hlines(y, first, third, color="C0", linewidth=3.5)
-    ax.plot(median, y, "o", color="C0", markerfacecolor="white", markersize=5)
-    ax.set_yticks(y, [_literal(label) for label in np.array(labels)[places]])
+    draw_intervals(ax, np.exp(quantiles) if exponentiate else quantiles)
+    ax.set_yticks(y, [literal(label) for label in np.array(labels)[places]])
     scale = "rate ratio" if response.kind == "count" else "odds ratio"
     scale = scale if exponentiate else f"log {scale}"
     if response.kind == "category":
@@ -70,10 +69,10 @@ def coefficient_plot(
         scale += f" of a higher {response.name}"
     elif any(label.startswith(f"{each.name}: ") for each in fit.design.more for label in labels):
         scale += f" (zero part: {scale.replace('rate', 'odds')})"
-    ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=_literal(scale))
+    ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=literal(scale))
     ax.set_title(title, fontsize="medium")
     if exponentiate:
-        _use_log_scale(ax)
+        use_log_scale(ax)
     return ax
 
 
@@ -118,9 +117,9 @@ def effect_plot(
     curves = list(_curves(summarise, name, grid, _settings(predictor, rows, by)))
 
     beside: dict[str, Any] = {} if ax else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    ax = ax or _new_axes(4.2)
+    ax = ax or new_axes(4.2)
     for i, (label, colour, style, (mean, lower, upper)) in enumerate(curves):
-        look: dict[str, Any] = {"color": f"C{colour}", "label": _literal(label)}
+        look: dict[str, Any] = {"color": f"C{colour}", "label": literal(label)}
         if is_discrete:
             x = np.arange(len(grid)) + 0.5 * (i - (len(curves) - 1) / 2) / len(curves)
             ax.vlines(x, lower, upper, color=look["color"])
@@ -129,9 +128,9 @@ def effect_plot(
             ax.fill_between(grid, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
             ax.plot(grid, mean, linestyle=_LINE_STYLES[style % len(_LINE_STYLES)], **look)
     if is_discrete:
-        ax.set_xticks(range(len(grid)), [_literal(text) for text in labels_of(grid)])
+        ax.set_xticks(range(len(grid)), [literal(text) for text in labels_of(grid)])
         ax.set_xlim(-0.5, len(grid) - 0.5)
-    ax.set(xlabel=_literal(name), ylabel=_literal(modelled_quantity(fit, part)))
+    ax.set(xlabel=literal(name), ylabel=literal(modelled_quantity(fit, part)))
     centre = (
         "Median of the average over new groups" if summarise.uses_medians else "Average prediction"
     )
@@ -178,9 +177,9 @@ def surface_plot(
         levels = _contour_levels(values)
         for i, panel in enumerate(column):
             filled = panel.contourf(grid.x, grid.y, values[..., i], levels, cmap=colours)
-            panel.set(xlabel=_literal(names[0]), ylabel=_literal(names[1]))
-            panel.set_title(_literal(titles[i]), fontsize="medium")
-            panel.figure.colorbar(filled, ax=panel, label=_literal(quantity))
+            panel.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
+            panel.set_title(literal(titles[i]), fontsize="medium")
+            panel.figure.colorbar(filled, ax=panel, label=literal(quantity))
     return panels[0, 0]
 
 
@@ -257,14 +256,6 @@ def _levels(predictor: Predictor, rows: Rows, variable: Variable) -> list[Any] |
     return list(variable.levels)
 
 
-def _new_axes(height: float) -> "Axes":
-    from matplotlib import pyplot
-
-    ax = pyplot.subplots(figsize=(6.4, height), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
 def _new_panels(n_rows: int) -> np.ndarray:
     from matplotlib import pyplot
 
@@ -278,21 +269,3 @@ def _contour_levels(values: Floats) -> Any:
 
     finite = values[np.isfinite(values)]
     return MaxNLocator(12).tick_values(finite.min(), finite.max())
-
-
-def _use_log_scale(ax: "Axes") -> None:
-    """Label ratios as 0.5, 1 and 2, not as powers of ten."""
-    from matplotlib.ticker import LogLocator, MaxNLocator
-
-    ax.set_xscale("log")
-    decades = np.ptp(np.log10(ax.get_xlim()))
-    if decades < 3:
-        steps = (1, 2, 5) if decades > 1.2 else (1, 1.5, 2, 3, 5, 7)
-        ax.xaxis.set_major_locator(LogLocator(subs=steps) if decades > 0.5 else MaxNLocator(6))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.minorticks_off()
-
-
-def _literal(text: str) -> str:
-    """Keep Matplotlib from reading the text between two dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")

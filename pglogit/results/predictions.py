@@ -103,13 +103,11 @@ def predicted_draws(predictor: Predictor, rows: Rows, kind: Kind, random_state: 
     return draws
 
 
-def allocate(
-    predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = (), copies: int = 1
-) -> Floats:
-    """Make an array of draws × rows, unless it and its later copies cannot fit."""
+def allocate(predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = ()) -> Floats:
+    """Make an array of draws × rows, unless it cannot fit."""
     shape = (predictor.n_draws, n_rows, *trailing)
     require_memory(
-        8.0 * copies * np.prod(shape, dtype=float),
+        8.0 * np.prod(shape, dtype=float),
         f"{predictor.n_draws:,} draws for each of {n_rows:,} rows",
         "Use fewer rows, or fewer draws (thin=, or draws= of a prior). predict keeps no draws.",
     )

@@ -12,9 +12,10 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
 from pglogit.design.terms.matrices import FramePredictors
 from pglogit.mcmc.running.blas import single_threaded_blas
-from pglogit.results.averages import Summariser, row_sizes
+from pglogit.results.averages import Summariser
 from pglogit.results.predictions import in_class_order
 from pglogit.results.predictor import Predictor
+from pglogit.results.strata import row_sizes
 from pglogit.results.variables import evenly, find_variable, known_values, with_columns, with_values
 
 _SIDE = 40
