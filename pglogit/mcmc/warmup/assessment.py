@@ -10,6 +10,7 @@ from pglogit.mcmc.setup.start import Mode
 
 _MOST_PROBED = 200
 _MOST_WATCHED_EFFECTS = 200
+_BATCH, _LEAST_BATCHES = 25, 8
 _NORMAL_FALL = 3.0  # at three standard deviations, where a normal's log density has fallen by 4.5
 
 
@@ -53,7 +54,7 @@ def scale_efficiencies(trace: Trace) -> Floats:
 
 
 def _efficiencies(draws: Floats) -> Floats:
-    """Of the draws and of their distances from the mean, whichever is less.
+    """That of the draws or of their distances from the mean, whichever is less, up to 1.
 
     Over-relaxation hides a slow part at lag 1, so the decay of sums of two lags counts too.
     """
@@ -64,7 +65,16 @@ def _efficiencies(draws: Floats) -> Floats:
     first, second, third = (
         (series[:, lag:] * series[:, :-lag]).mean(axis=(0, 1)) / variance for lag in (1, 2, 3)
     )
-    pair, noise = np.maximum(1.0 + first, 1e-3), 1.5 / np.sqrt(np.prod(draws.shape[:2]))
-    decay = np.clip((second + third - noise) / pair, 0.0, 0.999)
-    times = np.maximum(pair / np.maximum(1.0 - first, 1e-3), 2.0 * pair / (1.0 - decay) - 1.0)
-    return 1.0 / np.maximum(*np.split(times, 2))
+    # The worst of many series looks worse than it is.
+    noise = 1.0 / np.sqrt(np.prod(draws.shape[:2]))
+    luck = noise * max(np.sqrt(2.0 * np.log(max(first.size, 1))) - 1.5, 0.0) * (1.0 - first**2)
+    pair = np.maximum(1.0 + first, 1e-3)
+    decay = np.clip((second + third - 1.5 * (noise + luck)) / pair, 0.0, 0.999)
+    times = np.maximum(
+        (pair - luck) / np.maximum(1.0 - first + luck, 1e-3), 2.0 * pair / (1.0 - decay) - 1.0
+    )
+    if (n_batches := draws.shape[1] // _BATCH) >= _LEAST_BATCHES:  # which see long, rare spells
+        shape = len(series), n_batches, _BATCH, first.size
+        means = series[:, : n_batches * _BATCH].reshape(shape).mean(axis=2)
+        times = np.maximum(times, 0.8 * _BATCH * (means * means).mean(axis=(0, 1)) / variance)
+    return 1.0 / np.maximum(*np.split(times, 2)).clip(1.0)

@@ -35,7 +35,10 @@ _LEAST_WINDOW = 6
 _REFITS = 3  # after the first windows
 _COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a plan is kept lean
 _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
-_MOST_ROUNDS = 5
+_FEW_ROUNDS, _MOST_ROUNDS, _MOST_CHEAP_ROUNDS = 2, 5, 24
+_CHEAP_SWEEP = 2e6  # nanoseconds
+_FEW_STEPS = 4.0
+_MOST_RETUNINGS, _LONG_WINDOW = 2, 250
 
 
 class Warmup:
@@ -114,7 +117,7 @@ class Warmup:
             return Plan()
         chains.refit(trace)
         slow = np.flatnonzero(of_scales < _WANTED_WITH_SCALES).tolist()
-        chains.transport(slow, 1, once=True)
+        chains.transport(slow, 2, once=True)
         chains.collapse(every, 1 if slow else 2, once=True)
         # Coefficients follow a slow scale, but from afar.
         paths = of_effects < min(_WANTED_WITH_SCALES, 2.0 * of_scales.min())
@@ -156,11 +159,42 @@ class Warmup:
             self._chains.transport(every, 2, once)
 
     def _with_rounds(self, plan: Plan, trace: Trace) -> Plan:
+        """A posterior far from normal has corners that a short window misses, or is stuck in.
+
+        Where that is cheap, it gets some paths of small steps, and longer windows.
+        """
+        chains, rounds = self._chains, self._rounds_needed(plan, trace)
+        is_hard = rounds > _FEW_ROUNDS or max(self._n_steps()) > _FEW_STEPS
+        for _ in range(_MOST_RETUNINGS if is_hard and self._given is None else 0):
+            if self._round_work() * max(rounds, _FEW_ROUNDS + 1) > _CHEAP_SWEEP:
+                break
+            plan = replace(plan, n_rounds=rounds)
+            chains.make_paths_cautious()
+            chains.refit(chains.adapt(plan, _LONG_WINDOW // 2, 3))
+            chains.adapt(plan, _WINDOWS[-1], 3)
+            chains.set_path_lengths()
+            rounds = self._rounds_needed(plan, chains.adapt(plan, _LONG_WINDOW, 6))
+            if rounds < 2 * plan.n_rounds:
+                break
+        return replace(plan, n_rounds=rounds)
+
+    def _rounds_needed(self, plan: Plan, trace: Trace) -> int:
         wanted = _WANTED_WITH_SCALES if self._model.n_scales else _WANTED
-        rounds = math.ceil(wanted / worst_efficiency(self._model.layout, trace))
+        rounds = math.ceil(plan.n_rounds * wanted / worst_efficiency(self._model.layout, trace))
+        usual = min(_MOST_ROUNDS, int(MOST_STEPS / max(self._n_steps())))
+        cheap = min(_MOST_CHEAP_ROUNDS, int(_CHEAP_SWEEP / self._round_work()))
+        return max(min(rounds, max(usual, cheap)), plan.n_rounds)
+
+    def _n_steps(self) -> list[float]:
+        """Of a path, by scope."""
         paths = (move.state for move in self._chains.repertoires[0].paths)
-        steps = max(path.length / path.step.size for path in paths)
-        return replace(plan, n_rounds=min(rounds, _MOST_ROUNDS, max(int(MOST_STEPS / steps), 1)))
+        return [min(max(path.length / path.step.size, 1.0), MOST_STEPS) for path in paths]
+
+    def _round_work(self) -> float:
+        model = self._model
+        factorisations = sum(q.scope.work * len(model.scales_of(q.scope)) for q in model.quadratics)
+        n_passes = 2.0 * sum(self._n_steps()) + 2.0 * model.n_scales
+        return n_passes * (model.pass_work + 30.0 * model.layout.size) + 2.0 * factorisations
 
     def _windows(self, usual: Sequence[int]) -> list[int]:
         """Their lengths, which follow that of a given warm-up."""
