@@ -8,9 +8,6 @@ C <- factor
 rows <- read.csv(arguments[1], stringsAsFactors = TRUE)
 model <- as.formula(arguments[2])
 family <- switch(arguments[3], logit = binomial, negbin = nbinom2)
-for (term in lme4::findbars(model)) {
-  for (name in all.vars(term[[3]])) rows[[name]] <- factor(rows[[name]])
-}
 
 # A first call also loads code, which a long one does not notice.
 for (attempt in 1:2) {

@@ -7,6 +7,7 @@ import io
 import re
 import sys
 import warnings
+from contextlib import redirect_stdout
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -81,7 +82,8 @@ def by_gpboost(name: str) -> tuple[Record, Estimates]:
         model.fit(*arrays)
         return model
 
-    model, seconds, megabytes = warm(fit)
+    with redirect_stdout(sys.stderr):  # keeps its messages out of the table
+        model, seconds, megabytes = warm(fit)
     names = [("beta", column) for column in x.columns] + [(f"sd_{each}",) for each in factors]
     values = [*np.ravel(model.get_coef()), *np.sqrt(np.ravel(model.get_cov_pars()))]
     return _about("gpboost", seconds, megabytes), dict(zip(names, values, strict=True))

@@ -129,7 +129,9 @@ def _ordered(
     gamma, log_gaps = pm.Flat("gamma", dims="coef"), pm.Flat("log_gaps", shape=len(labels) - 2)
     steps = np.tri(len(labels) - 1, len(labels) - 2, -1)
     steps -= steps[min(int(np.median(y)), len(steps) - 1)].copy()
-    cuts, beta = pm.Flat("middle", shape=1) + steps @ pt.exp(log_gaps), gamma / spread
+    # One product, as a sum here breaks PyTensor's fusion of loops.
+    parts = pt.concatenate([pm.Flat("middle", shape=1), pt.exp(log_gaps)])
+    cuts, beta = np.c_[np.ones(len(steps)), steps] @ parts, gamma / spread
     names = [f"{low}|{high}" for low, high in pairwise(labels)]
     pm.modelcontext(None).add_coord("cutpoint", names)
     cutpoints = pm.Deterministic("cutpoints", cuts + beta @ centre, dims="cutpoint")
