@@ -20,6 +20,7 @@ from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.stores.threads import ThreadedStore
 from pglogit.mcmc.tall.trial import Trial
 from pglogit.priors import Laplace, Normal, PriorChoice
+from pglogit.results.diagnostics import diagnose
 from tests.mcmc import test_quadrature as small
 from tests.mcmc.harness import LIMIT, Problem, mean_and_error, probe_of
 from tests.mcmc.simulation import flatten
@@ -51,11 +52,15 @@ def streams(monkeypatch):
     monkeypatch.setattr(EXPANSION + "_STEPS_AHEAD", 30)
 
 
-def trial_of(problem):
+def trial_of(problem, warped=False):
     probe = probe_of(problem.model())
     find_mode(probe)
     trial = Trial(probe, remainder_of(problem.family), 1, 0)
-    trial.set_up(np.full(probe.chain.x.size, 0.2), degrees=8.0)
+    trial.bring_rows()
+    if warped:
+        assert trial.allow_for_skew()
+        assert trial.expansion.warps.size
+    trial.expansion.mean[:], trial.expansion.degrees = 0.2, 8.0
     return trial, probe
 
 
@@ -65,10 +70,10 @@ def walk(trial, step, n_draws):
     return trace
 
 
-def quadrature_errors(make, angle, ignores_light_rows=False):
+def quadrature_errors(make, angle, ignores_light_rows=False, warped=False):
     """The worst of the moments and the tails, in Monte Carlo errors."""
     problem, statistics, expected = small.truth(make)
-    trial, probe = trial_of(problem)
+    trial, probe = trial_of(problem, warped)
     trial.angle, n_draws = angle, 150_000
     step = trial.step(0, Tuning())
     step.state.supply.total *= not ignores_light_rows
@@ -103,6 +108,14 @@ def test_so_it_has_with_streams_heavy_rows_and_short_turns(make, monkeypatch):
     totals = trial_of(make()[0])[0].bounds.totals
     assert 0 < totals.n_heavy < totals.n_rows
     assert quadrature_errors(make, 1.2) < LIMIT
+
+
+@pytest.mark.usefixtures("few_rows_are_light")
+@pytest.mark.parametrize("angle", [1.2, np.pi])
+@pytest.mark.parametrize("make", [small.logit, small.negative_binomial])
+def test_and_with_warps(make, angle, monkeypatch):
+    monkeypatch.setattr(EXPANSION + "Bounds.saves_work", True)
+    assert quadrature_errors(make, angle, warped=True) < LIMIT
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -155,18 +168,20 @@ def test_a_default_fit_takes_the_step_and_agrees_with_the_other_moves(name):
     assert np.abs((found - expected) / np.hypot(error, its_error)).max() < LIMIT
 
 
-@pytest.mark.parametrize("n_events", [0, 1, 3])
-def test_a_column_with_few_events_does_not_spoil_it(n_events):
-    """The column is a cell of its own, so its coefficient's posterior is one integral."""
-    is_rare, y = np.arange(20_000) < 60, np.random.default_rng(1).random(20_000) < 0.2
-    y[is_rare] = np.arange(60) < n_events
-    matrix = np.c_[~is_rare, np.sin(np.arange(y.size)) * ~is_rare, is_rare]
+@pytest.mark.parametrize("n_events", [0, 1, 2])
+def test_columns_with_few_events_do_not_spoil_it(n_events):
+    """Each is a cell of its own, so its coefficient's posterior is one integral."""
+    rng, rows = np.random.default_rng(1), np.arange(20_000)
+    cells, others = rows[:, None] // 60 == np.arange(4), rows >= 240
+    y = np.where(others, rng.random(rows.size) < 0.2, rows % 60 < n_events)
+    matrix = np.c_[cells, others, rng.normal(size=(rows.size, 12)) * others[:, None]]
     run = Problem(matrix, y, choice=PriorChoice(Normal(0, 5)), has_intercept=False).sample()
     assert "subsampled" in run.moves
+    assert diagnose(np.ascontiguousarray(run.parameters.beta[:, :, 0])).ess_tail.min() > 1500
     grid = np.linspace(-30, 5, 3501)
     weights = stats.binom.pmf(n_events, 60, expit(grid)) * stats.norm(0, 5).pdf(grid)
     for power in (1, 2):
-        found, error = mean_and_error(run.parameters.beta[..., 2].ravel() ** power)
+        found, error = mean_and_error(run.parameters.beta[..., :4].ravel() ** power)
         assert abs(found - np.average(grid**power, weights=weights)) < LIMIT * error
 
 

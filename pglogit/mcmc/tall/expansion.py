@@ -18,7 +18,8 @@ from pglogit.mcmc.tall.survey import Survey, Totals
 _BEYOND_TYPICAL = 5.0  # by which the bounds' radius exceeds a typical point's
 _MOST_READS = 0.25  # of a light row, in a typical step; reading a heavy one costs less
 _STEPS_AHEAD = 1300  # of a chain, for each of a draw's steps
-_LEAST_STREAM, _MOST_STREAM_CELLS, _MOST_TABLE_CELLS = 64, 2**21, 2**25
+_LEAST_STREAM = 64  # rows
+_MOST_STREAM_CELLS, _MOST_HEAVY_CELLS, _MOST_TABLE_CELLS = 2**21, 2**22, 2**24
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class Bounds:
     cubes: float  # ‖e‖³ + ‖e′‖³ in a typical step
 
     @classmethod
-    def around(cls, model: Model, remainder: Remainder, root: Floats, mean: Floats) -> "Bounds":
-        """For points whose e is about normal, with this mean and a variance of 1."""
-        typical = math.sqrt(mean.size + 1.0 + mean @ mean)
+    def around(cls, model: Model, remainder: Remainder, root: Floats) -> "Bounds":
+        """For points whose e is about standard normal."""
+        typical = math.sqrt(len(root) + 1.0)
         cubes, centre = 2.0 * typical**3, model.quadratics[0].centre.copy()
         reach = typical + _BEYOND_TYPICAL, _MOST_READS / cubes
         survey = Survey(remainder, centre, root, *reach, model.layout.designs[0].order.size)
@@ -60,6 +61,12 @@ class Bounds:
             read += sweep * self.totals.n_rows * survey.width / _MOST_STREAM_CELLS / 4.0
         fixed = 400.0 + 0.3 * survey.centre.size**2 + 10.0 * self.model.summary.responses.size
         return fixed + self.totals.n_heavy * remainder + self.reads * read
+
+    @property
+    def saves_work(self) -> bool:
+        """Whether a step costs less than a pass, with heavy rows that are few enough to copy."""
+        is_small = self.totals.n_heavy * self.survey.width <= _MOST_HEAVY_CELLS
+        return is_small and self.step_work < self.pass_work
 
     def stream_length(self, n_steps: int) -> float:
         """Enough for a chain's usual number of draws, of this many steps each."""
@@ -100,4 +107,6 @@ class Bounds:
             n_columns=survey.n_columns,
             heavy=in_blocks(heavy),
             n_heavy=len(heavy),
+            mean=np.zeros(gradient.size),
+            degrees=10.0 * gradient.size + 40.0,  # so that the radii of proposals spread little
         )

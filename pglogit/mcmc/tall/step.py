@@ -29,6 +29,7 @@ from pglogit.mcmc.chain.state import (
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
 from pglogit.mcmc.tall.supply import Supply, pick_rows
+from pglogit.mcmc.tall.warps import unwarp, warp
 
 QUARTER_TURN = math.pi / 2  # at which a proposal is independent of the state
 WIDEST_ANGLE = math.pi  # as angles vary by half either way
@@ -49,7 +50,8 @@ class Expansion(Struct):
     n_columns: int
     heavy: Cube  # (block, column of the table, row)
     n_heavy: int
-    # Proposals are reversible for a t law of e.
+    # Proposals are reversible for a t law of u, which the warps turn into e.
+    warps: Matrix
     mean: Vector
     degrees: float
 
@@ -58,6 +60,8 @@ class Point(Struct):
     x: Vector
     deviation: Vector  # from the centre
     e: Vector
+    u: Vector
+    log_jacobian: float
     score: float  # without the light rows' remainders
     remainders: Vector  # of a block of rows
 
@@ -86,8 +90,8 @@ def new_subsampled(
     size = expansion.centre.size
 
     def point() -> Point:
-        x, deviation, e = np.full((3, size), np.nan)
-        return Point(x=x, deviation=deviation, e=e, remainders=aligned_zeros(PADDED))
+        x, deviation, e, u = np.full((4, size), np.nan)
+        return Point(x=x, deviation=deviation, e=e, u=u, remainders=aligned_zeros(PADDED))
 
     state = Subsampler(
         expansion=expansion,
@@ -138,33 +142,36 @@ def _catch_up(chain: Chain, move: Subsampler) -> None:
         add_multiple(here.deviation, -1.0, expansion.centre)
         fill(here.e, 0.0)
         add_combination(here.e, here.deviation, expansion.whitener)
+        unwarp(expansion.warps, here.e, here.u)
+        here.log_jacobian = warp(expansion.warps, here.u, here.e)
         _score(chain, move, here)
 
 
 @routine
 def _propose(chain: Chain, move: Subsampler) -> float:
-    """Turn the state towards a normal draw, given the t's scale. Give the log ratio of the t."""
+    """Turn u towards a normal draw, given the t's scale. Give the proposal's part of the ratio."""
     expansion, there, noise, stream = move.expansion, move.there, move.vector, chain.stream
-    e, degrees = there.e, expansion.degrees
-    copy(e, move.here.e)
-    add_multiple(e, -1.0, expansion.mean)
-    before, angle = degrees + dot(e, e), move.angle.size * (0.5 + uniform(stream))
+    u, degrees = there.u, expansion.degrees
+    copy(u, move.here.u)
+    add_multiple(u, -1.0, expansion.mean)
+    before, angle = degrees + dot(u, u), move.angle.size * (0.5 + uniform(stream))
     if angle < QUARTER_TURN:
-        kept, variance = math.cos(angle), 0.5 * before / gamma(stream, 0.5 * (degrees + e.size))
+        kept, variance = math.cos(angle), 0.5 * before / gamma(stream, 0.5 * (degrees + u.size))
     else:
         kept, variance = 0.0, 0.5 * degrees / gamma(stream, 0.5 * degrees)
     spread = math.sqrt((1.0 - kept * kept) * variance)
     fill_normal(stream, noise)
-    for j in range(e.size):
-        e[j] = kept * e[j] + spread * noise[j]
-    after = degrees + dot(e, e)
-    add_multiple(e, 1.0, expansion.mean)
+    for j in range(u.size):
+        u[j] = kept * u[j] + spread * noise[j]
+    of_t = 0.5 * (degrees + u.size) * math.log((degrees + dot(u, u)) / before)
+    add_multiple(u, 1.0, expansion.mean)
+    there.log_jacobian = warp(expansion.warps, u, there.e)
     fill(there.deviation, 0.0)
-    add_combination(there.deviation, e, expansion.root)
+    add_combination(there.deviation, there.e, expansion.root)
     copy(there.x, expansion.centre)
     add_multiple(there.x, 1.0, there.deviation)
     _score(chain, move, there)
-    return 0.5 * (degrees + e.size) * math.log(after / before)
+    return of_t + there.log_jacobian - move.here.log_jacobian
 
 
 @routine

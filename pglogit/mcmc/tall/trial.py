@@ -21,18 +21,18 @@ from pglogit.mcmc.tall.expansion import Bounds
 from pglogit.mcmc.tall.intervals import Schedule, gibbs_at_intervals
 from pglogit.mcmc.tall.step import WIDEST_ANGLE, new_subsampled
 from pglogit.mcmc.tall.supply import Streams
+from pglogit.mcmc.tall.warps import KNOTS, fit_warps
 from pglogit.mcmc.warmup.assessment import worst_efficiency
 from pglogit.mcmc.warmup.plan import Repertoire
 
 _LEAST_ROWS, _LEAST_ROWS_A_PARAMETER = 1000, 25
 _MOST_PASSES_A_DRAW = 8.0  # about what a draw of the other plans costs
-_FIRST_STEPS, _LEAST_STEPS, _STEPS_A_PARAMETER = 200, 1000, 20
-_MOST_REFITS = 3
+_FIRST_STEPS, _LEAST_STEPS, _STEPS_A_PARAMETER = 300, 600, 12
 _MOST_TRIAL_PASSES = 12  # in one run
-_NORMAL_RATE, _FAIR_RATE = 0.85, 0.6
+_NORMAL_RATE, _FAIR_RATE = 0.92, 0.6
 # The chance that a draw accepts no proposal, where a step costs next to nothing and elsewhere.
 _FREE_STEP, _LEAST_STICKING, _MOST_STICKING = 3000.0, 0.015, 0.06
-_WANTED = 0.9  # effective draws a draw
+_WANTED = 1.2  # effective draws a draw, as a short trial sees them
 _SPARE_PASSES = 0.025  # a draw; over a whole fit, a few times the set-up
 _SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 512
 _WARMUP = 20
@@ -84,7 +84,7 @@ class Trial:
 
     def __init__(self, probe: Probe, remainder: Remainder, n_chains: int, seed: int) -> None:
         self._model = model = probe.model
-        self._remainder, self._n_chains = remainder, n_chains
+        self._probe, self._n_chains = probe, n_chains
         self._rng, size = np.random.default_rng(seed), model.layout.size
         self.chain, centre = (
             model.new_chain(np.random.SeedSequence(seed)),
@@ -93,24 +93,22 @@ class Trial:
         self.chain.x[:], self.angle, self.n_steps = centre, WIDEST_ANGLE, 1
         points = probe.place(0, np.eye(size + 1, size, -1), centre)
         self._level = float(probe.ask(LOG_LIKELIHOOD, None, centre[None]).values[0])
-        self.bounds = Bounds.around(model, remainder, points[1:] - points[0], np.zeros(size))
+        self.bounds = Bounds.around(model, remainder, points[1:] - points[0])
 
     def tune(self) -> bool:
         """Say whether a draw by these steps costs less than one that reads all the rows."""
-        size = self._model.layout.size
-        if not self.bounds.step_work < self.bounds.pass_work:
+        if not self.bounds.saves_work:
             return False
-        self.set_up(np.zeros(size), degrees=10.0 * size + 40.0)
-        found, length = self._run(_FIRST_STEPS), max(_LEAST_STEPS, _STEPS_A_PARAMETER * size)
+        self.bring_rows()
+        found = self._run(_FIRST_STEPS)
         if found.rate < _NORMAL_RATE or found.passes:
-            self.expansion.degrees = 3.0 * size + 4.0
-            found = self._run(length)
-            for _ in range(_MOST_REFITS):
-                if not self._refit(found) and found.rate > _FAIR_RATE:
+            if not self.allow_for_skew():
+                return False
+            length = max(_LEAST_STEPS, _STEPS_A_PARAMETER * self.chain.x.size)
+            for _ in range(2):
+                self._recentre(found := self._run(length))
+                if found.rate > _FAIR_RATE:
                     break
-                if not self.bounds.step_work < self.bounds.pass_work:
-                    return False
-                found = self._run(length)
             # A short trial misses the stays in a long tail, so take more steps if they are cheap.
             needed = _WANTED / found.efficiency
             affordable = _SPARE_PASSES * self.bounds.pass_work / self.bounds.step_work
@@ -123,11 +121,23 @@ class Trial:
         passes = self.bounds.step_work / self.bounds.pass_work + 2.0 * found.passes
         return self.n_steps * passes < _MOST_PASSES_A_DRAW
 
-    def set_up(self, mean: Floats, degrees: float) -> None:
-        """Bring the rows, for proposals from this t law."""
+    def bring_rows(self) -> None:
+        """Those that the bounds call for, and with them the expansion."""
         self._rows = self.bounds.bring_rows(self._n_chains, int(self._rng.integers(2**63)))
         self.expansion = self.bounds.expansion(self._rows.heavy, self._level)
-        self.expansion.mean, self.expansion.degrees = mean, degrees
+
+    def allow_for_skew(self) -> bool:
+        """Warp the proposals and lengthen their tails. Say whether a step still saves work."""
+        survey = self.bounds.survey
+        root, warps = fit_warps(self._probe, survey.centre, survey.root)
+        if warps.size:
+            self.bounds = Bounds.around(self._model, survey.remainder, root)
+            if not self.bounds.saves_work:
+                return False
+            self.bring_rows()
+        self.expansion.warps, self.expansion.degrees = warps, 3.0 * len(root) + 4.0
+        self.angle = WIDEST_ANGLE
+        return True
 
     def step(self, number: int, tuning: Tuning) -> Move:
         """The step of one chain."""
@@ -165,21 +175,10 @@ class Trial:
             step.state.n_passes / done,
         )
 
-    def _refit(self, found: _Findings) -> bool:
-        """Centre proposals on the draws. Say whether their spread called for new coordinates."""
-        (count, size), mean = found.e.shape, found.e.mean(axis=0)
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(found.e.T)))
-        effective = count * max(found.rate / (2.0 - found.rate), 0.05)
-        # By chance alone, sample variances reach this far (Marchenko and Pastur).
-        noise = (1.0 + math.sqrt((size + 4.0) / effective)) ** 2
-        shift = mean - self.expansion.mean
-        mean -= shift * min(size / effective / max(shift @ shift, 1e-9), 1.0)  # James and Stein
-        if variances[-1] < 1.2 * noise and found.passes * count <= 2:
-            self.expansion.mean = mean
-            return False
-        stretches = np.sqrt(np.where(variances > noise, variances, 1.0))
-        root, mean = (axes * stretches).T @ self.expansion.root, mean @ axes / stretches
-        self.bounds = Bounds.around(self._model, self._remainder, root, mean)
-        if self.bounds.step_work < self.bounds.pass_work:
-            self.set_up(mean, self.expansion.degrees)
-        return True
+    def _recentre(self, found: _Findings) -> None:
+        """Move the proposals' mean towards that of the draws, by James and Stein's rule."""
+        u, expansion = found.e.copy(), self.expansion
+        for j, knots in enumerate(expansion.warps):
+            u[:, j] = np.interp(u[:, j], knots, KNOTS)
+        shift, noise = u.mean(axis=0) - expansion.mean, u.shape[1] / (len(u) * found.efficiency)
+        expansion.mean += shift * max(1.0 - 0.5 * noise / max(shift @ shift, 1e-9), 0.0)
