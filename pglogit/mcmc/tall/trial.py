@@ -154,6 +154,7 @@ class Trial:
             n_columns = self.bounds.survey.n_columns
             sweep = self.bounds.pass_work + self.bounds.totals.n_rows * (25.0 + 0.1 * n_columns**2)
             interval = math.ceil(sweep / (_SWEEP_SHARE * self.n_steps * self.bounds.step_work))
+            interval = max(interval, _LONGEST_INTERVAL // 2) if model.barrier else interval
             own.sweep.state.n_each_sweep = 1
             schedule = Schedule(sweep=own.sweep.state, interval=min(interval, _LONGEST_INTERVAL))
             moves.insert(0, Move(gibbs_at_intervals, schedule))

@@ -62,7 +62,7 @@ def _candidates(root: Floats, layout: Layout) -> Floats:
 
 
 def _quantiles(places: Floats, falls: Floats) -> Floats:
-    """Those at the knots' levels. The signed root of a fall is near enough linear to interpolate."""
+    """Those at the knots' levels. A fall's signed root is straight enough to interpolate."""
     top = np.argmin(falls)
     roots = np.sign(places - places[top]) * np.sqrt(2.0 * np.minimum(falls - falls[top], 1e6))
     fine = np.linspace(-6.5, 6.5, 261)
