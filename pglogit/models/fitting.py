@@ -102,17 +102,17 @@ class Fitting(Remembering):
         )
         settings = self._settings()
         rows = with_structures(self._read(data, rule, given), self.group_structure)
-        design, in_memory = rows.design, isinstance(rows, Rows)
+        design = rows.design
         require_distinct_names(design)
         workers = compiling_ahead(
             settings.n_threads, fill_block
         )  # slow to compile, and needed late
         with progress_bar(self.progress) as report, workers:
             family = likelihood.family(design)
-            source = rows.chunks if in_memory else rows.store
+            source = rows.chunks if isinstance(rows, Rows) else rows.store
             run = sample(source, family, design.structure, priors, settings, report)
             record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
-            kept = retained(rows) if in_memory else (None, None)
+            kept = retained(rows) if isinstance(rows, Rows) else (None, None)
             fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
             of_sampling = sampling_problems(fit, settings.draws, settings.sampler)
         of_data = *resolution_problems(fit), *data_problems(fit, rows, run, priors)
@@ -171,7 +171,7 @@ class Fitting(Remembering):
         """Adopt a run's fit, and only then warn, since a warning may be raised as an error."""
         record = replace(fit.record, problems=(*of_data, *of_sampling))
         self._adopt(replace(fit, record=record), groups)
-        self._checkpoint = None if fit.rows is None else run.checkpoint
+        self._checkpoint: Checkpoint | None = None if fit.rows is None else run.checkpoint
         self._keep_names()
         for problem in of_data:
             if problem not in told:
@@ -213,7 +213,7 @@ class Fitting(Remembering):
         self.intercept_, self.coef_ = means.T[0], means[..., 1:]
         self._fit, self._groups, self.prior_ = fit, groups, fit.priors
         self.__dict__.pop("idata_", None)
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint = None
         self.n_features_in_ = design.n_features
         self.__dict__.pop("feature_names_in_", None)
         if design.feature_names is not None:

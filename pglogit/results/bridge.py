@@ -87,9 +87,10 @@ def as_elpd(scores: Scores) -> Any:
     by_fold = {} if scores.folds is None else {"fold": ("row", scores.folds)}
     pointwise = xr.DataArray(scores.held_out, {**coords, **by_fold}, "row")
     shapes = None if scores.shapes is None else xr.DataArray(scores.shapes, coords, "row")
+    ddof = int(_uses_datatree() and scores.folds is None and pointwise.size > 1)  # as ArviZ's own
     fields = {
         "elpd": float(scores.held_out.sum()),
-        "se": float(np.sqrt(pointwise.size * scores.held_out.var())),
+        "se": float(np.sqrt(pointwise.size * scores.held_out.var(ddof=ddof))),
         "p": float((scores.within - scores.held_out).sum()),
         "n_samples": scores.n_draws,
         "n_data_points": pointwise.size,

@@ -87,7 +87,7 @@ def _tally(bins: np.ndarray, values: Floats, n_bins: int) -> Floats:
     sums = np.bincount(
         cells.ravel(), np.broadcast_to(values, bins.shape).ravel(), len(bins) * n_bins
     )
-    return sums.reshape(-1, n_bins)
+    return sums.reshape(-1, n_bins).astype(float)
 
 
 def _draw_rootogram(ax: "Axes", replicas: _Replicas, tails: list[float], band: str) -> None:
@@ -173,7 +173,7 @@ def _calibrations(replicas: _Replicas, tails: list[float]) -> list[Calibration]:
         return outcome == code if response.has_categories else outcome
 
     some = replicas.some_rows()
-    chances = np.concatenate([by_class(*at) for _, *at in predictor.blocks(some)], axis=1)
+    chances = np.concatenate([by_class(b, eta) for _, b, eta in predictor.blocks(some)], axis=1)
     edges = [_bin_edges(each, row_sizes(rows), some) for each in np.moveaxis(chances, -1, 0)]
     n_bins = edges[0].shape[1] + 1
     sums = np.zeros((len(edges), 4, predictor.n_draws, n_bins))

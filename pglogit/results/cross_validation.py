@@ -95,7 +95,10 @@ def kfold(fit: Fit, folds: Integers, settings: Settings, report: Report) -> Scor
     """Score each row by a fit to the other folds."""
     rows, predictor = fit.training_rows(), Predictor(fit)
     held_out, is_unsure = _held_out(fit, folds, settings, report)
-    within = [_log_mean_exp(predictor.log_likelihood(*at))[0] for _, *at in predictor.blocks(rows)]
+    within = [
+        _log_mean_exp(predictor.log_likelihood(block, eta))[0]
+        for _, block, eta in predictor.blocks(rows)
+    ]
     parts = row_positions(rows), held_out, np.concatenate(within)
     return Scores(*parts, settings.chains * settings.draws, folds=folds, is_unsure=is_unsure)
 

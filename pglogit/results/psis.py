@@ -22,7 +22,8 @@ def leave_one_out(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Fl
     n_tail = int(np.ceil(min(n_draws / 5, 3 * np.sqrt(n_draws / efficiency))))
     least = log_likelihood.min(axis=1, keepdims=True)
     ratios = np.exp(least - log_likelihood)
-    total, weighted, shape = ratios.sum(axis=1), np.full(len(least), float(n_draws)), np.inf
+    total, weighted = ratios.sum(axis=1), np.full(len(least), float(n_draws))
+    shape = np.full(len(least), np.inf)
     if n_tail >= _LEAST_TAIL:
         ratios.partition(n_draws - n_tail - 1, axis=1)
         top = np.sort(ratios[:, -n_tail - 1 :], axis=1)
@@ -32,7 +33,7 @@ def leave_one_out(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Fl
             gains = np.where(smooth == top[:, 1:], 1.0, smooth / top[:, 1:])
         weighted += gains.sum(axis=1) - n_tail
         total += (smooth - top[:, 1:]).sum(axis=1)
-    return least[:, 0] + np.log(weighted / total), np.broadcast_to(shape, len(least))
+    return least[:, 0] + np.log(weighted / total), shape
 
 
 def _smoothed(tail: Floats, cutoff: Floats) -> tuple[Floats, Floats]:

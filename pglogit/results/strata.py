@@ -32,7 +32,7 @@ class Strata:
 
     def totals(self, values: Any = 1.0) -> Floats:
         """The sum of each stratum's sizes, times a value for each row."""
-        return np.bincount(np.maximum(self.codes, 0), self.sizes * values, len(self))
+        return np.bincount(np.maximum(self.codes, 0), self.sizes * values, len(self)).astype(float)
 
     def index(self, inner: pd.Index | None) -> pd.Index:
         """The index of a table that has the rows `inner` for each stratum in turn."""
@@ -118,6 +118,10 @@ def _values(rows: Rows, frame: Frame | None, given: Any, argument: str) -> Value
 def _held_column(rows: Rows, name: str, argument: str) -> Values:
     if name in rows.design.variables:
         return rows.column(name)
+    for own in rows.predictors.designs:
+        for group, codes in zip(own.design.groups, own.evaluate().codes, strict=False):
+            if group.name == name:  # such as "school:class"
+                return as_values(pd.Index(group.labels)[codes], name)
     for role, values in (("sample_weight", rows.weight), ("trials", rows.trials)):
         if rows.design.sources.get(role) == name and values is not None:
             return values

@@ -88,9 +88,12 @@ def test_stale_groups_and_warnings_go():
     assert set(groups_of(fit.idata_)) == kept
 
 
-@pytest.mark.parametrize("n_rows", [200, 20_000])
+@pytest.mark.parametrize(("n_rows", "in_store"), [(200, False), (200, True), (20_000, True)])
 @pytest.mark.parametrize("sampler", ["auto", "gibbs"])
-def test_chains_go_on_after_ctrl_c(n_rows, sampler, monkeypatch):
+def test_chains_go_on_after_ctrl_c(n_rows, in_store, sampler, monkeypatch):
+    if in_store:  # where Ctrl-C stops a chain in the middle of a move
+        monkeypatch.setattr("pglogit.mcmc.setup.preparation._MOST_DIRECT_WORK", 0)
+
     @contextmanager
     def impatient(_):
         def report(done, total):

@@ -66,6 +66,19 @@ def test_a_fold_that_lacks_a_level_leaves_it_to_the_prior():
         assert_within_error(scores.values, seen, spreads)
 
 
+def test_a_fold_with_more_columns_than_rows_keeps_the_default_priors():
+    """The truth comes from draws of the prior, weighted by the likelihood."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(5, 1, (10, 3)), columns=list("abc")).assign(y=[0, 1] * 5)
+    with pytest.warns(UserWarning, match="Separation|default prior"):
+        fit = pg_logit("y ~ a * b * c", data, **OPTIONS)
+    scores = pointwise(fit.kfold(2))
+    beta = fit.sample_prior_predictive(draws=100_000)["prior"]["beta"][0]
+    columns = [data.assign(Intercept=1)[name.split(":")].prod(axis=1) for name in beta.coef.values]
+    each = stats.bernoulli.logpmf(data.y, expit(np.clip(beta.values @ np.array(columns), -30, 30)))
+    assert_within_error(scores.values, *exact_scores(0.0, each, scores["fold"].values), 500)
+
+
 @pytest.mark.parametrize("rare", [0, 1, 2])
 @pytest.mark.parametrize("is_ordinal", [False, True])
 def test_a_fold_may_lack_a_category(rare, is_ordinal):
@@ -87,8 +100,8 @@ def test_a_fold_may_lack_a_category(rare, is_ordinal):
 def test_a_held_out_group_is_drawn_from_the_population():
     data = pd.DataFrame({"g": list("aabbccdd"), "y": [0, 1, 3, 4, 1, 2, 7, 5]})
     priors = {"prior": Normal(0, 1), "group_prior": HalfNormal(1)}
-    fit = pg_poisson("y ~ 1 + (1 | g)", data, **priors, **OPTIONS)
-    scores = pointwise(fit.kfold(by="g"))
+    fit = pg_poisson("y ~ 1 + (1 | g:h)", data.assign(h=1), **priors, **OPTIONS)
+    scores = pointwise(fit.kfold(by="g:h"))
     assert len(set(zip(data.g, scores["fold"].values, strict=True))) == 4
     a, sd, z = np.meshgrid(
         np.linspace(-4, 4, 61), np.arange(0.04, 4, 0.08), np.linspace(-5, 5, 161)
