@@ -5,6 +5,7 @@ from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector
 from pglogit.compiled.triangular import multiply_upper, solve_lower, solve_upper
 from pglogit.mcmc.gaussian.sparse import multiply_sparse, solve_sparse, unsolve_sparse
+from pglogit.mcmc.gaussian.spectrum import multiply_spectral, solve_spectral, unsolve_spectral
 from pglogit.mcmc.gaussian.system import Gaussian, Root
 
 
@@ -28,7 +29,10 @@ def whiten(gaussian: Gaussian, root: Root, x: Vector, e: Vector) -> None:
         v[i] = x[members[i]] - centre[members[i]]
     if n_sparse:
         multiply_sparse(gaussian, root.factor, v)
-    multiply_upper(root.factor.border[n_sparse:], v[n_sparse:])
+    if root.widths.size:
+        multiply_spectral(gaussian.spectrum, root.widths, v, gaussian.pivots)
+    else:
+        multiply_upper(root.factor.border[n_sparse:], v[n_sparse:])
     for k in range(root.stretches.size):
         _stretch(root.axes[k], root.stretches[k], v)
     add_multiple(v, -1.0, root.shift)
@@ -40,7 +44,10 @@ def solve(gaussian: Gaussian, root: Root, v: Vector) -> None:
     n_sparse = gaussian.scope.n_sparse
     if n_sparse:
         solve_sparse(gaussian, root.factor, v)
-    solve_lower(root.factor.border[n_sparse:], v[n_sparse:])
+    if root.widths.size:
+        solve_spectral(gaussian.spectrum, root.widths, v, gaussian.pivots)
+    else:
+        solve_lower(root.factor.border[n_sparse:], v[n_sparse:])
     for k in range(root.stretches.size):
         _stretch(root.axes[k], 1.0 / root.stretches[k], v)
 
@@ -51,7 +58,10 @@ def solve_transposed(gaussian: Gaussian, root: Root, v: Vector) -> None:
     n_sparse = gaussian.scope.n_sparse
     for k in range(root.stretches.size - 1, -1, -1):
         _stretch(root.axes[k], 1.0 / root.stretches[k], v)
-    solve_upper(root.factor.border[n_sparse:], v[n_sparse:])
+    if root.widths.size:
+        unsolve_spectral(gaussian.spectrum, root.widths, v, gaussian.pivots)
+    else:
+        solve_upper(root.factor.border[n_sparse:], v[n_sparse:])
     if n_sparse:
         unsolve_sparse(gaussian, root.factor, v)
 

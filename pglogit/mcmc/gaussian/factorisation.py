@@ -10,6 +10,7 @@ from pglogit.compiled.triangular import add_outer_product, cholesky
 from pglogit.mcmc.gaussian.coordinates import solve
 from pglogit.mcmc.gaussian.dependent import add_dependent_block
 from pglogit.mcmc.gaussian.sparse import eliminate
+from pglogit.mcmc.gaussian.spectrum import set_widths
 from pglogit.mcmc.gaussian.system import Gaussian, Root
 from pglogit.mcmc.rows.scope import Scope, Symmetric, add_entry
 from pglogit.priors.coefficients import Coefficients
@@ -32,6 +33,23 @@ def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
     That is -inf if the precision is singular to rounding. As this does not depend on x, a move
     that then leaves x alone is still exact.
     """
+    if root.widths.size:
+        weight = prior.blocks[0].precision[0, 0]
+        root.log_determinant = set_widths(gaussian.spectrum, weight, root.widths)
+    else:
+        _make_cholesky_root(gaussian, root, prior)
+    at_centre = log_prior(prior, gaussian.centre, gaussian.prior_gradient)
+    shift, members = root.shift, gaussian.scope.members
+    of_prior, of_rows = gaussian.prior_gradient, gaussian.gradient
+    for i in range(shift.size):
+        shift[i] = of_prior[members[i]] + of_rows[members[i]]
+    solve(gaussian, root, shift)
+    evidence = at_centre + 0.5 * dot(shift, shift) - root.log_determinant
+    return evidence if abs(evidence) < math.inf else -math.inf
+
+
+@routine
+def _make_cholesky_root(gaussian: Gaussian, root: Root, prior: PriorState) -> None:
     scope, factor, given = gaussian.scope, root.factor, gaussian.precision
     copy(factor.diagonal, given.diagonal)
     copy(factor.below, given.below)
@@ -49,14 +67,6 @@ def factorise(gaussian: Gaussian, root: Root, prior: PriorState) -> float:
         root.log_determinant = _factorise_with_coefficients(gaussian, factor, prior)
     if root.stretches.size:
         _add_zero_sums(gaussian, root, prior)
-    at_centre = log_prior(prior, gaussian.centre, gaussian.prior_gradient)
-    shift, members = root.shift, scope.members
-    of_prior, of_rows = gaussian.prior_gradient, gaussian.gradient
-    for i in range(shift.size):
-        shift[i] = of_prior[members[i]] + of_rows[members[i]]
-    solve(gaussian, root, shift)
-    evidence = at_centre + 0.5 * dot(shift, shift) - root.log_determinant
-    return evidence if abs(evidence) < math.inf else -math.inf
 
 
 @routine

@@ -8,6 +8,7 @@ from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.compiled.triangular import lapack_space
 from pglogit.mcmc.gaussian.dependent import DependentEntries, locate_entries
+from pglogit.mcmc.gaussian.spectrum import Spectrum
 from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
 from pglogit.priors.state import PriorState
 
@@ -22,6 +23,7 @@ class Root(Struct):
     factor: Symmetric
     axes: Matrix  # each w, of unit length
     stretches: Vector  # each s
+    widths: Vector  # if there are any, they and the Gaussian's spectrum are the root instead
     shift: Vector
     log_determinant: float
 
@@ -34,6 +36,7 @@ class Gaussian(Struct):
     precision: Symmetric  # of the likelihood alone
     gradient: Vector  # of the log-likelihood at the centre; like the centre, it is as long as x
     centre: Vector
+    spectrum: Spectrum
     root: Root
     spare: Root  # for a proposal of scales; the two change places if it is accepted
     version: int  # of the prior, when `root` was made
@@ -76,3 +79,10 @@ def new_gaussian(
         is_deferred=np.zeros(len(scope.parts), np.int64),
         lapack=lapack_space(),
     )
+
+
+def use_spectrum(gaussian: Gaussian, spectrum: Spectrum) -> None:
+    """Let it stand for the precision from now on. The scope must be dense, with one scale."""
+    gaussian.spectrum, gaussian.version = spectrum, -1
+    for root in (gaussian.root, gaussian.spare):
+        root.widths = np.zeros(gaussian.pivots.size)

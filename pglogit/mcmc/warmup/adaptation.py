@@ -13,6 +13,7 @@ from pglogit.mcmc.running.driver import Driver, Job
 from pglogit.mcmc.setup.probe import Probe, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.mcmc.warmup.plan import Plan, Repertoire
+from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 
 _LEAST_POINTS, _MOST_POINTS = 16, 256  # that a surrogate is fitted to
 _REFIT_WORK, _REFIT_NUMBERS = 3e7, 2**22
@@ -76,6 +77,8 @@ class Adaptation:
         set_scales(self._probe.chain, np.median(np.concatenate(trace.scales), axis=0))
         for number in range(len(model.quadratics)):
             fit_quadratic(self._probe, number, trace.x[picks // n_draws, picks % n_draws])
+        if suits_spectrum(model):
+            diagonalise(self._probe, (each.surrogates[0].gaussian for each in self.repertoires))
         for each in self.repertoires:
             each.chain.prior.version += 1
 

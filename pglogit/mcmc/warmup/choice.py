@@ -22,6 +22,7 @@ from pglogit.mcmc.warmup.assessment import (
     worst_efficiency,
 )
 from pglogit.mcmc.warmup.plan import Plan
+from pglogit.mcmc.warmup.spectral import suits_spectrum
 
 _PLAIN_SWEEPS = 500
 _RELAXATION = -0.75
@@ -75,6 +76,8 @@ class Warmup:
             sweep.relaxation = _RELAXATION
             if not (model.layout.wide or model.n_scales):
                 sweep.n_each_sweep = min(sweep.n_each_sweep, _PREDICTORS_A_SWEEP)
+        if suits_spectrum(model):
+            return self._finish(self._use_paths(sweeps=False), 0)
         return self._finish(self._try_independence() or self._try_lean() or self._use_paths(), 0)
 
     def _try_independence(self) -> Plan | None:
@@ -133,10 +136,14 @@ class Warmup:
         n_repeats = min(math.ceil(_WANTED_WITH_SCALES / of_scales.min()), _MOST_ROUNDS) - 1
         return replace(plan, n_repeats=n_repeats, slow=still)
 
-    def _use_paths(self) -> Plan:
+    def _use_paths(self, sweeps: bool = True) -> Plan:
         model, chains, has_scales = self._model, self._chains, self._model.n_scales > 0
         plan = Plan(
-            sites=model.family.is_conjugate, stretch=has_scales, transport=has_scales, paths=True
+            sweeps,
+            sites=model.family.is_conjugate,
+            stretch=has_scales,
+            transport=has_scales,
+            paths=True,
         )
         windows = self._windows(_WINDOWS)
         self._propose_all_scales(once=False)

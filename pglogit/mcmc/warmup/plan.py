@@ -34,6 +34,7 @@ class Plan:
     the auxiliary parameters.
     """
 
+    sweeps: bool = True
     n_rounds: int = 1
     independence: bool = False
     sites: bool = False
@@ -54,7 +55,8 @@ class Repertoire:
 
     def job(self, plan: Plan) -> Job:
         """The chain with the moves of one sweep."""
-        moves = self._sweep(None) + self._round(plan, None) * plan.n_rounds
+        moves = self._sweep(None) if plan.sweeps else []
+        moves += self._round(plan, None) * plan.n_rounds
         if plan.n_repeats:
             moves += (self._sweep(plan.slow) + self._round(plan, plan.slow)) * plan.n_repeats
         return Job(self.chain, moves, self.tuning)
