@@ -8,13 +8,15 @@ from scipy import linalg, stats
 from scipy.sparse.csgraph import connected_components
 
 from pglogit.mcmc.setup.probe import set_scales
+from pglogit.mcmc.setup.start import find_mode
+from pglogit.mcmc.warmup.spectral import diagonalise
 from pglogit.priors import HalfNormal
 from pglogit.priors.dependences.areas import Areas
 from pglogit.priors.dependences.autoregression import Autoregression
 from pglogit.priors.dependences.covariance import Covariance
 from tests.mcmc import test_gaussian as algebra
 from tests.mcmc import test_joint_distribution as joint
-from tests.mcmc.harness import LIMIT, intercepts, probe_of
+from tests.mcmc.harness import LIMIT, MOVES, intercepts, probe_of
 
 
 def lattice(n_rows, n_columns, first=0):
@@ -191,3 +193,35 @@ def test_a_wrong_precision_is_caught(name, monkeypatch):
     }[name]
     monkeypatch.setattr(wrong, "draw", SMALL[name].draw)
     assert joint.worst_error(small_problem(joint.LOGIT, wrong), "collapsed centred") > LIMIT
+
+
+@pytest.mark.parametrize("name", ["dense", "singular"])
+def test_a_spectral_root_is_a_root_at_any_scale(name):
+    model = replace(algebra.BASE, groups=((*intercepts(CODES), LAWS[name][0]),)).model()
+    plain, spectral = probe_of(model), probe_of(model)
+    set_scales(spectral.chain, find_mode(plain).scales)
+    diagonalise(plain, [spectral._surrogates[0].gaussian])
+    size, offsets = model.layout.size, []
+    for scale in (-4.0, 0.3, 2.0):
+        laws = []
+        for probe in (plain, spectral):
+            set_scales(probe.chain, np.array([scale]))
+            mean, *others = probe.place(0, np.eye(size + 1, size, -1), np.zeros(size))
+            log_determinant = probe._surrogates[0].gaussian.root.log_determinant
+            laws.append((np.vstack([mean, (others - mean).T @ (others - mean)]), log_determinant))
+        np.testing.assert_allclose(laws[1][0], laws[0][0], atol=1e-6)
+        offsets.append(laws[1][1] - laws[0][1])
+    assert spectral._surrogates[0].gaussian.root.widths.size == size
+    assert np.ptp(offsets) < 1e-5
+
+
+def test_a_spectral_root_keeps_the_joint_distribution(monkeypatch):
+    def use_spectrum(own):
+        probe = probe_of(own.model)
+        set_scales(probe.chain, own.chain.prior.scales)
+        diagonalise(probe, [own.surrogates[0].gaussian])
+        return []
+
+    monkeypatch.setitem(MOVES, "spectral", use_spectrum)
+    problem = small_problem(joint.COUNTS, SMALL["covariance"])
+    assert joint.worst_error(problem, "spectral stretch transport hamiltonian") < LIMIT
