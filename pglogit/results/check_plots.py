@@ -107,7 +107,9 @@ def _draw_rootogram(ax: "Axes", replicas: _Replicas, tails: list[float], band: s
     ax.plot(x, replicated.mean(axis=0), "o", color="C0", markersize=4, label="expected")
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
     top = ax.get_ylim()[1]
-    ax.set_yticks(np.square(MaxNLocator(7, integer=True).tick_values(0, np.sqrt(top))))
+    ax.set_yticks(
+        np.square(MaxNLocator(8, steps=[1, 2, 5], integer=True).tick_values(0, np.sqrt(top)))
+    )
     labels = [
         f"{a:.0f}" if b == a + 1 else f"{a:.0f}+" if b == np.inf else f"{a:.0f}-{b - 1:.0f}"
         for a, b in zip(starts, [*starts[1:], np.inf], strict=True)

@@ -212,8 +212,9 @@ def test_parquet_with_categories_and_lazy_predictions(client, tmp_path):
     fit.predict(frame.assign(a="unseen"))  # nothing is evaluated yet
     fit.save(tmp_path / "fit.nc")
     np.testing.assert_array_equal(load(tmp_path / "fit.nc").predict(DATA), fit.predict(DATA))
-    with pytest.raises(ValueError, match="made on a Dask frame"):
-        fit.loo()
+    for needs_rows in (fit.loo, fit.kfold, fit.sample_more, fit.plot_check):
+        with pytest.raises(ValueError, match="made on a Dask frame"):
+            needs_rows()
 
 
 def test_categories_that_partitions_found_for_themselves(client):

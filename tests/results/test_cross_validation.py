@@ -13,6 +13,7 @@ from scipy.special import expit, logsumexp, softmax
 from sklearn.exceptions import ConvergenceWarning
 
 from pglogit import HalfNormal, Normal, load, pg_logit, pg_multinomial, pg_ordinal, pg_poisson
+from pglogit.results import bridge
 from pglogit.results.bridge import arviz, groups_of
 from pglogit.results.predictor import Predictor
 from pglogit.results.psis import leave_one_out
@@ -206,6 +207,7 @@ def test_blocks_give_what_arviz_gives_and_the_group_on_demand(name, monkeypatch,
 
     for key in (np.s_[1, 2, 3], np.s_[:, ::3, ::-2], np.s_[0, :, [7, 2, 7]], np.s_[:, :, :0]):
         assert_allclose(values(fit)[key], values(kept)[key])
+    assert_allclose(pointwise(bridge.loo(fit.idata_)), pointwise(theirs))
     fit.save(tmp_path / "fit.nc")
     assert b"deferred" not in pickle.dumps(fit)
     for each in (fit, load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
