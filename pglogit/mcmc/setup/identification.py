@@ -141,7 +141,7 @@ def _with_outliers(
         has_changed = ~(np.abs(heights - heights[0]) <= _NOTICEABLE * unit + rounding)
         return bool(has_changed.any() and heights[0] - heights[1] < _STEEP * unit)
 
-    found = slopes.any(axis=0)
+    found = np.count_nonzero(slopes, axis=0) > 0
     if not changes_late(found):
         return np.zeros_like(found)
     places = np.arange(found.size)

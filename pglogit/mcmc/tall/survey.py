@@ -54,7 +54,7 @@ class Survey:
         n_heavy, bound, slope, coupling = 0, 0.0, 0.0, np.zeros(self.centre.size)
         for columns, facts, bounds in self._slices(piece[1]):
             is_light = bounds <= self.most_light
-            n_heavy += bounds.size - np.count_nonzero(is_light)
+            n_heavy += bounds.size - int(np.count_nonzero(is_light))
             bound += bounds.sum(where=is_light)
             if self._n_effects < self.centre.size:
                 first, second, mixed = self.remainder.auxiliary_derivatives(facts)
@@ -64,7 +64,7 @@ class Survey:
 
     def fetch(self, piece: Piece, rate: float | None, key: int) -> tuple[Floats, Floats]:
         """The heavy rows, and the light ones: all, or each Poisson(rate·bound) times."""
-        rng, heavy, light = np.random.default_rng([key, piece[0]]), [], []
+        rng, heavy, light = np.random.default_rng([key, piece[0]]), list[Floats](), list[Floats]()
         for columns, facts, bounds in self._slices(piece[1]):
             is_light = bounds <= self.most_light
             if rate is None:
