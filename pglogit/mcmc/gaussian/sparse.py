@@ -4,6 +4,7 @@ Nothing changes the leaves' rows of the border, so they are read from the precis
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def _eliminate_rest(gaussian: Gaussian, factor: Symmetric) -> None:
         pivot = inverse[j]
         for a in range(starts[j], starts[j + 1]):
             work[rows[a]] = below[a]
-        b, end = np.int64(row_starts[j]), np.int64(row_starts[j + 1])
+        b: Any = np.int64(row_starts[j])
+        end = np.int64(row_starts[j + 1])
         while b < end:
             at = by_row[b]
             k = columns[at]
@@ -72,7 +74,7 @@ def _eliminate_rest(gaussian: Gaussian, factor: Symmetric) -> None:
 
 
 @inlined
-def _n_alike(pattern: Pattern, k: int, j: int) -> int:
+def _n_alike(pattern: Pattern, k: Any, j: int) -> int:
     """How many columns from k on have the same rows from j down (a supernode), in whole bundles."""
     starts, rows = pattern.starts, pattern.rows
     first, size, count = np.int64(starts[k]), np.int64(starts[k + 1] - starts[k]), 0

@@ -71,11 +71,11 @@ class Areas(Dependence):
     def draw(self, rng: np.random.Generator, rho: Floats, n_terms: int) -> Floats:
         """With Q = BᵀB and G a generalised inverse of Q, G·Bᵀ·noise has the covariance G."""
         root, count = self._root, len(rho) * n_terms
-        factor, phi = factored(root.T @ root), np.empty((count, self._n))
-        for each in phi:
+        factor, unscaled = factored(root.T @ root), np.empty((count, self._n))
+        for each in unscaled:
             each[:] = factor.solve(root.T @ rng.standard_normal(root.shape[0]))
             each -= self._part_means(each)
-        phi = (phi / np.sqrt(self._scales)).reshape(len(rho), n_terms, -1).swapaxes(1, 2)
+        phi = (unscaled / np.sqrt(self._scales)).reshape(len(rho), n_terms, -1).swapaxes(1, 2)
         share = rho[:, None, None]
         return np.sqrt(1.0 - share) * rng.standard_normal(phi.shape) + np.sqrt(share) * phi
 
