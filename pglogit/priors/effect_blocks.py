@@ -57,12 +57,20 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
 
 
 @routine
+def sum_of_squares(block: EffectBlock, x: Vector) -> float:
+    """uᵀRu, for the effects u of the first term."""
+    effects = x[block.first : block.first + block.n_levels]
+    if block.is_independent:
+        return dot(effects, effects)
+    return quadratic_form(block.levels, effects, block.scratch)
+
+
+@routine
 def log_block_density(block: EffectBlock, x: Vector, gradient: Vector) -> float:
     """The log density of the block's effects. Unless `gradient` is empty, theirs is added to it."""
     n, total = block.n_levels, block.log_normaliser
-    if not (block.is_independent or gradient.size) and block.n_terms == 1:
-        form = quadratic_form(block.levels, x[block.first : block.first + n], block.scratch)
-        return total - 0.5 * block.precision[0, 0] * form
+    if block.n_terms == 1 and not gradient.size:
+        return total - 0.5 * block.precision[0, 0] * sum_of_squares(block, x)
     for t in range(block.n_terms):
         first = block.first + t * n
         weighted = x[first : first + n]

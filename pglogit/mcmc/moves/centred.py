@@ -1,11 +1,13 @@
 """The prior's scales given the effects. These updates read no rows."""
 
+import math
+
 from pglogit.compiled.jit import helper
 from pglogit.compiled.routines import routine
 from pglogit.compiled.structs import Struct
 from pglogit.mcmc.chain.state import Chain, Move, prior_at
 from pglogit.priors.coefficients import update_locals
-from pglogit.priors.effect_blocks import log_block_density
+from pglogit.priors.effect_blocks import log_block_density, sum_of_squares
 from pglogit.priors.slice_step import slice_step
 from pglogit.priors.state import OF_HORSESHOE, set_scale
 
@@ -23,24 +25,35 @@ def shared_scales(chain: Chain, stateless: Struct) -> None:
     """Take a slice step on each scale that many effects share."""
     scales = chain.prior.scales
     for h in range(scales.size):
-        set_scale(
-            chain.prior, h, slice_step(chain.stream, _log_density, (chain, h), scales[h], 1.0)
-        )
-
-
-@helper
-def _log_density(value: float, context: tuple[Chain, int]) -> float:
-    return _log_density_at(context[0], context[1], value)
+        context = chain, h, _fixed_squares(chain, h)
+        set_scale(chain.prior, h, slice_step(chain.stream, _log_density, context, scales[h], 1.0))
 
 
 @routine
-def _log_density_at(chain: Chain, h: int, value: float) -> float:
+def _fixed_squares(chain: Chain, h: int) -> float:
+    """All that the scale of a block's only term needs of the effects; NaN for other scales."""
+    if chain.prior.owners[h] == OF_HORSESHOE:
+        return math.nan
+    block = chain.prior.blocks[chain.prior.owners[h]]
+    return sum_of_squares(block, chain.x) if block.n_terms == 1 and h != block.rho else math.nan
+
+
+@helper
+def _log_density(value: float, context: tuple[Chain, int, float]) -> float:
+    return _log_density_at(context[0], context[1], context[2], value)
+
+
+@routine
+def _log_density_at(chain: Chain, h: int, squares: float, value: float) -> float:
     prior = chain.prior
     set_scale(prior, h, value)
     if prior.owners[h] == OF_HORSESHOE:
         return prior_at(chain, chain.x)
     block = prior.blocks[prior.owners[h]]
-    total = log_block_density(block, chain.x, prior.no_gradient)
+    if math.isnan(squares):
+        total = log_block_density(block, chain.x, prior.no_gradient)
+    else:
+        total = block.log_normaliser - 0.5 * block.precision[0, 0] * squares
     for k in range(block.first_scale, block.first_scale + block.n_scales):
         total += prior.log_scale_densities[k]
     return total
