@@ -32,7 +32,6 @@ OVERSIZED = {
 
 
 def dense_growth(rows: int, columns: int, options: dict[str, Any]) -> float:
-    """The fit is the first of its size, so that it finds no freed memory to use again."""
     frame = tall_frame(rows, columns)
     fit = partial(quiet_fit, formula_of(frame), **options)
     fit(frame[:100_000])  # enough rows for the same kernels

@@ -1,9 +1,12 @@
 """Time a call and find its peak of memory, in a process of its own. Memory needs Linux."""
 
+import ctypes
+import gc
 import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,6 +35,9 @@ def status_bytes(field: str) -> int:
 
 def restart_peak() -> int:
     """Make Linux count the peak of resident memory from now, and give the present size."""
+    gc.collect()
+    with suppress(AttributeError):  # glibc keeps freed memory, whose reuse would go uncounted
+        ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")
     return status_bytes("VmRSS")
 
