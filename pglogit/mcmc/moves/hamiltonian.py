@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from pglogit.compiled.products import add_multiple, copy, dot
+from pglogit.compiled.products import add_multiple, copy, dot, fill
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Vector
+from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.streams.stream import uniform
 from pglogit.mcmc.chain.state import (
@@ -43,6 +43,8 @@ class Path(Struct):
     is_cautious: bool  # some paths take small steps, which get into narrow corners and out again
     position: Vector
     momentum: Vector  # of the first coordinates; the others are held
+    axes: Matrix  # orthonormal rows, along which those coordinates are held too
+    held: Vector  # the position's part along them
     force: Vector
     gradient: Vector
     # Of the positions where paths start in warm-up.
@@ -62,7 +64,10 @@ def new_hamiltonian(surrogate: Surrogate, tuning: Tuning, moves_auxiliary: bool)
         step=tuning.new_step("hamiltonian", 0.5, _ACCEPTANCE, _LONGEST_STEP),
         gradient=np.zeros(size),
         **{name: np.zeros(n) for name in ("position", "force")},
-        **{name: np.zeros(n_free) for name in ("momentum", "sum_of_starts", "sum_of_squares")},
+        **{
+            name: np.zeros(n_free)
+            for name in ("momentum", "held", "sum_of_starts", "sum_of_squares")
+        },
     )
     return Move(hamiltonian, path)
 
@@ -81,13 +86,16 @@ def hamiltonian(chain: Chain, path: Path) -> None:
     n_steps = math.ceil(min(length / step, MOST_STEPS))
     step = min(step, length / n_steps)
     locate(surrogate, chain.x, e)
+    fill(path.held, 0.0)
+    _add_projection(path.held, 1.0, path.axes, e)
     if path.step.n_adapted:
         _note_start(path)
     fill_normal(stream, momentum)
+    _add_projection(momentum, -1.0, path.axes, momentum)
     log_ratio = 0.5 * dot(momentum, momentum) - prior_at(chain, chain.x)
     copy(point, chain.x)
     for i in range(n_steps):
-        _rotate(e, momentum, step if i else 0.5 * step)
+        _rotate(path, step if i else 0.5 * step)
         place(surrogate, surrogate.gaussian.root, e, point)
         differentiate(chain, query)
         log_prior(chain.prior, point, path.gradient)
@@ -95,7 +103,8 @@ def hamiltonian(chain: Chain, path: Path) -> None:
         pull_back(surrogate, path.gradient, force)
         add_multiple(force, 1.0, e)
         add_multiple(momentum, step, force)
-    _rotate(e, momentum, 0.5 * step)
+        _add_projection(momentum, -1.0, path.axes, momentum)
+    _rotate(path, 0.5 * step)
     place(surrogate, surrogate.gaussian.root, e, point)
     is_stale = math.isnan(chain.score)
     copy(query.points[1], chain.x)
@@ -116,12 +125,22 @@ def hamiltonian(chain: Chain, path: Path) -> None:
 def _note_start(path: Path) -> None:
     path.n_starts += 1.0
     for i in range(path.momentum.size):
-        path.sum_of_starts[i] += path.position[i]
-        path.sum_of_squares[i] += path.position[i] * path.position[i]
+        free = path.position[i] - path.held[i]
+        path.sum_of_starts[i] += free
+        path.sum_of_squares[i] += free * free
 
 
 @routine
-def _rotate(e: Vector, momentum: Vector, angle: float) -> None:
+def _add_projection(out: Vector, sign: float, axes: Matrix, vector: Vector) -> None:
+    for k in range(axes.shape[0]):
+        add_multiple(out, sign * dot(axes[k], vector), axes[k])
+
+
+@routine
+def _rotate(path: Path, angle: float) -> None:
+    e, momentum, held = path.position, path.momentum, path.held
     cosine, sine = math.cos(angle), math.sin(angle)
     for i in range(momentum.size):
-        e[i], momentum[i] = cosine * e[i] + sine * momentum[i], cosine * momentum[i] - sine * e[i]
+        free = e[i] - held[i]
+        e[i] = held[i] + cosine * free + sine * momentum[i]
+        momentum[i] = cosine * momentum[i] - sine * free

@@ -7,11 +7,13 @@ import numpy as np
 
 from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.moves.loose import new_loose
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import Driver, Job
 from pglogit.mcmc.setup.probe import Probe, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
+from pglogit.mcmc.warmup.loose import find_loose, held_axes
 from pglogit.mcmc.warmup.plan import Plan, Repertoire
 from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 
@@ -28,6 +30,22 @@ class Adaptation:
     ) -> None:
         self._driver, self._probe, self._model = driver, probe, probe.model
         self.repertoires = [Repertoire(probe.model, chain, moves_auxiliary) for chain in chains]
+        self._loose: list[int] = []
+
+    def free_loose_coefficients(self) -> None:
+        """Take them out of the paths, and give them steps of their own."""
+        columns = find_loose(self._model)
+        self._loose = [place for column in columns for place in column.places]
+        for each in self.repertoires:
+            each.loose = [new_loose(column.rows, column.directions) for column in columns]
+        self._hold_loose()
+
+    def _hold_loose(self) -> None:
+        if self._loose:
+            paths = [each.paths[0].state for each in self.repertoires]
+            axes = held_axes(self._probe, self._loose, paths[0].momentum.size)
+            for path in paths:
+                path.axes = axes
 
     def jobs(self, plan: Plan) -> list[Job]:
         """What the driver runs."""
@@ -81,6 +99,7 @@ class Adaptation:
             diagonalise(self._probe, (each.surrogates[0].gaussian for each in self.repertoires))
         for each in self.repertoires:
             each.chain.prior.version += 1
+        self._hold_loose()
 
     def collapse(self, scales: Collection[int], each: int, once: bool = False) -> None:
         """Give these scales so many proposals in the sweep: in all their scopes, or in one."""

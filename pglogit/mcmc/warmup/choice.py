@@ -147,6 +147,7 @@ class Warmup:
         )
         windows = self._windows(_WINDOWS)
         self._propose_all_scales(once=False)
+        chains.free_loose_coefficients()
         if windows[-1] < _LEAST_WINDOW:
             chains.adapt(plan, sum(windows), 0)
             return plan

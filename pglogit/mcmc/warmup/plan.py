@@ -51,6 +51,7 @@ class Repertoire:
 
     def __init__(self, model: Model, chain: Chain, moves_auxiliary: bool) -> None:
         self.model, self.chain, self.tuning = model, chain, Tuning()
+        self.loose: list[Move] = []  # for the coefficients that paths hold
         self._moves_auxiliary = moves_auxiliary  # together with the effects
 
     def job(self, plan: Plan) -> Job:
@@ -82,6 +83,7 @@ class Repertoire:
         moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
         moves += [self.slices] if model.layout.n_auxiliary and not is_covered else []
+        moves += self.loose
         moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(
             model.quadratics if plan.transport or plan.paths else ()
