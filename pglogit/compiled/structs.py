@@ -104,7 +104,7 @@ class _Field(NamedTuple):
     write: Callable[[Struct, str, Any], None]  # chosen once, as a fit sets a thousand fields
 
 
-def _address_of(array: np.ndarray) -> int:
+def _address_of(array: Any) -> int:
     """The first way is several times quicker, but takes no empty array."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else array.ctypes.data
 
