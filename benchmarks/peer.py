@@ -62,17 +62,20 @@ def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
     coords = {**outer, "coef": list(design.columns[int(case.family == "ordinal") :])}
 
     with pm.Model(coords=coords) as model:
-        second = None
+        second, shift = None, 0.0
+        effects = [_effects(case, group, frame[group], tuple(outer)) for group in case.groups]
+        if case.structure in ("AR1", "KnownCovariance"):  # their mean trades with the intercept
+            shift = effects[0].mean()
+            effects[0] -= shift
         if case.signals:
             eta, beta = _horseshoe(case, x)
         elif case.family == "ordinal":
             eta, beta, second = _ordered(case, x, y, labels)
         else:
             level = np.log(y.sum() / exposure.sum()) if is_count else 0.0
-            eta, beta = _normal("gamma", case.prior_sd, x, tuple(coords), level)
+            eta, beta = _normal("gamma", case.prior_sd, x, tuple(coords), level, shift)
         pm.Deterministic("beta", beta, dims=tuple(coords))
-        for group in case.groups:
-            eta += _effects(case, group, frame[group], tuple(outer))
+        eta = sum(effects, eta)
         if case.exposure:
             eta += np.log(exposure)
         if case.zero:
@@ -103,17 +106,23 @@ def _zero_part(case: Case, frame: pd.DataFrame) -> pt.TensorVariable:
 
 
 def _normal(
-    name: str, prior_sd: float, x: np.ndarray, dims: tuple[str, ...], level: float = 0.0
+    name: str,
+    prior_sd: float,
+    x: np.ndarray,
+    dims: tuple[str, ...],
+    level: float = 0.0,
+    shift: pt.TensorVariable | float = 0.0,
 ) -> tuple[pt.TensorVariable, pt.TensorVariable]:
     """Give the linear predictor and β = Aγ, where γ is sampled and XA has standardised columns.
 
-    Chains start with the predictor near `level`.
+    Chains start with the predictor near `level`. It gains `shift`, which the group effects lack.
     """
     spread = x[:, 1:].std(axis=0)
     to_beta = np.diag([1.0, *(1 / spread)])
     to_beta[0, 1:] = -x[:, 1:].mean(axis=0) / spread
-    gamma = pm.Flat(name, dims=dims) + level * np.eye(len(to_beta))[0]
-    beta = gamma @ to_beta.T
+    intercept = np.eye(len(to_beta))[0]
+    gamma = pm.Flat(name, dims=dims) + level * intercept
+    beta = gamma @ to_beta.T - shift * intercept
     pm.Potential(f"prior_{name}", -0.5 * pt.sum(beta**2) / prior_sd**2)
     return (x @ to_beta) @ gamma.T, beta
 
