@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import stats
-from scipy.special import expit, log_softmax, logsumexp, ndtr
+from scipy import sparse, stats
+from scipy.special import expit, log_expit, log_softmax, logsumexp, ndtr
 
 from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.priors import Gamma, HalfNormal, Horseshoe, Laplace, Normal, PriorChoice, StudentT
@@ -78,6 +78,20 @@ def wide():
         0
     )
     problem = Problem(np.array([[1.0, 1.5]]), [1], choice=PriorChoice(Normal(0.5, 2)), trials=[6])
+    return problem, (a, b), density, coefficients
+
+
+def empty_level():
+    """Its coefficient is loose. Offsets keep the rows from being merged."""
+    flag, y, offset = np.arange(24) < 3, np.arange(24) % 3 == 1, np.linspace(-1, 1, 24)
+    y[flag] = 0
+    a, b = grid((-4, 3), (-110, 10))
+    eta = a[..., None] + b[..., None] * flag + offset
+    density = log_expit((2 * y - 1) * eta).sum(axis=-1)
+    density += stats.norm(0, 2).logpdf(a) + stats.norm(0, 20).logpdf(b)
+    problem = Problem(
+        np.c_[np.ones(24), flag], y, choice=PriorChoice(Normal(0, [2, 20])), offset=offset
+    )
     return problem, (a, b), density, coefficients
 
 
@@ -241,5 +255,32 @@ def test_a_wrong_sampler_is_caught(make, plan):
 def test_whole_runs_agree_with_quadrature(make, sampler):
     problem, statistics, expected = truth(make)
     run = problem.sample(chains=1, draws=50_000, sampler=sampler)
+    mean, error = mean_and_error(statistics(run.parameters))
+    assert np.abs((mean - expected) / error).max() < LIMIT
+
+
+@pytest.mark.parametrize("as_matrix", [np.asarray, sparse.csr_array])
+def test_paths_that_hold_a_loose_coefficient_agree_with_quadrature(as_matrix):
+    problem, statistics, expected = truth(empty_level)
+
+    def worst(weight):
+        changed = replace(problem, matrix=as_matrix(problem.matrix), weight=np.full(24, weight))
+        run = changed.sample(chains=1, draws=50_000)
+        assert "loose_coefficients" in run.moves
+        mean, error = mean_and_error(statistics(run.parameters))
+        return np.abs((mean - expected) / error).max()
+
+    assert worst(1.0) < LIMIT < worst(1.25)
+
+
+def test_a_lean_plan_agrees_with_quadrature(monkeypatch):
+    """No sweep is efficient enough here, so it gets the transport and is repeated."""
+    monkeypatch.setattr("pglogit.mcmc.warmup.choice._COSTLY", 0)
+    monkeypatch.setattr("pglogit.mcmc.warmup.choice._WANTED_WITH_SCALES", 1.1)
+    monkeypatch.setattr("pglogit.mcmc.warmup.choice.effect_efficiency", lambda *_: 2.0)
+    problem, statistics, expected = truth(grouped)
+    run = problem.sample(chains=1, draws=50_000)
+    assert "gibbs x" in run.moves
+    assert "hamiltonian" not in run.moves
     mean, error = mean_and_error(statistics(run.parameters))
     assert np.abs((mean - expected) / error).max() < LIMIT

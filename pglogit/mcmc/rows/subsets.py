@@ -20,19 +20,19 @@ class RareColumn(NamedTuple):
     reach: float  # their greatest distance from it
 
 
-def rare_columns(rows: Rows, design: int, most_share: float) -> Iterator[RareColumn]:
-    """Those that are constant but for at most this share of the rows."""
+def rare_columns(rows: Rows, design: int, most: float) -> Iterator[RareColumn]:
+    """Those that are constant but for at most so many rows."""
     columns, n = rows.designs[design], rows.sizes.size
     for j in range(columns.dense.shape[1]):
         values = columns.dense[:, j, :BLOCK].ravel()[:n]
         usual = float(np.sort(values[:: -(-n // BLOCK)])[min(n, BLOCK) // 4])
-        if 0 < (others := np.flatnonzero(values != usual)).size <= most_share * n:
+        if 0 < (others := np.flatnonzero(values != usual)).size <= most:
             yield RareColumn(j, usual, others, np.abs(values[others] - usual).max())
     if columns.entries.size:
         matrix = _scattered(columns).tocsc()
         for j in np.flatnonzero(np.diff(matrix.indptr)).tolist():
             stored = slice(*matrix.indptr[j : j + 2])
-            if (others := matrix.indices[stored]).size <= most_share * n:
+            if (others := matrix.indices[stored]).size <= most:
                 yield RareColumn(j, 0.0, others, np.abs(matrix.data[stored]).max())
 
 

@@ -19,6 +19,7 @@ from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 
 _LEAST_POINTS, _MOST_POINTS = 16, 256  # that a surrogate is fitted to
 _REFIT_WORK, _REFIT_NUMBERS = 3e7, 2**22
+_LOOSE_PASSES = 3  # in a round; they cost little beside a path
 _FREE_WORK, _PASSES_FOR_SCALES = 2e5, 30.0  # what a walk's factorisations may cost
 
 
@@ -38,6 +39,7 @@ class Adaptation:
         self._loose = [place for column in columns for place in column.places]
         for each in self.repertoires:
             each.loose = [new_loose(column.rows, column.directions) for column in columns]
+            each.loose *= _LOOSE_PASSES
         self._hold_loose()
 
     def _hold_loose(self) -> None:

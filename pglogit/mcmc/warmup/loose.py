@@ -11,7 +11,7 @@ from pglogit.mcmc.rows.scope import symmetric
 from pglogit.mcmc.rows.subsets import rare_columns, take_rows
 from pglogit.mcmc.setup.probe import Probe
 
-_MOST_SHARE = 0.125  # of the rows, that a rare column reaches
+_MOST_SHARE, _FEW_ROWS = 0.03, 16  # that a rare column reaches
 _LEAST_SWING = 3.0  # of some row's η, for one conditional standard deviation
 _WIDTHS = 2.0  # of that, in a direction: the mode understates a tail
 
@@ -30,8 +30,9 @@ def find_loose(model: Model) -> list[LooseColumn]:
     if not model.rows or model.n_scales or model.has_locals or quadratic.scope.is_diagonal:
         return []
     curvature = symmetric(quadratic.curvature.border)
+    most = max(_MOST_SHARE * model.rows.sizes.size, min(_FEW_ROWS, model.rows.sizes.size / 4))
     for d, structure in enumerate(model.structure.designs):
-        for column in rare_columns(model.rows, d, _MOST_SHARE):
+        for column in rare_columns(model.rows, d, most):
             if not column.place or (column.usual and not structure.has_intercept):
                 continue
             places, directions, step = [], [], np.array([-column.usual, 1.0])
@@ -47,6 +48,8 @@ def find_loose(model: Model) -> list[LooseColumn]:
                 if sd * column.reach > _LEAST_SWING:
                     places.append(at[1])
                     directions.append(np.bincount(at, _WIDTHS * sd * step, model.layout.size))
+            if len(places) > 1:  # competing predictors hem each other in, unless all move
+                directions.append(np.sum(directions, axis=0) / np.sqrt(len(places)))
             if places:
                 found.append(
                     LooseColumn(take_rows(model.rows, column.rows), places, np.array(directions))
