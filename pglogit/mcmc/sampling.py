@@ -34,7 +34,7 @@ _MOST_OFFSET_EXCESS = 25.0
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Tuned chains. Between runs they hold no rows."""
+    """Tuned chains. Between runs they hold no rows but those that a subsampled step has drawn."""
 
     model: Model
     jobs: list[Job]
