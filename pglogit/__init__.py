@@ -7,7 +7,7 @@ from typing import Any
 from pglogit.compiled.heap import collection_paused
 from pglogit.migration import ReleasedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 sys.meta_path.insert(0, ReleasedModules)  # before pickle looks for a module that has moved
 

@@ -13,7 +13,7 @@ formula : str
     Such as ``"y ~ x + C(region) + offset(log(t))"``. A formula is code: never take one from an
     untrusted source.
 data : DataFrame
-    From pandas, Polars or Dask. Rows with a missing value are dropped, with a warning.""",
+    From pandas, Polars, Arrow or Dask. Rows with a missing value are dropped, with a warning.""",
     "formula": """\
 formula : str, optional
     ``"y ~ x"`` for ``fit(df)``, or ``"~ x"`` for ``fit(df, y)``. Without one, ``fit(X, y)`` uses
@@ -73,13 +73,14 @@ prior : prior or dict, optional
 draws : int, default 1000
     Draws kept from each chain.
 warmup : int, optional
-    Sweeps discarded from each chain; by default as many as the sampler finds it needs.
+    Sweeps (steps of the sampler) discarded from each chain; by default as many as it needs.
 chains : int, default 4
     Independent chains.
 thin : int, default 1
     Sweeps for each draw that is kept.
 sampler : {"auto", "gibbs"}, default "auto"
-    "gibbs" is the plain two-block cycle; "auto" adds exact moves that mix faster.
+    "gibbs" is the plain Pólya-Gamma cycle; "auto" adds exact moves that mix faster. Poisson
+    models and those with a zero part have no such cycle, and use those moves in any case.
 n_jobs : int, optional
     Threads; by default one for each core. The draws do not depend on it.
 random_state : int, Generator, SeedSequence or RandomState, optional
