@@ -20,12 +20,16 @@ from pglogit.design.formulas.names import is_data
 from pglogit.design.formulas.syntax import Program, hint_for_r_users, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import require_numbers
-from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, is_numeric
+from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, as_values, is_numeric
 
 # Their namesakes of our transforms take no columns, or keep no state.
 _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
 _QUANTILES = (np.quantile, np.percentile, pd.Series.quantile)
 _NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.Invert, ast.RShift)
+_OF_ORDER = {
+    *("C", "between", "clip", "min", "max", "minimum", "maximum", "median", "quantile"),
+    *("less", "less_equal", "greater", "greater_equal"),
+}
 
 
 class Unsupported(NotImplementedError):
@@ -49,6 +53,7 @@ class Expression:
     types: dict[str, ColumnType] | None = None  # by column; None until the first evaluation
     counts_booleans: bool = True  # fits of format 1 took a + b for "a or b"
     is_trusted: bool = False  # the caller wrote it or vouched for it, so it may be any Python
+    encoded: tuple[str, ...] = ()  # categoricals only by their storage, so learnt as their values
 
     @classmethod
     def of_column(cls, name: str) -> "Expression":
@@ -83,7 +88,8 @@ class Expression:
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"
                 )
         own = {name: _snapshot(value) for name, value in found.items() if _overrides(name, value)}
-        return cls(code, tuple(columns), context=own, is_trusted=is_trusted)
+        encoded = tuple(name for name in columns if name in frame and frame.is_encoded(name))
+        return cls(code, tuple(columns), context=own, is_trusted=is_trusted, encoded=encoded)
 
     @cached_property
     def program(self) -> Program:
@@ -116,7 +122,12 @@ class Expression:
             return table.get(self.name, span)
         given = {name: table.get(name, span) for name in self.columns}
         if self.types is None:
-            self.types = {name: ColumnType.of(values) for name, values in given.items()}
+            plain = {
+                name: as_values(np.asarray(given[name]), name)
+                for name in self.encoded
+                if not (given[name].ordered and self._may_use_order)
+            }
+            self.types = {name: ColumnType.of(values) for name, values in (given | plain).items()}
             if self.columns == (self.categorised,):  # its levels are matched in any spelling
                 self.types = {}
             call = call or partial(self.learning_call, len(table))
@@ -187,6 +198,14 @@ class Expression:
         )
         makes_labels = "C" in self.program.functions or "str" in self.program.values
         return float if self.is_plain and not (has_bit_operator or makes_labels) else np.int64
+
+    @property
+    def _may_use_order(self) -> bool:
+        return not self.is_plain or any(
+            isinstance(node, ast.Lt | ast.LtE | ast.Gt | ast.GtE)
+            or getattr(node, "attr", getattr(node, "id", None)) in _OF_ORDER
+            for node in ast.walk(self.program.tree)
+        )
 
     def _narrow(self, name: str) -> str | None:
         """The column's type in the fit, if that was a float of less than double precision."""

@@ -147,4 +147,4 @@ def _not_numbers(levels: Sequence[Label]) -> list[Label]:
     """The cells that kept a column from being read as numbers: a word, and a number's format."""
     odd = [level for level in levels if isinstance(level, str) and not _is_number(level)]
     words = [text for text in odd if not _NUMBER.fullmatch(text)]
-    return words[:1] + [text for text in odd if _NUMBER.fullmatch(text)][:1]
+    return [*words[:1], *[text for text in odd if _NUMBER.fullmatch(text)][:1]]

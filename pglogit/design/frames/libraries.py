@@ -47,6 +47,18 @@ def pandas_categoricals(data: Any) -> set[str]:
     return {each["name"] for each in described if each.get("pandas_type") == "categorical"}
 
 
+def is_encoded(column: Any) -> bool:
+    """Whether this is a Polars Categorical or an Arrow dictionary."""
+    column = column.to_native() if isinstance(column, nw.Series) else column
+    polars, arrow = nw.dependencies.get_polars(), nw.dependencies.get_pyarrow()
+    if polars and isinstance(column, polars.Series):
+        return bool(column.dtype == polars.Categorical)
+    own = getattr(getattr(column, "dtype", None), "pyarrow_dtype", None)
+    if arrow and isinstance(column, arrow.Array | arrow.ChunkedArray):
+        own = column.type
+    return bool(arrow and isinstance(own, arrow.DictionaryType))
+
+
 def _from_arrow(column: Any, keeps_order: bool = False) -> Any:
     import pyarrow as pa
     import pyarrow.compute as pc

@@ -13,7 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
-from pglogit.design.frames.libraries import FIRST_INEXACT, pandas_categoricals, to_pandas
+from pglogit.design.frames.libraries import (
+    FIRST_INEXACT,
+    is_encoded,
+    pandas_categoricals,
+    to_pandas,
+)
 from pglogit.design.frames.misread import reading_hint
 
 # A NumPy array or a pandas extension array, of one dimension.
@@ -34,6 +39,7 @@ class Frame:
     """A user's pandas, polars or Arrow frame, whose columns are read when they are asked for."""
 
     def __init__(self, data: Any) -> None:
+        self._given = data if isinstance(data, Mapping) else {}
         if isinstance(data, pd.Series) and data.index.inferred_type == "string":  # df.iloc[0]
             data = data.to_dict()
         if isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values())):
@@ -68,6 +74,11 @@ class Frame:
         if isinstance(column, pd.DataFrame):
             raise ValueError(f"The data has {column.shape[1]} columns named {name!r}.")
         return as_values(to_pandas(column, self._labels[name] in self._categoricals), name)
+
+    def is_encoded(self, name: str) -> bool:
+        """Whether a column is read as a categorical for no other reason than how it is stored."""
+        label = self._labels[name]
+        return is_encoded(self._given[label] if label in self._given else self._data[label])
 
     def suggestion(self, name: str) -> str:
         """Sentences on a name that is no column, which the first rows may explain."""

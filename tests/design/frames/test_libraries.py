@@ -133,6 +133,19 @@ def test_categoricals(is_ordered, library, has_nulls):
     assert_means_the_same(data, plain[~is_null], is_null, formulas)
 
 
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize("is_ordered", [False, True])
+def test_a_dictionary_is_its_text_inside_an_expression(is_ordered, library):
+    is_null, plain = gaps(True), DATA.assign(v=np.take(RANKS, CODES))
+    column = pd.Categorical(plain.v.mask(is_null), RANKS, is_ordered)
+    data = LIBRARIES[library](arrow_table(pa.array(column)))
+    if "polars" in library:
+        data = pl.DataFrame(data).cast({"v": pl.String}).cast({"v": pl.Categorical})
+    formulas = ["y ~ I(v + '!')", "y ~ v.map({'low': 1, 'mid': 2, 'high': 4})"]
+    formulas += [] if is_ordered else ["y ~ I(v > 'i')", "y ~ I(v == v.max())"]
+    assert_means_the_same(data, plain[~is_null], is_null, formulas)
+
+
 @pytest.mark.parametrize(
     "column",
     [
