@@ -18,13 +18,14 @@ _PRIORS = (
     "cutpoint_prior",
     "zero_prior",
 )
+_IN_DESIGN = (*FORMULAS, "reference", "group_structure")
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     """Leave out what the design holds, such as the formulas, and a generator's state."""
     stored: dict[str, Any] = {}
     for name, value in options.items():
-        if value is None or name in (*FORMULAS, "reference", "group_structure"):
+        if value is None or name in _IN_DESIGN:
             continue
         if name in _PRIORS and isinstance(value, Mapping):
             stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}
@@ -39,6 +40,8 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Restore what `options_to_json` wrote."""
+    if misplaced := stored.keys() & _IN_DESIGN:  # a formula here would pass for the caller's own
+        raise ValueError(f"{min(misplaced)} is among the options, and belongs to the design")
     options = dict(stored)
     for name in options.keys() & _PRIORS:
         if "by_name" in stored[name]:

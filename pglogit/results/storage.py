@@ -10,15 +10,24 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 from zlib import crc32
 
+import h5py
 import xarray as xr
 
 from pglogit import __version__
-from pglogit.design import design_from_json, design_to_json, rows_from_arrays, rows_to_arrays
+from pglogit.design import (
+    Design,
+    design_from_json,
+    design_to_json,
+    rows_from_arrays,
+    rows_to_arrays,
+)
 from pglogit.design.storing.checking import check_type, require
 from pglogit.design.storing.document import FAULTS
 from pglogit.design.storing.rows import complete_format_1
 from pglogit.mcmc.memory import require_memory
-from pglogit.priors import Priors
+from pglogit.priors import Laplace, Normal, Priors, StudentT
+from pglogit.priors.lkj import LKJ
+from pglogit.priors.positive import PositivePrior
 from pglogit.results.bridge import groups_of
 from pglogit.results.fit import Fit, Record
 from pglogit.results.likelihood import ZERO, Likelihood
@@ -75,15 +84,29 @@ def restore(
         check_type(record, Record, "record")
         check_type(priors := Priors.from_json(model["priors"]), Priors, "priors")
         require(priors.auxiliary.keys() == parameters.auxiliary.keys(), "the priors")
-        for own, each in zip(priors.designs, design.designs, strict=True):
-            named = sorted(name for names, _ in own.coefficients for name in names)
-            shown = each.layout.names[first_coefficient(each) : each.n_unpenalised]
-            require(named == sorted(shown), "the priors")
-            require(list(own.smooths) == [shape.name for _, shape in each.curves], "the priors")
+        require(all(parameters.beta.shape[:2]), "the draws")
+        _check_priors(priors, design)
         rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
         if version == 1:
             complete_format_1(design, rows)
         return Fit(design, likelihood, priors, parameters, record, rows)
+
+
+def _check_priors(priors: Priors, design: Design) -> None:
+    """A refit hands them to compiled code, which takes one of the right kind for each parameter."""
+    kinds = PositivePrior if design.response.kind == "count" else Normal | StudentT | Laplace
+    require(all(isinstance(each, kinds) for each in priors.auxiliary.values()), "the priors")
+    for own, each in zip(priors.designs, design.designs, strict=True):
+        named = sorted(name for names, _ in own.coefficients for name in names)
+        shown, groups = each.layout.names[: each.n_unpenalised], each.structure.groups
+        pairs = [
+            (named, sorted(shown[first_coefficient(each) :])),
+            (list(own.smooths), [shape.name for _, shape in each.curves]),
+            ({g: tuple(sds) for g, sds in own.scales.items()}, {g.name: g.terms for g in groups}),
+            (own.correlations, {g.name: LKJ() for g in groups if g.pairs}),
+            (own.rhos, {g.name: g.rho_prior for g in groups if g.rho_prior}),
+        ]
+        require(all(stored == needed for stored, needed in pairs), "the priors")
 
 
 def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> None:
@@ -132,14 +155,13 @@ def read(path: str | os.PathLike[str], context: Mapping[str, Any] | None) -> Sav
     """Read a whole file into memory, and close it."""
     source = Path(path).expanduser().resolve()
     source.open("rb").close()  # a missing or forbidden file raises as it usually does
-    with (
-        reading(path, "is truncated, damaged, or not a netCDF-4 file"),
-        xr.open_datatree(source, engine="h5netcdf", phony_dims="sort") as tree,
-    ):
-        attrs = dict(tree.attrs)
-        version = int(attrs.get("pglogit_format", 0))
-        require_memory(tree.nbytes, "Its arrays", "")
-        groups = groups_of(tree.load()) if 1 <= version <= FORMAT else {}
+    with reading(path, "is truncated, damaged, or not a netCDF-4 file"):
+        _require_self_contained(source)
+        with xr.open_datatree(source, engine="h5netcdf", phony_dims="sort") as tree:
+            attrs = dict(tree.attrs)
+            version = int(attrs.get("pglogit_format", 0))
+            require_memory(tree.nbytes, "Its arrays", "")
+            groups = groups_of(tree.load()) if 1 <= version <= FORMAT else {}
     if version > FORMAT:
         raise ValueError(
             f"{path} has format {version}, from pglogit {attrs.get('pglogit_version')}, and "
@@ -168,6 +190,26 @@ def reading(
         raise
     except FAULTS as error:
         raise ValueError(f"{path} {fault} ({type(error).__name__}: {error})") from error
+
+
+def _require_self_contained(source: Path) -> None:
+    """HDF5 lets a file point into other files, and at itself in circles. Ours never do."""
+    n_bytes, seen = 0, set()
+    with h5py.File(source, "r") as file:
+        waiting = [file["/"]]
+        while waiting:
+            item = waiting.pop()
+            if isinstance(item, h5py.Group):
+                links = [item.get(name, getlink=True) for name in item]
+                if item in seen or not all(isinstance(each, h5py.HardLink) for each in links):
+                    raise ValueError(f"the group {item.name} has links")
+                seen.add(item)
+                waiting += item.values()
+            elif isinstance(item, h5py.Dataset):
+                if item.external or item.is_virtual:
+                    raise ValueError(f"the values of {item.name} are in another file")
+                n_bytes += item.nbytes
+    require_memory(n_bytes, "Its arrays", "")  # xarray reads the coordinates as it opens a file
 
 
 def _arrays(group: xr.Dataset) -> dict[str, Any]:

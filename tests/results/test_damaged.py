@@ -6,12 +6,13 @@ import warnings
 from zlib import crc32
 
 import h5netcdf
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pglogit import Normal, load, pg_logit
+from pglogit import AR1, Normal, load, pg_logit, pg_negbin
 from pglogit.design import rows_to_arrays
 from pglogit.results import storage
 from pglogit.results.naming import named_variables
@@ -26,6 +27,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 def fit():
     formula = "y ~ I((day - day.min()).dt.days) + f + (x | site)"
     return pg_logit(formula, DATA, prior={"f": Normal()}, draws=20, chains=2, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def counts():
+    data, structure = DATA.assign(year=np.arange(len(DATA)) % 6), {"year": AR1()}
+    options = {"draws": 20, "chains": 2, "random_state": 0, "group_structure": structure}
+    return pg_negbin("count ~ x + (1 | year)", data, **options)
+
+
+def saved_with(fit, part, key, value, folder):
+    fit.save(path := folder / "fit.nc")
+    with h5netcdf.File(path, "r+") as file:
+        model = json.loads(file.attrs["pglogit_model"])
+        model[part][key] = value
+        file.attrs["pglogit_model"] = text = json.dumps(model)
+        file.attrs["pglogit_model_crc32"] = crc32(text.encode())
+    return path
 
 
 def restore(fit, model=None, version=2, **changed):
@@ -50,13 +68,47 @@ def described(fit):
     ],
 )
 def test_a_part_of_the_wrong_type(fit, part, key, value, tmp_path):
-    fit.save(path := tmp_path / "fit.nc")
-    with h5netcdf.File(path, "r+") as file:
-        model = json.loads(file.attrs["pglogit_model"])
-        model[part][key] = value
-        file.attrs["pglogit_model"] = text = json.dumps(model)
-        file.attrs["pglogit_model_crc32"] = crc32(text.encode())
     with pytest.raises(ValueError, match=r"fit\.nc is damaged"):
+        load(saved_with(fit, part, key, value, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        *(("options", name, "~ I(x + bool(exec('1')))") for name in ("hurdle", "zero_inflation")),
+        ("priors", "own", {"r": {"kind": "normal"}}),
+        ("priors", "rhos", {"year": {"kind": "beta", "a": -1, "b": 1}}),
+        ("priors", "scales", {}),
+    ],
+)
+def test_a_count_model_that_would_mislead_a_refit(counts, part, key, value, tmp_path):
+    assert load(saved_with(counts, "options", "thin", 2, tmp_path)).thin == 2
+    with pytest.raises(ValueError, match=r"fit\.nc is damaged"):
+        load(saved_with(counts, part, key, value, tmp_path))
+
+
+@pytest.mark.parametrize("name", ["response", "weight", "offset_argument", "trials"])
+@pytest.mark.parametrize("value", [np.nan, -np.inf])
+def test_rows_that_the_sampler_cannot_take(counts, name, value):
+    with pytest.raises(ValueError, match="damaged"):
+        restore(counts, **{name: np.full(len(DATA), value)})
+
+
+@pytest.mark.parametrize("way", ["link", "circle", "twice", "external", "virtual"])
+def test_a_file_cannot_point_elsewhere(fit, way, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    fit.save(other := str(tmp_path / "other.nc"))
+    with h5py.File(path, "r+") as file:
+        if way == "external":
+            file.create_dataset("more", (8,), "u1", external=[(other, 0, 8)])
+        elif way == "virtual":
+            layout = h5py.VirtualLayout((2,), "i8")
+            layout[:] = h5py.VirtualSource(other, "posterior/chain", (2,))
+            file.create_virtual_dataset("more", layout)
+        else:
+            outside = h5py.ExternalLink(other, "posterior")
+            file["more"] = {"link": outside, "circle": file["/"], "twice": file["posterior"]}[way]
+    with pytest.raises(ValueError, match=r"has links|in another file"):
         load(path)
 
 

@@ -59,11 +59,25 @@ def rows_from_arrays(design: Design, arrays: Mapping[str, Any]) -> Rows:
     if kept is not None:
         is_within = _is_vector(kept, "iu", n_rows) and ((kept >= 0) & (kept < n_input)).all()
         require(is_within, "the positions of the rows")
-    if n_labels := 0 if design.response.has_trials else len(design.response.labels):
-        require(np.isin(arrays["response"], range(n_labels)).all(), "the codes of the response")
+    _check_values(design, n_rows, **vectors)
     read = _array_predictors if design.from_array else _frame_predictors
     predictors = read(design, arrays, n_rows)
     return Rows(predictors, **vectors, n_input=n_input, n_missing=n_missing, kept=kept)
+
+
+def _check_values(design: Design, n_rows: int, **vectors: Any) -> None:
+    """A refit hands these to the sampler, which takes them as checked."""
+    for name, values in vectors.items():
+        if values is not None:
+            is_sized = name in ("trials", "weight")
+            is_within = values > 0 if is_sized else (values >= 0) | (name == "offset_argument")
+            require((np.isfinite(values) & is_within).all(), f"the values of {name!r}")
+    response, trials = vectors["response"], vectors["trials"]
+    require(n_rows and (trials is not None) == design.response.has_trials, "the rows")
+    if trials is not None:
+        require((response <= trials).all(), "the trials")
+    elif n_labels := len(design.response.labels):
+        require(np.isin(response, range(n_labels)).all(), "the codes of the response")
 
 
 def complete_format_1(design: Design, rows: Rows | None) -> None:
@@ -107,6 +121,7 @@ def _array_predictors(design: Design, arrays: Mapping[str, Any], n_rows: int) ->
         x = sparse.csr_array(tuple(arrays[f"x_{part}"] for part in _CSR_PARTS), shape)
         x.check_format(full_check=True)
     require(x.shape == shape and is_numeric(x), "the predictors")
+    require(np.isfinite(x.data if sparse.issparse(x) else x).all(), "the predictors")
     return ArrayPredictors(design, x)
 
 
