@@ -202,15 +202,15 @@ def _by_name(given: Any, known: Iterable[str], argument: str) -> Mapping[str, An
 
 def _as_named(key: Any, names: Iterable[str], argument: str) -> str:
     """The model's name for what the formula spells otherwise, as I(x ** 2) for I(x^2)."""
-    spelling = _spelling(str(key))
-    alike = [name for name in names if _spelling(name) == spelling]
+    wanted = spelling(str(key))
+    alike = [name for name in names if spelling(name) == wanted]
     if len(alike) != 1:
         nearest = get_close_matches(str(key), names, n=5, cutoff=0.0)
         raise ValueError(f"{argument} names {key!r}, which the model lacks; nearest: {nearest}")
     return alike[0]
 
 
-def _spelling(name: str) -> list[str]:
+def spelling(name: str) -> list[str]:
     """A name without what a formula is free in: spaces, quotes, numerals and the factors' order."""
     text = _NUMERAL.sub(lambda numeral: repr(float(numeral[0])), name.replace("^", "**"))
     return sorted(re.sub(r"[\s`{}]", "", text).replace('"', "'").split(":"))

@@ -181,3 +181,7 @@ def test_a_damaged_structure_is_refused(structure, sound, damaged):
     assert sound in text
     with pytest.raises(ValueError, match="damaged"):
         design_from_json(json.loads(text.replace(sound, damaged)))
+
+
+def test_a_factor_may_be_named_as_the_formula_spells_it():
+    assert design_of(AR1(), (1, 2, 4), "y ~ (1 | I(g-1))").groups[0].dependence

@@ -10,6 +10,7 @@ from pglogit.design.terms.design import Design
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.matrices import FramePredictors
 from pglogit.design.terms.model_rows import Rows
+from pglogit.priors.choice import spelling
 
 
 def with_structures(rows: Rows, given: Any) -> Rows:
@@ -45,7 +46,12 @@ def _by_factor(given: Any, design: Design) -> dict[str, GroupStructure]:
             "group_structure must be a dict by grouping factor, such as "
             f"{{{(names or ['year'])[0]!r}: AR1()}}; got {given!r:.60}"
         )
-    for name, structure in given.items():
+    found: dict[str, GroupStructure] = {}
+    for key, structure in given.items():
+        alike = [name for name in names if spelling(name) == spelling(str(key))]
+        name = alike[0] if key not in names and len(alike) == 1 else key
+        if name in found:
+            raise ValueError(f"group_structure names {name!r} twice, in two spellings")
         if name not in names:
             nearest = get_close_matches(str(name), names, n=5, cutoff=0.0)
             raise ValueError(
@@ -57,7 +63,8 @@ def _by_factor(given: Any, design: Design) -> dict[str, GroupStructure]:
                 f"group_structure[{name!r}] must be pglogit's AR1(), BYM2(neighbours) or "
                 f"KnownCovariance(matrix); got {structure!r:.60}"
             )
-    return dict(given)
+        found[name] = structure
+    return found
 
 
 def _structured(group: Group, structure: GroupStructure | None) -> Group:
