@@ -1,5 +1,6 @@
 """The response of each family: labels into codes, and counts checked."""
 
+import ast
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field, replace
 from typing import Any, Literal
@@ -164,9 +165,27 @@ def describe_response(
         raise ValueError("Only the binomial model takes trials or cbind(successes, failures).")
     if is_pair and has_trials:
         raise ValueError("Give either cbind(successes, failures) or trials=, not both.")
+    if rule.kind == "binomial" and not (is_pair or has_trials):
+        for expression in expressions:  # for a yes or no, a + b can only mean "a or b"
+            if not expression.is_column and _is_sum(expression.program.tree):
+                expression.counts_booleans = False
     names = ", ".join(expression.name for expression in expressions)
     name = f"cbind({names})" if is_pair else names or (y_name if isinstance(y_name, str) else "y")
     return Response(name, rule.kind, tuple(expressions), is_pair or has_trials, rule.whole_counts)
+
+
+def _is_sum(node: ast.expr) -> bool:
+    """Whether an expression adds parts, none of which adds anything inside a test or a call."""
+    match node:
+        case ast.Call(func=ast.Name(id="I"), args=[inner]):
+            return _is_sum(inner)
+        case ast.BinOp(left, ast.Add(), right):
+            return all(_is_sum(each) or not _has_sign(each) for each in (left, right))
+    return False
+
+
+def _has_sign(node: ast.expr) -> bool:
+    return any(isinstance(each, ast.Add | ast.Sub) for each in ast.walk(node))
 
 
 def learn_labels(

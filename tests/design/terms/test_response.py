@@ -127,3 +127,15 @@ def test_row_data_must_have_a_value_for_each_row(fit):
         fit(DATA, offset=np.ones(59))
     with pytest.raises(ValueError, match=r"sample_weight should be a 1d array.*\(60, 2\)"):
         fit(DATA, sample_weight=np.ones((60, 2)))
+
+
+def test_a_sum_of_booleans_is_their_union_only_where_it_must_be_yes_or_no():
+    a, b = DATA.x > 0, DATA.k > 1
+    for left, options, expected in [
+        ("(x > 0) + (k > 1)", {}, a | b),
+        ("I((x > 0) + (k > 1) + (z > 9))", {}, a | b),
+        ("I((x > 0) + (k > 1) == 2)", {}, a & b),
+        ("(x > 0) + (k > 1)", {"trials": 2}, 1 * a + b),
+        ("(x > 0) + (k > 1)", {"kind": "count"}, 1 * a + b),
+    ]:
+        np.testing.assert_array_equal(build(f"{left} ~ z", DATA, **options).response, expected)
