@@ -13,6 +13,7 @@ from pglogit.results.diagnostics import diagnose
 from pglogit.results.fit import Fit
 from pglogit.results.naming import Named, column_labels, named_variables
 from pglogit.results.prior_pull import pulled_columns
+from pglogit.results.sorted_categories import sorting_columns
 from pglogit.results.weights import are_population_weights
 
 _MOST_R_HAT = 1.01
@@ -52,7 +53,7 @@ def data_problems(fit: Fit, rows: Rows, run: Run, choice: PriorChoice) -> list[s
             "coefficients share the effect. Drop them or, if a variable's mean is over 100,000 "
             "times its spread, centre it."
         )
-    if separated := unexplained(run.separated):
+    if separated := unexplained(run.separated or sorting_columns(fit, rows)):
         cause = "some outcomes are predicted perfectly, or only one occurs"
         if fit.likelihood.zeros == "zero_inflation" and separated[-1] >= width:
             cause = "some kinds of row have only zeros, or no excess of them"

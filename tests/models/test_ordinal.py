@@ -172,3 +172,14 @@ def test_a_stored_fit_is_the_same(terms, tmp_path):
         assert_array_equal(clone(again).fit(DATA).cutpoints_, fit.cutpoints_)
     cutpoints = fit.sample_prior_predictive(draws=2000).prior["cutpoints"].values[0]
     assert_allclose(cutpoints.mean(axis=0), np.array([-3, 3]) / np.sqrt(np.pi), atol=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:The default prior")
+@pytest.mark.parametrize("formula", ["code ~ x", "code ~ z + x + offset(t)", "code ~ step"])
+def test_predictors_that_sort_the_categories_are_told_as_separation(formula):
+    code = np.digitize(DATA.x, [-0.5, 0.5])
+    data = DATA.assign(code=code, x=DATA.x + code, step=code + (np.arange(len(code)) % 2))
+    with pytest.warns(UserWarning, match=r"Separation along (x|step):"):
+        pg_ordinal(formula, data, **QUICK)
+    data.loc[data.x.idxmax(), "code"], data.loc[data.x.idxmin(), "code"] = 0, 2
+    assert "Separation" not in str(pg_ordinal(formula, data, **QUICK))

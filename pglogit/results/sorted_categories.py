@@ -1,0 +1,57 @@
+"""Separation in an ordinal model, where the cutpoints draw apart as the coefficients grow.
+
+The search before sampling holds their gaps fixed. Here each of a few draws is tried as a direction
+that sorts the categories, so a finding is certain, though a narrow one may be missed.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows
+from pglogit.results.fit import Fit
+
+_DRAWS_TRIED = 64
+_CLEAR = 2.0  # posterior sds from zero
+
+
+def sorting_columns(fit: Fit, rows: Any) -> list[int]:
+    """The columns that put `Rows`, or those on a cluster, in the order of their categories."""
+    design, n_labels = fit.design, len(fit.design.response.labels)
+    if design.response.kind != "ordinal" or n_labels < 3 or rows.n_used <= design.n_unpenalised:
+        return []
+    beta = fit.parameters.beta.reshape(-1, len(design.layout.names)).copy()
+    beta[:, design.n_unpenalised :] = 0.0
+    tried = np.vstack([beta.mean(axis=0), beta[:: max(1, len(beta) // _DRAWS_TRIED)]])
+    of_rows = partial(_ends, tried.T, n_labels)
+    ends = of_rows(rows) if isinstance(rows, Rows) else np.max(rows.map(of_rows), axis=0)
+    if not _is_sorted(ends).any() or np.isfinite(ends[0, :, 0]).sum() < 2:
+        return []
+    shown = beta[:, 1 : design.n_unpenalised]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        clarity = np.abs(shown.mean(axis=0)) / shown.std(axis=0)
+    return (1 + np.flatnonzero(clarity >= min(_CLEAR, clarity.max(initial=0.0)))).tolist()
+
+
+def _ends(directions: Floats, n_labels: int, rows: Rows) -> Floats:
+    """The greatest score and minus the least, as (2, category, direction), until none can sort."""
+    ends = np.full((2, n_labels, directions.shape[1]), -np.inf)
+    for chunk in rows.chunks(1024):
+        scores = chunk.matrix @ directions
+        for code in np.unique(chunk.response):
+            own = scores[chunk.response == code]
+            ends[:, int(code)] = np.maximum(ends[:, int(code)], [own.max(axis=0), -own.min(axis=0)])
+        if not _is_in_order(ends).any():
+            break
+    return ends
+
+
+def _is_in_order(ends: Floats) -> Any:
+    """For each direction: whether no row scores above one of a higher category."""
+    return (np.maximum.accumulate(ends[0])[:-1] <= -ends[1, 1:]).all(axis=0)
+
+
+def _is_sorted(ends: Floats) -> np.ndarray:
+    return _is_in_order(ends) & (ends[0].max(axis=0) > -ends[1].max(axis=0))
