@@ -81,6 +81,8 @@ def require_cheap(
         raise Refused("this type")
     if name == "map" and any(callable(each) and _is_transform(each) for each in given):
         raise Refused("a transform of each value")
+    if any(_has_long_item(each, name == "map") for each in given):
+        raise Refused(f"a text or an item longer than {_MOST_COLUMNS}")
     if isinstance(function, np.ufunc) and len(args) > function.nin:
         raise Refused("an argument to write to")
     if function is operator.mul and (n_items := _repeated(*operands)) is not None:
@@ -127,6 +129,17 @@ def _size(value: Any) -> int:
     if isinstance(value, str | bytes):
         return 1 + len(value)
     return value.size if isinstance(value, np.ndarray | pd.Series) else 1
+
+
+def _has_long_item(value: Any, is_lookup: bool) -> bool:
+    """Whether an operand, other than a column, holds something long to be copied into every row."""
+    if isinstance(value, pd.Series | Mapping) and is_lookup:
+        return any(_size(each) > _MOST_COLUMNS for _, each in value.items())
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OU" and value.size == 1:
+        return _has_long_item(value.item(), is_lookup)
+    if isinstance(value, list | tuple):
+        return any(_has_long_item(each, is_lookup) for each in value)
+    return isinstance(value, str | bytes) and len(value) > _MOST_COLUMNS
 
 
 def _is_matrix(value: Any) -> bool:

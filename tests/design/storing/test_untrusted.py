@@ -116,6 +116,8 @@ def test_the_interpreter_knows_only_the_allow_list(code):
         ),
         *("x.map(round, ndigits=-10**10)", "a.map(C)", "np.add([[0]] * 10**5, [0] * 10**5)"),
         *("np.isin(k, [0, 10**11], kind='table')", "np.add(x, 1, x)", "np.add(x, 1, out=x)"),
+        *("a + str([0] * 9999)", "np.where(x > 0, [str([0] * 9999)], '')"),
+        *("k.map({1: [0] * 9999}).astype(str)",),
         *("x.clip(0, inplace=True)", "str([" * 40 + "'\\\\'" + "])" * 40),
     ],
 )
