@@ -70,6 +70,8 @@ def partitioned(data, cuts=(0, 1, 1, 250, 600, 900)):
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    # Even without a dashboard, the scheduler wants port 8787, which another cluster may hold.
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with (
         # On a busy machine a restart can outlast the default, after which the worker is given up.
         dask.config.set({"distributed.deploy.lost-worker-timeout": "10 minutes"}),
