@@ -3,6 +3,7 @@
 `load` and `store` count from an array's first entry, whatever its shape, and check no bounds.
 """
 
+import ctypes
 import math
 from typing import Any
 
@@ -17,6 +18,7 @@ from pglogit.compiled.jit import Floats
 
 PADDING = 8  # rows that these kernels read are padded to a multiple of this: one cache line
 _INDEX = ir.IntType(32)
+_FOR_EMPTY = np.zeros(PADDING)  # ctypes refuses an empty buffer
 
 
 def _width() -> int:
@@ -35,12 +37,33 @@ def padded(size: int) -> int:
     return -(-size // PADDING) * PADDING
 
 
+def address_of(array: np.ndarray) -> int:
+    """That of a writable array's first entry, several times sooner than `array.ctypes` gives it."""
+    buffer: Any = array if array.size else _FOR_EMPTY
+    return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
+
+
 def aligned_zeros(*shape: int) -> Floats:
     """An array that starts on a cache line, as a load that straddles two costs double."""
     size = math.prod(shape)
     room = np.zeros(size + PADDING)
-    start = -room.ctypes.data // room.itemsize % PADDING
+    start = -address_of(room) // room.itemsize % PADDING
     return room[start : start + size].reshape(shape)
+
+
+@intrinsic
+def use_whole_registers(typing_context: Any) -> Any:
+    """Let the caller's loops have all `WIDTH` lanes. LLVM keeps to four unless it is told.
+
+    That pays in long loops with much arithmetic, such as a likelihood's.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` refuses attributes that it does not know.
+        set.add(builder.function.attributes, f'"prefer-vector-width"="{64 * WIDTH}"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 class _Lanes(types.Type):

@@ -4,7 +4,16 @@ The rows of a matrix may be longer than the vectors that they meet.
 """
 
 from pglogit.compiled.jit import inlined
-from pglogit.compiled.lanes import WIDTH, entry, load, multiply_add, spread, store, total
+from pglogit.compiled.lanes import (
+    WIDTH,
+    entry,
+    load,
+    multiply_add,
+    spread,
+    store,
+    total,
+    use_whole_registers,
+)
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
 
@@ -44,6 +53,7 @@ def dot(first: Vector, second: Vector) -> float:
 @routine
 def add_combination(out: Vector, weights: Vector, matrix: Matrix) -> None:
     """out += weights @ matrix."""
+    use_whole_registers()
     whole = matrix.shape[0] & ~3
     for j in range(0, whole, 4):
         a, b, c, d = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]

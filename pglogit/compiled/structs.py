@@ -4,10 +4,11 @@ A `Struct` keeps its fields in one array of 64-bit words, and compiled code gets
 address. A field is a number, an array, another struct, or a list of structs.
 """
 
-import ctypes
 import operator
+from array import array
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from struct import Struct as Format
 from typing import Any, NamedTuple, Self, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -28,10 +29,15 @@ from numba.extending import (
     unbox,
 )
 
+from pglogit.compiled.lanes import address_of
 from pglogit.compiled.signatures import value_type
 
 _WORD = ir.IntType(64)
 _ARRAY_HEADER = 5  # numba's: owner, parent, size, item size and data; shape and strides follow
+_FLOAT = Format("d")
+
+_Attributes = dict[str, Any]  # of a struct: its words, and the objects that they point to
+_Writer = Callable[[_Attributes, Any], None]
 
 
 class Struct:
@@ -42,31 +48,27 @@ class Struct:
     """
 
     def __init__(self, **values: Any) -> None:
-        blank, defaults = _blank(type(self))
-        words, fields = blank.copy(), _layout(type(self))[0]
-        vars(self).update(defaults, _words=words, _held={}, address=_address_of(words))
-        for name, value in values.items():
-            if name not in fields:
-                raise TypeError(f"{type(self).__name__} has no field {name!r}")
-            fields[name].write(self, name, value)
+        _fill(self, _blank(type(self)), values)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        _layout(type(self))[0][name].write(self, name, value)
+        _layout(type(self))[name].write(vars(self), value)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in (fields := _layout(type(self))[0]):
+        if name not in (fields := _layout(type(self))):
             raise AttributeError(f"{type(self).__name__} has no field {name!r}")
         at, kind = fields[name][:2]
         if kind is types.float64:
-            return float(self._words.view(float)[at])
-        word = int(self._words[at])
+            return _FLOAT.unpack_from(self._words, 8 * at)[0]
+        word = self._words[at]
         if type(kind) is _Reference:
             return self._held.get(word)
         return bool(word) if kind is types.boolean else word
 
     def replace(self, **changes: Any) -> Self:
         """A struct that shares the fields that are not given."""
-        return _rebuilt(type(self), self._values() | changes)
+        struct = type(self).__new__(type(self))
+        _fill(struct, vars(self), changes)
+        return struct
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (type(self), self._values())
@@ -77,7 +79,7 @@ class Struct:
         return sum(getattr(v, "nbytes", None) or v.__sizeof__() for part in parts for v in part)
 
     def _values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _layout(type(self))[0]}
+        return {name: getattr(self, name) for name in _layout(type(self))}
 
     @property
     def _numba_type_(self) -> Any:
@@ -100,72 +102,93 @@ def _rebuilt(cls: type[Struct], values: dict[str, Any]) -> Any:
 class _Field(NamedTuple):
     at: int  # its first word
     kind: Any  # its numba type
-    default: Any
-    write: Callable[[Struct, str, Any], None]  # chosen once, as a fit sets a thousand fields
+    write: _Writer  # made once, as a fit sets a thousand fields
+    n_words: int = 1
+    default: Any = None
 
 
-def _address_of(array: Any) -> int:
-    """The first way is several times quicker, but takes no empty array."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else array.ctypes.data
+def _fill(struct: Struct, like: _Attributes, values: dict[str, Any]) -> None:
+    """Make a struct a copy of another, but for these values."""
+    own, words, fields = vars(struct), like["_words"][:], _layout(type(struct))
+    own.update(like, _words=words, _held=like["_held"].copy(), address=words.buffer_info()[0])
+    for name, value in values.items():
+        if name not in fields:
+            raise TypeError(f"{type(struct).__name__} has no field {name!r}")
+        fields[name].write(own, value)
 
 
-def _write_array(
-    at: int, kind: Any, like: np.ndarray, struct: Struct, name: str, value: Any
-) -> None:
-    if not (value.flags.carray and value.dtype == like.dtype and value.ndim == like.ndim):
-        raise TypeError(f"{type(struct).__name__}.{name} must be a writable {kind}")
-    words = 0, 0, value.size, value.itemsize, _address_of(value), *value.shape, *value.strides
-    struct._words[at : at + len(words)], vars(struct)[name] = words, value
+def _array_field(cls: type, name: str, at: int, kind: Any) -> _Field:
+    dtype, ndim, n_words = np.dtype(kind.dtype.name), kind.ndim, _ARRAY_HEADER + 2 * kind.ndim
+    pack, itemsize = Format(f"{n_words}q").pack_into, dtype.itemsize
+
+    def write(own: _Attributes, value: Any) -> None:
+        if not (value.flags.carray and value.dtype == dtype and value.ndim == ndim):
+            raise TypeError(f"{cls.__name__}.{name} must be a writable {kind}")
+        data, axes = address_of(value), value.shape + value.strides
+        pack(own["_words"], 8 * at, 0, 0, value.size, itemsize, data, *axes)
+        own[name] = value
+
+    return _Field(at, kind, write, n_words, np.zeros((0,) * ndim, dtype))
 
 
-def _write_list(at: int, struct: Struct, name: str, value: Any) -> None:
-    pointers = np.array([len(value), *(item.address for item in value)], np.int64)
-    struct._words[at], struct._held[name] = _address_of(pointers), pointers
-    vars(struct)[name] = tuple(value)
+def _list_field(name: str, at: int, kind: Any) -> _Field:
+    def write(own: _Attributes, value: Any) -> None:
+        pointers = array("q", [len(value), *[item.address for item in value]])
+        own["_words"][at], own["_held"][name] = pointers.buffer_info()[0], pointers
+        own[name] = tuple(value)
+
+    return _Field(at, kind, write, default=())
 
 
-def _write_reference(at: int, struct: Struct, name: str, value: Any) -> None:
-    before, address = int(struct._words[at]), 0 if value is None else value.address
-    struct._words[at], struct._held[address] = address, value
-    if before and before not in struct._words:
-        struct._held.pop(before, None)
+def _reference_field(at: int, kind: Any) -> _Field:
+    def write(own: _Attributes, value: Any) -> None:
+        words, held = own["_words"], own["_held"]
+        before, address = words[at], 0 if value is None else value.address
+        words[at], held[address] = address, value
+        if before and before not in words:
+            held.pop(before, None)
+
+    return _Field(at, kind, write)
 
 
-def _write_number(at: int, is_float: bool, struct: Struct, name: str, value: Any) -> None:
-    (struct._words.view(float) if is_float else struct._words)[at] = value
+def _number_field(at: int, kind: Any) -> _Field:
+    def write_float(own: _Attributes, value: Any) -> None:
+        _FLOAT.pack_into(own["_words"], 8 * at, value)
+
+    def write_integer(own: _Attributes, value: Any) -> None:
+        own["_words"][at] = int(value)
+
+    return _Field(at, kind, write_float if kind is types.float64 else write_integer)
 
 
-def _find_layout(cls: type) -> tuple[dict[str, _Field], int]:
+def _find_layout(cls: type) -> dict[str, _Field]:
     fields, at = {}, 0
     for name, annotation in get_type_hints(cls, include_extras=True).items():
-        default: Any = None
         if get_origin(annotation) is list:
-            kind, default = _ReferenceList(value_type(*get_args(annotation))), ()
-            write = partial(_write_list, at)
+            field = _list_field(name, at, _ReferenceList(value_type(*get_args(annotation))))
         elif isinstance(kind := value_type(annotation), types.Array):
-            default = np.zeros((0,) * kind.ndim, kind.dtype.name)
-            write = partial(_write_array, at, kind, default)
+            field = _array_field(cls, name, at, kind)
         elif isinstance(kind, _Reference):
-            write = partial(_write_reference, at)
+            field = _reference_field(at, kind)
         else:
-            write = partial(_write_number, at, kind is types.float64)
-        fields[name] = _Field(at, kind, default, write)
-        at += _ARRAY_HEADER + 2 * kind.ndim if isinstance(kind, types.Array) else 1
-    return fields, max(at, 1)
+            field = _number_field(at, kind)
+        fields[name], at = field, at + field.n_words
+    return fields
 
 
-def _find_blank(cls: type) -> tuple[np.ndarray, dict[str, Any]]:
-    """The words and the attributes of a struct that is given no field."""
-    (fields, size), blank = _layout(cls), Struct.__new__(Struct)
-    vars(blank).update(_words=np.zeros(size, np.int64), _held={})
-    for name, field in fields.items():
+def _find_blank(cls: type) -> _Attributes:
+    """Those of a struct that is given no field."""
+    fields = _layout(cls).values()
+    size = max(sum(field.n_words for field in fields), 1)
+    blank = {"_words": array("q", [0] * size), "_held": {}}
+    for field in fields:
         if field.default is not None:
-            field.write(blank, name, field.default)
-    return blank._words, vars(blank)  # of which `_held` keeps the empty lists alive
+            field.write(blank, field.default)
+    return blank
 
 
-_layout: Callable[[type], tuple[dict[str, _Field], int]] = cache(_find_layout)
-_blank: Callable[[type], tuple[np.ndarray, dict[str, Any]]] = cache(_find_blank)
+_layout: Callable[[type], dict[str, _Field]] = cache(_find_layout)
+_blank: Callable[[type], _Attributes] = cache(_find_blank)
 
 
 class _Reference(types.Type):
@@ -236,7 +259,7 @@ class _Fields(AttributeTemplate):
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        field = _layout(reference.target)[0].get(name)
+        field = _layout(reference.target).get(name)
         return field and field.kind
 
 
@@ -247,13 +270,13 @@ def _pointer(context: Any, builder: Any, struct: Any, field: _Field) -> Any:
 
 @lower_getattr_generic(_Reference)
 def _read(context: Any, builder: Any, reference: _Reference, struct: Any, name: str) -> Any:
-    field = _layout(reference.target)[0][name]
+    field = _layout(reference.target)[name]
     return context.unpack_value(builder, field.kind, _pointer(context, builder, struct, field))
 
 
 @lower_setattr_generic(_Reference)
 def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    field = _layout(signature.args[0].target)[0][name]
+    field = _layout(signature.args[0].target)[name]
     value = context.cast(builder, arguments[1], signature.args[1], field.kind)
     context.pack_value(builder, field.kind, value, _pointer(context, builder, arguments[0], field))
 
