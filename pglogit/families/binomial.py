@@ -6,6 +6,7 @@ from scipy.special import betaln, log_expit
 from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
@@ -24,6 +25,7 @@ def _augment(block: Block, k: int) -> None:
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     eta, counts, sizes, total, departure = block.eta, block.responses, block.sizes, 0.0, 0.0
     for i in range(sizes.size):
         departure += abs(sizes[i] - 1.0)
@@ -40,6 +42,7 @@ def _log_likelihood(block: Block) -> float:
 
 @routine
 def _score(block: Block) -> None:
+    use_whole_registers()
     eta, counts, sizes, residual = block.eta, block.responses, block.sizes, block.residual
     for i in range(sizes.size):
         residual[0, i] = counts[0, i] - sizes[i] * logistic(eta[0, i])

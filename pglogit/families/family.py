@@ -97,8 +97,8 @@ class Family(ABC):
     constants: tuple[float, ...] = ()
     auxiliary_name: str | None = None  # under which users meet the auxiliary parameters
     auxiliary_start: tuple[float, ...] = ()  # a plausible value of each
-    # Of (distinct responses, their total weights, auxiliary, gradient to add to): the terms of the
-    # log-likelihood that involve the auxiliary parameters but not η.
+    # Of (distinct responses, their total weights, auxiliary, gradient to add to if not empty):
+    # the terms of the log-likelihood that involve the auxiliary parameters but not η.
     response_terms: Any = None
     has_cutpoints = False  # which then take the intercept's place in the draws
 

@@ -5,6 +5,7 @@ from scipy.special import log_expit
 
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats, inlined
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.excess_zeros import (
@@ -41,6 +42,7 @@ def _find_zero_chance(block: Block) -> None:
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     _find_zero_chance(block)
     zeta, is_zero, sizes, total = block.eta[1], block.responses[IS_ZERO], block.sizes, 0.0
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
@@ -54,6 +56,7 @@ def _log_likelihood(block: Block) -> float:
 @routine
 def _score(block: Block) -> None:
     """Each positive count stands for itself and for the zeros that were cut off before it."""
+    use_whole_registers()
     _find_zero_chance(block)
     zeta, is_zero, sizes = block.eta[1], block.responses[IS_ZERO], block.sizes
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]

@@ -10,6 +10,7 @@ from scipy.special import log_softmax
 from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
@@ -20,6 +21,7 @@ _NONE = -1
 @routine
 def _exponentiate(block: Block, left_out: int, terms: Matrix) -> None:
     """Put the largest η in tilt, exp(η - largest) in `terms`, and the sum of those in shape."""
+    use_whole_registers()
     eta, largest, total, n = block.eta, block.tilt, block.shape, block.sizes.size
     for i in range(n):
         largest[i] = 0.0
@@ -50,6 +52,7 @@ def _augment(block: Block, k: int) -> None:
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     _exponentiate(block, _NONE, block.residual)
     eta, counts, sizes = block.eta, block.responses, block.sizes
     largest, sums, total = block.tilt, block.shape, 0.0

@@ -12,6 +12,7 @@ from scipy.special import betaln, expit, log_expit
 
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats, inlined
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
@@ -40,6 +41,7 @@ def _augment(block: Block, k: int) -> None:
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
     r, total = exp(log_r), 0.0
     for i in range(sizes.size):
@@ -50,6 +52,7 @@ def _log_likelihood(block: Block) -> float:
 
 @summing_routine
 def _score(block: Block) -> None:
+    use_whole_registers()
     eta, counts, sizes, log_r = block.eta, block.responses, block.sizes, _log_r(block)
     residual, r, of_log_r = block.residual, exp(log_r), 0.0
     for i in range(sizes.size):
@@ -71,6 +74,7 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 
 @routine
 def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
+    use_whole_registers()
     eta, log_r = block.eta, _log_r(block)
     r = exp(log_r)
     for i in range(block.sizes.size):
@@ -79,15 +83,18 @@ def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
 
 
 @inlined
-def _log1p(x: float) -> float:
-    rounded = 1.0 + x
-    return log(rounded) + (x - (rounded - 1.0)) / rounded
+def _log_growth(x: float, y: float) -> float:
+    """log(1 + y/x). Division is the slow part, and callers need both of these reciprocals."""
+    share = y * (1.0 / x)
+    rounded = 1.0 + share
+    return log(rounded) + (share - (rounded - 1.0)) * x * (1.0 / (x + y))
 
 
 @inlined
 def _stirling_remainder(x: float) -> float:
-    s = 1.0 / (x * x)
-    return (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188))))) / x
+    inverse = 1.0 / x
+    s = inverse * inverse
+    return (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188))))) * inverse
 
 
 @inlined
@@ -101,27 +108,38 @@ def _rising(x: float) -> float:
 def _digamma_remainder(x: float) -> float:
     """The digamma function at x, less log(x + 8)."""
     ends, shifted = x * (x + 7.0), x + _SHIFT
-    pairs = (2.0 * ends + 6.0) / (ends * (ends + 6.0))
-    pairs += (2.0 * ends + 22.0) / ((ends + 10.0) * (ends + 12.0))
-    s = 1.0 / (shifted * shifted)
-    return -(2.0 * x + 7.0) * pairs - 0.5 / shifted - s * (1 / 12 - s * (1 / 120 - s * (1 / 252)))
+    outer, inner = ends * (ends + 6.0), (ends + 10.0) * (ends + 12.0)
+    pairs = ((2.0 * ends + 6.0) * inner + (2.0 * ends + 22.0) * outer) / (outer * inner)
+    inverse = 1.0 / shifted
+    s = inverse * inverse
+    return -(2.0 * x + 7.0) * pairs - 0.5 * inverse - s * (1 / 12 - s * (1 / 120 - s * (1 / 252)))
 
 
 @summing_routine
 def _response_terms(responses: Vector, weights: Vector, log_r: Vector, gradient: Vector) -> float:
     """Stirling's series at r + 8, as a difference of log Γ would cancel for large r."""
+    use_whole_registers()
     if not abs(log_r[0]) < _MOST_LOG_R:
         return -math.inf
-    r, total, derivative = exp(log_r[0]), 0.0, 0.0
-    shifted, digamma = r + _SHIFT, _digamma_remainder(r)
-    slope, base, divisor = _log1p(_SHIFT / r) - 1.0, _stirling_remainder(shifted), _rising(r)
+    r, total = exp(log_r[0]), 0.0
+    shifted, slope = r + _SHIFT, _log_growth(r, float(_SHIFT)) - 1.0
+    base, per_rising = _stirling_remainder(shifted), 1.0 / _rising(r)
     for i in range(responses.size):
         y = responses[i]
-        growth = _log1p(y / shifted)
-        rest = _stirling_remainder(shifted + y) - base - log(_rising(r + y) / divisor)
-        total += weights[i] * ((shifted + y - 0.5) * growth + y * slope + rest)
-        derivative += weights[i] * (r * (growth + _digamma_remainder(r + y) - digamma) - y)
-    gradient[0] += derivative
+        rest = _stirling_remainder(shifted + y) - base - log(_rising(r + y) * per_rising)
+        total += weights[i] * ((shifted + y - 0.5) * _log_growth(shifted, y) + y * slope + rest)
+    if gradient.size:
+        gradient[0] += _response_slope(responses, weights, r)
+    return total
+
+
+@summing_routine
+def _response_slope(responses: Vector, weights: Vector, r: float) -> float:
+    """The derivative of those terms in log r."""
+    shifted, base, total = r + _SHIFT, _digamma_remainder(r), 0.0
+    for i in range(responses.size):
+        y = responses[i]
+        total += weights[i] * (r * (_log_growth(shifted, y) + _digamma_remainder(r + y) - base) - y)
     return total
 
 

@@ -16,6 +16,7 @@ from scipy.special import expit, log_expit, logit
 
 from pglogit.compiled.elementary import logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
@@ -63,6 +64,7 @@ def _augment_side(block: Block, margin: Vector, omega: Vector, kappa: Vector) ->
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     _find_margins(block)
     sizes, above, below, total = block.sizes, block.scratch[_ABOVE], block.scratch[_BELOW], 0.0
     for i in range(sizes.size):
@@ -72,6 +74,7 @@ def _log_likelihood(block: Block) -> float:
 
 @routine
 def _score(block: Block) -> None:
+    use_whole_registers()
     _find_margins(block)
     sizes, above, below = block.sizes, block.scratch[_ABOVE], block.scratch[_BELOW]
     category, residual, upper = block.responses[0], block.residual[0], block.scratch[_SPARE]
@@ -102,7 +105,8 @@ def _response_terms(categories: Vector, weights: Vector, log_gaps: Vector, out: 
         if 0 <= inner < log_gaps.size:
             gap = math.exp(log_gaps[inner])
             total += weights[i] * math.log(-math.expm1(-gap))
-            out[inner] += weights[i] * gap / math.expm1(gap)
+            if out.size:
+                out[inner] += weights[i] * gap / math.expm1(gap)
     return total
 
 

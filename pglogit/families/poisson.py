@@ -5,6 +5,7 @@ from scipy.special import gammaln
 
 from pglogit.compiled.elementary import exp
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
@@ -13,6 +14,7 @@ from pglogit.families.family import Block, Routines
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     eta, counts, sizes, total = block.eta, block.responses, block.sizes, 0.0
     for i in range(sizes.size):
         total += counts[0, i] * eta[0, i] - sizes[i] * exp(eta[0, i])
@@ -21,6 +23,7 @@ def _log_likelihood(block: Block) -> float:
 
 @routine
 def _score(block: Block) -> None:
+    use_whole_registers()
     eta, counts, sizes, residual = block.eta, block.responses, block.sizes, block.residual
     for i in range(sizes.size):
         residual[0, i] = counts[0, i] - sizes[i] * exp(eta[0, i])
@@ -35,6 +38,7 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 
 @routine
 def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
+    use_whole_registers()
     eta = block.eta
     for i in range(block.sizes.size):
         information[i] = mean = exp(eta[0, i])

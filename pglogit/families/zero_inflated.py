@@ -8,6 +8,7 @@ from scipy.special import log_expit
 
 from pglogit.compiled.elementary import exp, log1p_unit, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.excess_zeros import (
@@ -25,6 +26,7 @@ from pglogit.families.family import Block, Routines
 
 @summing_routine
 def _log_likelihood(block: Block) -> float:
+    use_whole_registers()
     find_zero_chance(block)
     zeta, is_zero, sizes, total = block.eta[1], block.responses[IS_ZERO], block.sizes, 0.0
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
@@ -38,6 +40,7 @@ def _log_likelihood(block: Block) -> float:
 
 @routine
 def _score(block: Block) -> None:
+    use_whole_registers()
     find_zero_chance(block)
     zeta, is_zero, sizes = block.eta[1], block.responses[IS_ZERO], block.sizes
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]

@@ -101,7 +101,6 @@ class Model:
                 of_responses=slot_of(family.response_terms) if family.auxiliary_name else 0,
                 responses=self.summary.responses,
                 weights=self.summary.response_weights,
-                unused_gradient=np.zeros(x.size),
             ),
             at_state=new_query(LOG_LIKELIHOOD, None, x[None]),
         )

@@ -47,7 +47,10 @@ def add_gap_gradient(log_gaps: Vector, reference: int, slopes: Vector, out: Vect
 
 @routine
 def log_cutpoint_density(prior: Cutpoints, x: Vector, gradient: Vector) -> float:
-    """The log density less the stand-in's, with its gradient added. x ends in the log gaps."""
+    """The log density less the stand-in's, where x ends in the log gaps.
+
+    Unless `gradient` is empty, that of the density is added to it.
+    """
     each, stand_in, slopes, n = prior.each, prior.of_intercept, prior.slopes, prior.slopes.size
     log_gaps, of_gaps = x[x.size - n + 1 :], gradient[x.size - n + 1 :]
     intercept = dot(stand_in.contrast, x)
@@ -67,9 +70,11 @@ def log_cutpoint_density(prior: Cutpoints, x: Vector, gradient: Vector) -> float
         of_intercept -= slopes[k]
     for k in range(n - 1):  # the Jacobian
         total += log_gaps[k]
-        of_gaps[k] += 1.0
-    add_gap_gradient(log_gaps, prior.reference, slopes, of_gaps)
-    add_multiple(gradient[: stand_in.mean.size], of_intercept, stand_in.contrast)
+    if gradient.size:
+        for k in range(n - 1):
+            of_gaps[k] += 1.0
+        add_gap_gradient(log_gaps, prior.reference, slopes, of_gaps)
+        add_multiple(gradient[: stand_in.mean.size], of_intercept, stand_in.contrast)
     return total
 
 

@@ -52,14 +52,15 @@ def log_prior(prior: PriorState, x: Vector, gradient: Vector) -> float:
 
 @routine
 def log_auxiliary_prior(prior: PriorState, x: Vector, gradient: Vector) -> float:
-    """What the auxiliary parameters add to the log density, and to `gradient`."""
+    """What the auxiliary parameters add to the log density, and to `gradient` if not empty."""
     if prior.has_cutpoints:
         return log_cutpoint_density(prior.cutpoints, x, gradient)
     forms, total = prior.auxiliary_priors, 0.0
     for a in range(forms.shape[0]):
         at = x.size - forms.shape[0] + a
         total += scalar_log_density(x[at], forms[a])
-        gradient[at] += scalar_log_slope(x[at], forms[a])
+        if gradient.size:
+            gradient[at] += scalar_log_slope(x[at], forms[a])
     return total
 
 

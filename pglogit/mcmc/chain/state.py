@@ -23,7 +23,6 @@ class AuxiliaryTerms(Struct):
     of_responses: int  # the slot of the family's routine, or 0 if there are no such terms
     responses: Vector
     weights: Vector
-    unused_gradient: Vector
 
 
 class Chain(Struct):
@@ -78,7 +77,7 @@ def score_points(chain: Chain, query: Query, n_points: int) -> None:
     query.kind, query.n_points = LOG_LIKELIHOOD, n_points
     ask(chain, query)
     for i in range(n_points if chain.terms.of_responses else 0):
-        query.values[i] += auxiliary_terms(chain, query.points[i], chain.terms.unused_gradient)
+        query.values[i] += auxiliary_terms(chain, query.points[i], chain.prior.no_gradient)
 
 
 @routine
@@ -92,7 +91,7 @@ def differentiate(chain: Chain, query: Query) -> None:
 
 @routine
 def auxiliary_terms(chain: Chain, x: Vector, gradient: Vector) -> float:
-    """The part of the score that needs no rows. Its gradient is added to `gradient`."""
+    """The part of the score that needs no rows. It adds to `gradient`, unless that is empty."""
     terms, first = chain.terms, chain.work.n_effects
     likelihood = call_response_terms(
         terms.of_responses, terms.responses, terms.weights, x[first:], gradient[first:]

@@ -186,7 +186,7 @@ def _score(chain: Chain, move: Subsampler, point: Point) -> None:
         for i in range(count):
             total += point.remainders[i]
     if chain.terms.of_responses:
-        total += auxiliary_terms(chain, point.x, chain.terms.unused_gradient)
+        total += auxiliary_terms(chain, point.x, chain.prior.no_gradient)
     point.score = expansion.level + total
 
 
