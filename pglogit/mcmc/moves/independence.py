@@ -1,6 +1,7 @@
 """Metropolis steps from a multivariate t around the surrogate, with ω integrated out.
 
 The proposals do not depend on the state, so one pass over the rows scores them all (Tierney 1994).
+The auxiliary parameters, which are few and skewed, have a t of their own with longer tails.
 """
 
 import math
@@ -60,13 +61,15 @@ def independence(chain: Chain, move: Proposals) -> None:
     if not is_factored(surrogate, chain.prior):
         return
     locate(surrogate, chain.x, move.e)
-    free = move.e[: move.n_free]
+    n = surrogate.gaussian.scope.members.size
+    effects, auxiliary = move.e[:n], move.e[n : move.n_free]
     for i in range(move.count + 1):
         copy(query.points[i], chain.x)
         if i:
-            _draw_t(chain.stream, free)
+            _draw_t(chain.stream, effects)
+            _draw_t(chain.stream, auxiliary)
             place(surrogate, surrogate.gaussian.root, move.e, query.points[i])
-        log_weights[i] = prior_at(chain, query.points[i]) - _log_t(free)
+        log_weights[i] = prior_at(chain, query.points[i]) - _log_t(effects) - _log_t(auxiliary)
     score_points(chain, query, move.count + 1)
     held = 0
     for i in range(1, move.count + 1):
@@ -85,6 +88,8 @@ def _degrees(size: int) -> float:
 
 @routine
 def _draw_t(stream: Words, out: Vector) -> None:
+    if not out.size:
+        return
     half = 0.5 * _degrees(out.size)
     stretch = math.sqrt(half / gamma(stream, half))
     fill_normal(stream, out)
@@ -95,4 +100,4 @@ def _draw_t(stream: Words, out: Vector) -> None:
 @routine
 def _log_t(e: Vector) -> float:
     degrees = _degrees(e.size)
-    return -0.5 * (degrees + e.size) * math.log1p(dot(e, e) / degrees)
+    return -0.5 * (degrees + e.size) * math.log1p(dot(e, e) / degrees) if e.size else 0.0
