@@ -5,6 +5,7 @@ import decimal
 import numbers
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import cloudpickle
@@ -87,6 +88,7 @@ class Received(str):
         return {**self.names, **found}
 
 
+@lru_cache(maxsize=256)
 def _names_in(code: str) -> tuple[str, ...]:
     program = Program.of(parse(code, ()))
     return program.values + program.functions

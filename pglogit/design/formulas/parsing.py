@@ -51,6 +51,7 @@ def parse_formula(formula: str, dot: tuple[str, ...] = ()) -> Parsed:
         return _Parser(formula, dot).parse()
 
 
+@lru_cache(maxsize=64)
 def code_in(formula: str) -> tuple[str, ...]:
     """Every piece of Python in a formula, even in a term that is taken out again."""
     with _explained(formula):

@@ -80,7 +80,10 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
     """
     model, layout, x = probe.model, probe.model.layout, mode.x
     predictors = [each for each in layout.predictors if each.design == d]
-    scope = Scopes(layout, model.structure, model.family.is_separable).of_coefficients(predictors)
+    scope = model.coefficient_scopes[predictors[0].number]
+    if len(predictors) > 1:
+        scopes = Scopes(layout, model.structure, model.family.is_separable)
+        scope = scopes.of_coefficients(predictors)
     at = (np.arange(len(predictors))[:, None] * len(gram) + free).ravel()
 
     def log_likelihood(point: Floats) -> float:

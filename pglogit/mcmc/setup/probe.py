@@ -1,5 +1,6 @@
 """Look at the posterior from Python, through a chain."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -22,7 +23,6 @@ from pglogit.priors.state import set_scale
 class _Task(Struct):
     """Each routine here reads the fields that it needs."""
 
-    query: Query
     surrogate: Surrogate
     vector: Vector
     given: Matrix
@@ -30,22 +30,17 @@ class _Task(Struct):
 
 
 @routine
-def _ask(chain: Chain, task: _Task) -> None:
-    ask(chain, task.query)
+def _add_auxiliary_terms(chain: Chain, query: Query) -> None:
+    for i in range(query.n_points):
+        auxiliary_terms(chain, query.points[i], query.gradient)
 
 
 @routine
-def _add_auxiliary_terms(chain: Chain, task: _Task) -> None:
-    for i in range(task.query.n_points):
-        auxiliary_terms(chain, task.query.points[i], task.query.gradient)
-
-
-@routine
-def _evaluate(chain: Chain, task: _Task) -> None:
-    query = task.query
+def _evaluate(chain: Chain, query: Query) -> None:
     score_points(chain, query, query.n_points)
     for i in range(query.n_points):
-        query.values[i] += prior_at(chain, query.points[i])
+        value = query.values[i] + prior_at(chain, query.points[i])
+        query.values[i] = -math.inf if math.isnan(value) else value
 
 
 @routine
@@ -90,8 +85,8 @@ class Probe:
     def log_posteriors(self, points: Floats) -> Floats:
         """The log density of each point; -inf for NaN."""
         query = new_query(LOG_LIKELIHOOD, None, np.array(points, float, order="C"))
-        self._run(_evaluate, query=query)
-        return np.where(np.isnan(query.values), -np.inf, query.values)
+        self._run(_evaluate, query)
+        return query.values
 
     def log_posterior(self, x: Floats) -> float:
         """That of one point."""
@@ -100,7 +95,7 @@ class Probe:
     def ask(self, kind: int, scope: Scope | None, points: Floats) -> Query:
         """The rows' answer. Sums are folded into the lower triangle."""
         query = new_query(kind, scope, np.array(points, float, order="C"))
-        self._run(_ask, query=query)
+        self._run(ask, query)
         if scope and query.sums and len(scope.parts) > 1 and scope.width:
             head = query.sums.border[scope.n_sparse :]
             head[:, : len(head)] += np.triu(head[:, : len(head)], 1).T
@@ -110,19 +105,19 @@ class Probe:
         """`ask`, with the gradient of the whole score."""
         query = self.ask(kind, scope, points)
         if self.chain.terms.of_responses:
-            self._run(_add_auxiliary_terms, query=query)
+            self._run(_add_auxiliary_terms, query)
         return query
 
     def place(self, number: int, coordinates: Floats, x: Floats) -> Floats:
         """Copies of x, with a scope's effects at these standard coordinates of its surrogate."""
         given, out = np.array(coordinates, float, order="C"), np.tile(x, (len(coordinates), 1))
-        self._run(_place, surrogate=self._surrogates[number], given=given, out=out)
+        self._run(_place, _Task(surrogate=self._surrogates[number], given=given, out=out))
         return out
 
     def solve(self, number: int, vectors: Floats) -> Floats:
         """Divide vectors on a scope's members by its surrogate's precision."""
         out = np.array(vectors, float, order="C")
-        self._run(_solve, surrogate=self._surrogates[number], out=out)
+        self._run(_solve, _Task(surrogate=self._surrogates[number], out=out))
         return out
 
     def note_refit(self, number: int) -> None:
@@ -130,5 +125,5 @@ class Probe:
         gaussian = self._surrogates[number].gaussian
         gaussian.gradient[:], gaussian.version = self.model.quadratics[number].gradient, -1
 
-    def _run(self, run: Callable[..., None], **fields: object) -> None:
-        run_here(self.chain, [Move(run, _Task(**fields))])
+    def _run(self, run: Callable[..., None], state: Struct) -> None:
+        run_here(self.chain, [Move(run, state)])

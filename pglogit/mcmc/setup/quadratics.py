@@ -46,7 +46,8 @@ def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
         ends = [
             probe.differentiate(GRADIENT, scope, few + side * step).gradient for side in (1, -1)
         ]
-        return np.nan_to_num((ends[0] - ends[1]) / (2 * _STEP * len(few)), posinf=0.0, neginf=0.0)
+        rates = (ends[0] - ends[1]) / (2 * _STEP * len(few))
+        return np.where(np.isfinite(rates), rates, 0.0)
 
     hessian = np.array([change(a) for a in range(first, points.shape[1])])
     coupling = hessian[:, scope.members] * (not scope.is_diagonal)

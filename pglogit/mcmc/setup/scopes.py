@@ -55,11 +55,12 @@ class Scopes:
         counts = (len(d.groups) + len(d.smooths) for d in map(self._design, layout.predictors))
         self._first_blocks = list(accumulate(counts, initial=0))
         self._meetings = cache(self._find_meetings)
+        self._coefficients = cache(self._of_coefficients)
         self.of_predictor = cache(self._of_predictor)
 
     def of_coefficients(self, predictors: Sequence[Predictor], is_diagonal: bool = False) -> Scope:
         """The scope without any group effect."""
-        return self._scope(predictors, self._split(predictors, (), 0, math.inf), is_diagonal)
+        return self._coefficients(tuple(predictors), is_diagonal)
 
     def of_all(self) -> list[Scope]:
         """Scopes that cover the effects, across the predictors where that is affordable."""
@@ -82,6 +83,9 @@ class Scopes:
             if len(predictors) == 1 or is_large
             else [*alone, self.of_coefficients(predictors)]
         )
+
+    def _of_coefficients(self, predictors: Sequence[Predictor], is_diagonal: bool) -> Scope:
+        return self._scope(predictors, self._split(predictors, (), 0, math.inf), is_diagonal)
 
     def _of_predictor(self, k: int) -> list[Scope]:
         """Scopes that cover one predictor's effects."""

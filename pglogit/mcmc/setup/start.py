@@ -62,11 +62,10 @@ def _newton_step(probe: Probe, number: int, x: Floats) -> Floats:
     if quadratic.directions.size:
         # With the effects at their conditional mode, only this is left of the gradient.
         gaps = 1e-3 * quadratic.directions
-        above, below = np.split(probe.log_posteriors(np.vstack([x + gaps, x - gaps])), 2)
+        above, below = probe.log_posteriors(np.vstack([x + gaps, x - gaps])).reshape(2, -1)
         with np.errstate(invalid="ignore"):
-            more = (
-                np.nan_to_num((above - below) / 2e-3, posinf=0.0, neginf=0.0) @ quadratic.directions
-            )
+            slopes = (above - below) / 2e-3
+        more = np.where(np.isfinite(slopes), slopes, 0.0) @ quadratic.directions
         step += more / max(np.abs(more[first:]).max() / _LONGEST_AUXILIARY_STEP, 1.0)
     return step
 

@@ -67,7 +67,8 @@ class Repertoire:
         if not self.model.family.is_conjugate:
             return []
         state = self.sweep.state
-        if self.model.layout.wide or state.n_each_sweep < len(state.conditionals):
+        n_scopes = len(self.model.conditional_scopes)
+        if self.model.layout.wide or state.n_each_sweep < n_scopes or (n_scopes == 1 and not slow):
             return given_cutpoints(self.chain, [self.sweep])
         alone = state.replace(n_each_sweep=1, relaxation=state.relaxation * (0.4 if slow else 1.0))
         moves = [
