@@ -36,29 +36,34 @@ class Coefficients(Struct):
 @summing_routine
 def log_coefficient_density(prior: Coefficients, x: Vector, gradient: Vector) -> float:
     """The log density. Unless `gradient` is empty, that of the coefficients is added to it."""
-    beta, deviation, precision, mean = (
-        x[prior.first :],
-        prior.deviation,
-        prior.precision,
-        prior.mean,
-    )
-    slope, squares = gradient[prior.first : prior.first + mean.size], 0.0
+    beta, precision, mean, at = x[prior.first :], prior.precision, prior.mean, prior.first
+    first = dot(prior.contrast, beta) - mean[0]
+    squares = precision[0] * first * first
+    for j in range(1, mean.size):
+        squares += precision[j] * (beta[j] - mean[j]) * (beta[j] - mean[j])
+    if gradient.size:
+        slope = gradient[at : at + mean.size]
+        for j in range(1, slope.size):
+            slope[j] -= precision[j] * (beta[j] - mean[j])
+        add_multiple(slope, -precision[0] * first, prior.contrast)
+    if prior.joint.size:
+        squares += _joint_squares(prior, beta, gradient[at:])
+    return prior.log_normaliser + prior.log_local_density - 0.5 * squares
+
+
+@summing_routine
+def _joint_squares(prior: Coefficients, beta: Vector, slope: Vector) -> float:
+    """What multivariate normals add to the squares, and to the slope unless that is empty."""
+    deviation, mean, squares = prior.deviation, prior.mean, 0.0
     for j in range(mean.size):
         deviation[j] = beta[j] - mean[j]
     deviation[0] = 0.0
-    for j in range(mean.size):
-        squares += precision[j] * deviation[j] * deviation[j]
-    for j in range(slope.size):
-        slope[j] -= precision[j] * deviation[j]
     for j in range(prior.joint.shape[0]):
         pull = dot(deviation, prior.joint[j])
         squares += pull * deviation[j]
         if slope.size:
             slope[j] -= pull
-    first = dot(prior.contrast, beta) - mean[0]
-    add_multiple(slope, -precision[0] * first, prior.contrast)
-    squares += precision[0] * first * first
-    return prior.log_normaliser + prior.log_local_density - 0.5 * squares
+    return squares
 
 
 @summing_routine

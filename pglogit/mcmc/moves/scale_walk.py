@@ -41,7 +41,7 @@ def new_walk(prior: PriorState, scales: Sequence[int], tuning: Tuning, name: str
 
 def choose_scales(walk: ScaleWalk, scales: Collection[int], each: int, most: float) -> None:
     """Give those of these scales that the walk has so many proposals each, up to a total."""
-    walk.chosen = np.flatnonzero(np.isin(walk.scales, list(scales)))
+    walk.chosen = np.flatnonzero([h in scales for h in walk.scales.tolist()])
     walk.n_proposals, walk.turn = int(min(each * walk.chosen.size, max(most, 1))), 0
 
 
