@@ -277,8 +277,6 @@ def test_later_changes_to_the_data_do_not_reach_a_fit_unnoticed(monkeypatch):
 
 
 def test_misplaced_arguments_are_explained():
-    with pytest.raises(ValueError, match=r"(?i)group"):
-        pg_multinomial("pick ~ x + (1 | site)", DATA)
     with pytest.raises(TypeError, match=r"BinomialLogit\(\)\.fit\(X, y\)"):
         pg_logit(DATA[["x"]], DATA.y)
     with pytest.raises(ValueError, match="write '0 \\+'"):

@@ -35,7 +35,7 @@ class Adaptation:
 
     def free_loose_coefficients(self) -> None:
         """Take them out of the paths, and give them steps of their own."""
-        columns = find_loose(self._model)
+        columns = find_loose(self._probe)
         self._loose = [place for column in columns for place in column.places]
         for each in self.repertoires:
             each.loose = [new_loose(column.rows, column.directions) for column in columns]
