@@ -15,7 +15,6 @@ from pglogit import (
     Normal,
     load,
     pg_logit,
-    pg_multinomial,
     pg_negbin,
 )
 from tests.models.agreement import BOUND, distance, draws_of
