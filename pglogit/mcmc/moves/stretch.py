@@ -26,12 +26,11 @@ from pglogit.mcmc.moves.scale_walk import draw_step
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
 from pglogit.priors.state import set_scale
 
-_PROPOSALS = 2
-
 
 class Stretch(Struct):
     query: Query
     step: Step
+    n_proposals: int
     before: Vector  # the scales
 
 
@@ -40,6 +39,7 @@ def new_stretch(chain: Chain, tuning: Tuning, n_rows: int) -> Move:
     state = Stretch(
         query=new_query(LOG_LIKELIHOOD, None, np.zeros((1, chain.x.size))),
         step=tuning.new_step("stretch", 1.0 / math.sqrt(n_rows)),
+        n_proposals=2,
         before=chain.prior.scales.copy(),
     )
     return Move(stretch, state)
@@ -48,7 +48,7 @@ def new_stretch(chain: Chain, tuning: Tuning, n_rows: int) -> Move:
 @routine
 def stretch(chain: Chain, move: Stretch) -> None:
     prior, x, point, n_effects = chain.prior, chain.x, move.query.points[0], chain.work.n_effects
-    for _ in range(_PROPOSALS):
+    for _ in range(move.n_proposals):
         step, version = draw_step(chain.stream, move.step), prior.version
         log_ratio, factor = (
             n_effects * step - state_score(chain) - prior_at(chain, x),

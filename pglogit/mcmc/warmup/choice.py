@@ -36,6 +36,8 @@ _LEAST_WINDOW = 6
 _REFITS = 3  # after the first windows
 _COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a plan is kept lean
 _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
+_WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in many fits
+_LEAN_STRETCHES = 5  # which cost little beside a factorisation
 _FEW_ROUNDS, _MOST_ROUNDS, _MOST_CHEAP_ROUNDS = 2, 5, 24
 _CHEAP_SWEEP = 2e6  # nanoseconds
 _FEW_STEPS = 4.0
@@ -116,14 +118,16 @@ class Warmup:
         chains.collapse(every, 2, once=True)
         trace = chains.adapt(Plan(), windows[2], 2)
         of_effects, of_scales = effect_efficiency(model.layout, trace), scale_efficiencies(trace)
-        if min(of_effects, of_scales.min()) >= _WANTED_WITH_SCALES:
+        if min(of_effects, of_scales.min()) >= _WANTED_LEAN:
             return Plan()
         chains.refit(trace)
-        slow = np.flatnonzero(of_scales < _WANTED_WITH_SCALES).tolist()
+        slow = np.flatnonzero(of_scales < _WANTED_LEAN).tolist()
         chains.transport(slow, 2, once=True)
+        for each in chains.repertoires:
+            each.stretch.state.n_proposals = _LEAN_STRETCHES
         chains.collapse(every, 1 if slow else 2, once=True)
         # Coefficients follow a slow scale, but from afar.
-        paths = of_effects < min(_WANTED_WITH_SCALES, 2.0 * of_scales.min())
+        paths = of_effects < min(_WANTED_LEAN, 2.0 * of_scales.min())
         plan = Plan(stretch=bool(slow), transport=bool(slow), paths=paths)
         if paths:
             chains.adapt(plan, windows[3], 0)
@@ -132,8 +136,8 @@ class Warmup:
         of_scales = scale_efficiencies(trace)
         if paths:
             return self._with_rounds(plan, trace)
-        still = frozenset(np.flatnonzero(of_scales < _WANTED_WITH_SCALES).tolist())
-        n_repeats = min(math.ceil(_WANTED_WITH_SCALES / of_scales.min()), _MOST_ROUNDS) - 1
+        still = frozenset(np.flatnonzero(of_scales < _WANTED_LEAN).tolist())
+        n_repeats = min(math.ceil(_WANTED_LEAN / of_scales.min()), _MOST_ROUNDS) - 1
         return replace(plan, n_repeats=n_repeats, slow=still)
 
     def _use_paths(self, sweeps: bool = True) -> Plan:
