@@ -5,6 +5,7 @@ The rows of a matrix may be longer than the vectors that they meet.
 
 from pglogit.compiled.jit import inlined
 from pglogit.compiled.lanes import (
+    PADDING,
     WIDTH,
     entry,
     load,
@@ -131,9 +132,9 @@ def subtract_row_gram(out: Matrix, rows: Matrix, scales: Vector) -> None:
     """
     size, step = out.shape
     for first in range(0, scales.size, _ROWS_IN_CACHE):
-        for j in range(0, size, 4):
-            for k in range(0, j + 4, WIDTH):
-                a = b = c = d = spread(0.0)
+        for j in range(0, size, PADDING):
+            for k in range(0, min(j + PADDING, size), WIDTH):
+                a = b = c = d = e = f = g = h = spread(0.0)
                 for i in range(first, min(first + _ROWS_IN_CACHE, scales.size)):
                     scale, at = entry(scales, i), i * step + j
                     v = multiply_add(spread(scale * scale), load(rows, i * step + k), spread(-0.0))
@@ -141,7 +142,11 @@ def subtract_row_gram(out: Matrix, rows: Matrix, scales: Vector) -> None:
                     b = multiply_add(spread(entry(rows, at + 1)), v, b)
                     c = multiply_add(spread(entry(rows, at + 2)), v, c)
                     d = multiply_add(spread(entry(rows, at + 3)), v, d)
-                at, tile = j * step + k, (a, b, c, d)
-                for r in range(min(4, size - j)):
+                    e = multiply_add(spread(entry(rows, at + 4)), v, e)
+                    f = multiply_add(spread(entry(rows, at + 5)), v, f)
+                    g = multiply_add(spread(entry(rows, at + 6)), v, g)
+                    h = multiply_add(spread(entry(rows, at + 7)), v, h)
+                at, tile = j * step + k, (a, b, c, d, e, f, g, h)
+                for r in range(min(PADDING, size - j)):
                     store(out, at, multiply_add(spread(-1.0), tile[r], load(out, at)))
                     at += step

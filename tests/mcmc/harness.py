@@ -84,6 +84,7 @@ MOVES = {
     "independence": _independence,
     "hamiltonian": lambda own: _on_each_scope(own, own.paths),
     "slice": lambda own: [own.slices],
+    "walk": lambda own: [own.auxiliary_walk],
     "sites": lambda own: given_cutpoints(own.chain, own.sites),
     "stretch": _stretch,
     "local": lambda own: [LOCAL_SCALES],

@@ -206,9 +206,9 @@ PLANS = {
     multinomial: ["gibbs", "relaxed", *MARGINAL],
     negative_binomial: [
         *("gibbs slice", "relaxed slice", "independence", "hamiltonian slice"),
-        *("hamiltonian", "relaxed independence hamiltonian"),
+        *("relaxed walk", "hamiltonian", "relaxed independence hamiltonian"),
     ],
-    ordinal: ["gibbs slice", "relaxed hamiltonian"],
+    ordinal: ["gibbs slice", "gibbs walk", "relaxed hamiltonian"],
     poisson: ["independence", "hamiltonian"],
     zero_inflated: ["independence", "hamiltonian"],
     hurdle: ["independence", "hamiltonian"],
@@ -276,7 +276,7 @@ def test_paths_that_hold_a_loose_coefficient_agree_with_quadrature(as_matrix):
 def test_a_lean_plan_agrees_with_quadrature(monkeypatch):
     """No sweep is efficient enough here, so it gets the transport and is repeated."""
     monkeypatch.setattr("pglogit.mcmc.warmup.choice._COSTLY", 0)
-    monkeypatch.setattr("pglogit.mcmc.warmup.choice._WANTED_WITH_SCALES", 1.1)
+    monkeypatch.setattr("pglogit.mcmc.warmup.choice._WANTED_LEAN", 1.1)
     monkeypatch.setattr("pglogit.mcmc.warmup.choice.effect_efficiency", lambda *_: 2.0)
     problem, statistics, expected = truth(grouped)
     run = problem.sample(chains=1, draws=50_000)

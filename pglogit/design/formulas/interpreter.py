@@ -112,7 +112,7 @@ class Interpreter:
         function = OPERATORS[type(sign)]
         require_small_power(function, operands)
         self._admit(function, operands, {})
-        return self._checked(function(*self._counted(function, operands)))
+        return self._checked(function(*_with_midnights(self._counted(function, operands))))
 
     def _call(self, node: ast.Call) -> Any:
         number = self.program.calls[node]
@@ -227,6 +227,15 @@ def _is_step(node: ast.expr) -> bool:
         case ast.Call(func=ast.Name(id=name) | ast.Attribute(attr=name)):
             return name in _STEPS
     return isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), ast.FloorDiv)
+
+
+def _with_midnights(operands: Sequence[Any]) -> Sequence[Any]:
+    """Beside a column of times a date is its midnight, as in Arrow; pandas would refuse it."""
+    times = [each for each in operands if isinstance(each, pd.Series) and each.dtype.kind == "M"]
+    if not times:
+        return operands
+    zone = times[0].dt.tz
+    return [pd.Timestamp(x).tz_localize(zone) if type(x) is datetime.date else x for x in operands]
 
 
 def _is_boolean(value: Any) -> bool:

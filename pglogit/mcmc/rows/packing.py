@@ -8,7 +8,14 @@ from scipy import sparse
 
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.lanes import aligned_zeros, padded
-from pglogit.compiled.signatures import Cube, Matrix, PositionMatrix, Positions, Vector
+from pglogit.compiled.signatures import (
+    Cube,
+    IntegerVector,
+    Matrix,
+    PositionMatrix,
+    Positions,
+    Vector,
+)
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK
 from pglogit.families.family import PADDED, Family
@@ -31,6 +38,7 @@ class Columns(Struct):
     entries: Vector
     effects: PositionMatrix  # (entry, row): a place among a predictor's group effects
     values: Matrix  # (entry, row): what multiplies that effect
+    varies: IntegerVector  # by entry: 0 where all rows have one value, and else 1
 
 
 class Rows(Struct):
@@ -177,6 +185,7 @@ def _columns(table: _Table, layout: DesignLayout) -> Columns:
         offset=table.offset.flatten(),
         effects=table.effects.T.copy(),
         values=table.values.T.copy(),
+        varies=(table.values != table.values[:1]).any(axis=0).astype(np.int64),
     )
     if sparse.issparse(scattered := table.scattered):
         scattered.sum_duplicates()  # which also sorts the columns

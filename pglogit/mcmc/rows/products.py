@@ -5,7 +5,8 @@ X has dense columns, sparse columns, and for each group term an entry in every r
 
 import numpy as np
 
-from pglogit.compiled.lanes import PADDING, WIDTH, transpose
+from pglogit.compiled.jit import inlined
+from pglogit.compiled.lanes import PADDING, WIDTH, flat, transpose
 from pglogit.compiled.products import (
     add_combination,
     add_gram,
@@ -16,7 +17,7 @@ from pglogit.compiled.products import (
     fill,
 )
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.signatures import Matrix, Positions, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK
 from pglogit.mcmc.rows.layout import Predictor
@@ -61,10 +62,22 @@ def _predict_sparse(columns: Columns, first: int, beta: Vector, eta: Vector) -> 
         eta[i] = total
 
 
+@inlined
+def _group_entries(columns: Columns, e: int, first: int) -> tuple[Positions, Vector]:
+    """A term's places and values from this row on. Constant values are read from the cache."""
+    return columns.effects[e, first:], columns.values[e, first * columns.varies[e] :]
+
+
 @routine
 def _predict_groups(columns: Columns, first: int, effects: Vector, eta: Vector) -> None:
-    for e in range(columns.values.shape[0]):
-        places, values = columns.effects[e, first:], columns.values[e, first:]
+    n_entries = columns.values.shape[0]
+    for e in range(1, n_entries, 2):
+        places, values = _group_entries(columns, e - 1, first)
+        next_places, next_values = _group_entries(columns, e, first)
+        for i in range(eta.size):
+            eta[i] += values[i] * effects[places[i]] + next_values[i] * effects[next_places[i]]
+    if n_entries % 2:
+        places, values = _group_entries(columns, n_entries - 1, first)
         for i in range(eta.size):
             eta[i] += values[i] * effects[places[i]]
 
@@ -90,7 +103,7 @@ def _transpose_sparse(columns: Columns, first: int, residual: Vector, out: Vecto
 @routine
 def _transpose_groups(columns: Columns, first: int, part: Part, r: Vector, out: Vector) -> None:
     for e in part.entries:
-        places, values = columns.effects[e, first:], columns.values[e, first:]
+        places, values = _group_entries(columns, e, first)
         for i in range(r.size):
             out[places[i]] += values[i] * r[i]
 
@@ -215,7 +228,7 @@ def _add_groups_by_dense(gram: Gram, part: Part, other: Part, width: int) -> Non
     )
     members, column = gram.scope.places[part.predictor.first_effect :], other.column
     for e in part.entries:
-        places, values = columns.effects[e, first:], columns.values[e, first:]
+        places, values = _group_entries(columns, e, first)
         for i in range(gram.weight.size):
             to = members[places[i]] * border.shape[1] + column
             add_row(border, to, values[i], by_row, i * by_row.shape[1], width)
@@ -228,7 +241,7 @@ def _add_groups_by_sparse(gram: Gram, part: Part, other: Part) -> None:
     members, weight = gram.scope.places[part.predictor.first_effect :], gram.weight
     border, column = gram.sums.border, other.column
     for e in part.entries:
-        places, values = columns.effects[e, first:], columns.values[e, first:]
+        places, values = _group_entries(columns, e, first)
         for i in range(weight.size):
             out, value = border[members[places[i]], column:], weight[i] * values[i]
             for a in range(starts[i], starts[i + 1]):
@@ -247,17 +260,29 @@ def _add_groups_by_groups(gram: Gram, part: Part, other: Part) -> None:
     their_members = scope.places[other.predictor.first_effect :]
     diagonal, below, border = gram.sums.diagonal, gram.sums.below, gram.sums.border
     starts, rows, weight = scope.pattern.starts, scope.pattern.rows, gram.weight
+    entries, n_sparse, width = flat(border), np.uint64(diagonal.size), np.uint64(border.shape[1])
     for e in part.entries:
-        places, values = own.effects[e, first:], own.values[e, first:]
+        places, values = _group_entries(own, e, first)
         for f in other.entries:
             if f > e and part.column == other.column:
                 break
-            their_places, their_values = theirs.effects[f, first:], theirs.values[f, first:]
+            their_places, their_values = _group_entries(theirs, f, first)
             if e == f and part.column == other.column and members[places[0]] < diagonal.size:
                 for i in range(weight.size):
                     diagonal[members[places[i]]] += weight[i] * values[i] * values[i]
                 continue
+            # A term's members are all in the sparse part or all in the dense one.
+            n_dense = (members[places[0]] >= n_sparse) + (
+                their_members[their_places[0]] >= n_sparse
+            )
+            if n_dense == 0:
+                for i in range(weight.size):
+                    a, b = members[places[i]], their_members[their_places[i]]
+                    value = weight[i] * values[i] * their_values[i]
+                    add_entry(diagonal, below, border, starts, rows, a, b, value)
+                continue
+            of_low, of_high = (width, np.uint64(1)) if n_dense == 1 else (np.uint64(1), width)
             for i in range(weight.size):
                 a, b = members[places[i]], their_members[their_places[i]]
-                value = weight[i] * values[i] * their_values[i]
-                add_entry(diagonal, below, border, starts, rows, a, b, value)
+                at = min(a, b) * of_low + max(a, b) * of_high - n_sparse
+                entries[at] += weight[i] * values[i] * their_values[i]

@@ -49,6 +49,7 @@ def take_rows(rows: Rows, positions: Integers) -> Rows:
             offset=columns.offset[positions] if columns.offset.size else columns.offset,
             effects=np.ascontiguousarray(columns.effects[:, positions]),
             values=np.ascontiguousarray(columns.values[:, positions]),
+            varies=columns.varies,
         )
         if columns.entries.size:
             part = _scattered(columns)[positions]

@@ -110,16 +110,17 @@ class Warmup:
             return None
         if work < _COSTLY or (windows := self._windows(_LEAN_WINDOWS))[0] < _LEAST_WINDOW:
             return None
-        plan = Plan(stretch=True, transport=True)
+        least = Plan(auxiliary_walk=self._is_auxiliary_normal)
+        plan = replace(least, stretch=True, transport=True)
         chains.collapse(every, 1)
         chains.transport(every, 1)
         for w in (0, 1):
             chains.refit(chains.adapt(plan, windows[w], w)[windows[w] // 3 :])
         chains.collapse(every, 2, once=True)
-        trace = chains.adapt(Plan(), windows[2], 2)
+        trace = chains.adapt(least, windows[2], 2)
         of_effects, of_scales = effect_efficiency(model.layout, trace), scale_efficiencies(trace)
         if min(of_effects, of_scales.min()) >= _WANTED_LEAN:
-            return Plan()
+            return least
         chains.refit(trace)
         slow = np.flatnonzero(of_scales < _WANTED_LEAN).tolist()
         chains.transport(slow, 2, once=True)
@@ -128,7 +129,7 @@ class Warmup:
         chains.collapse(every, 1 if slow else 2, once=True)
         # Coefficients follow a slow scale, but from afar.
         paths = of_effects < min(_WANTED_LEAN, 2.0 * of_scales.min())
-        plan = Plan(stretch=bool(slow), transport=bool(slow), paths=paths)
+        plan = replace(least, stretch=bool(slow), transport=bool(slow), paths=paths)
         if paths:
             chains.adapt(plan, windows[3], 0)
             chains.set_path_lengths()
@@ -192,6 +193,7 @@ class Warmup:
 
     def _rounds_needed(self, plan: Plan, trace: Trace) -> int:
         wanted = _WANTED_WITH_SCALES if self._model.n_scales else _WANTED
+        wanted = _WANTED_LEAN if self._round_work() > _CHEAP_SWEEP else wanted
         rounds = math.ceil(plan.n_rounds * wanted / worst_efficiency(self._model.layout, trace))
         usual = min(_MOST_ROUNDS, int(MOST_STEPS / max(self._n_steps())))
         cheap = min(_MOST_CHEAP_ROUNDS, int(_CHEAP_SWEEP / self._round_work()))

@@ -9,7 +9,7 @@ from pglogit.mcmc.chain.state import Chain, Move
 from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.moves.auxiliary import new_slices
+from pglogit.mcmc.moves.auxiliary import new_auxiliary_walk, new_slices
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
 from pglogit.mcmc.moves.competition import new_visits
 from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
@@ -41,6 +41,7 @@ class Plan:
     stretch: bool = False
     transport: bool = False
     paths: bool = False
+    auxiliary_walk: bool = False  # in place of slice steps
     # How often all that is done again, for the scopes that move one of the slow scales.
     n_repeats: int = 0
     slow: frozenset[int] = frozenset()
@@ -83,7 +84,8 @@ class Repertoire:
         moves = given_cutpoints(self.chain, self.sites if plan.sites else [])
         moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
-        moves += [self.slices] if model.layout.n_auxiliary and not is_covered else []
+        if model.layout.n_auxiliary and not is_covered:
+            moves += [self.auxiliary_walk if plan.auxiliary_walk else self.slices]
         moves += self.loose
         moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(
@@ -140,6 +142,10 @@ class Repertoire:
     @cached_property
     def slices(self) -> Move:
         return new_slices(self.model.quadratics[0].directions)
+
+    @cached_property
+    def auxiliary_walk(self) -> Move:
+        return new_auxiliary_walk(self.model.quadratics[0].directions, self.tuning)
 
     @cached_property
     def stretch(self) -> Move:

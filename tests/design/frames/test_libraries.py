@@ -214,3 +214,11 @@ def test_a_float16_proportion_times_its_trials_is_whole():
 def test_other_fractions_are_not_whole(won, n):
     with pytest.raises(ValueError, match="must be a whole number"):
         build("won ~ 1", {"won": np.float32([won])}, trials=n)
+
+
+@pytest.mark.parametrize("dtype", ["datetime64[us]", pd.ArrowDtype(pa.timestamp("us"))])
+def test_a_date_beside_times_is_its_midnight(dtype):
+    data = DATA.assign(v=pd.Series(HOURS, dtype=dtype).take(CODES).array)
+    names = {"start": dt.date(2024, 3, 1)}
+    rows = build("y ~ 0 + I((v - start).dt.days) + I(1 * (v == start))", data, context=names)
+    assert matrix(rows).tolist() == np.column_stack([CODES, CODES == 0]).tolist()
