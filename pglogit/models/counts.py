@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
-from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
 from pglogit.design import ResponseRule, RowData
@@ -89,6 +88,8 @@ class _Counts(RegressorMixin, Reporting):
         {row_data}
         """
         rows = self._replay_some(X, RowData(y, None, offset, sample_weight), response=True)
+        from sklearn.metrics import r2_score  # which is slow to import
+
         return float(r2_score(rows.response, self._mean(rows), sample_weight=rows.weight))
 
     @abstractmethod
