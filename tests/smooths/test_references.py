@@ -39,7 +39,7 @@ def test_curves_and_bands_are_close_to_mgcvs(name):
     """The two differ by design, since REML takes one smoothness where we average over many."""
     gaps, ratios, has_its_edf = against_mgcv(name)
     assert gaps.max() < 0.5
-    assert 0.8 < ratios.min() < ratios.max() < 1.25
+    assert 0.8 < ratios.min() <= ratios.max() < 1.25
     assert has_its_edf.all()
 
 

@@ -22,6 +22,9 @@ KIN = KnownCovariance(pd.DataFrame(0.5 + 0.5 * np.eye(14), SITES, SITES))
 YEARS = np.array([2001, 2002, 2003, 2007, 2008, 2009, 2010, 2012])
 DATA = simulated().assign(year=np.resize(YEARS, 300))
 DATA["events"] = np.random.default_rng(0).poisson(1 + DATA["site"].str[1:].astype(int) / 3)
+# In visits, sites differ only in their share of zeros, as in the hurdle model below.
+IS_ACTIVE = np.random.default_rng(1).random(300) < 0.4 + DATA["site"].str[1:].astype(int) / 20
+DATA["visits"] = IS_ACTIVE * np.random.default_rng(0).poisson(3, 300)
 NEW = DATA[:4].assign(year=[2003, 2005, 2014, 1999], site=["s1", "s12", "s13", "s4"])
 BOTH = {"site": LINE, "year": AR1()}
 MODELS = {
@@ -33,7 +36,7 @@ MODELS = {
         "n ~ x + (1 | site) + (1 | year)",
         {"group_structure": {"site": KIN, "year": AR1()}},
     ),
-    "zeros": ("pg_poisson", "events ~ x + (1 | year)", {"hurdle": "~ (1 | site) + (1 | year)"}),
+    "zeros": ("pg_poisson", "visits ~ x + (1 | year)", {"hurdle": "~ (1 | site) + (1 | year)"}),
 }
 
 
