@@ -108,6 +108,11 @@ class Probe:
             self._run(_add_auxiliary_terms, query)
         return query
 
+    def root(self, n: int, x: Floats) -> Floats:
+        """How x moves with each of the first surrogate's first n coordinates, one a row."""
+        points = self.place(0, np.eye(n + 1, self.model.quadratics[0].n_coordinates, -1), x)
+        return points[1:] - points[0]
+
     def place(self, number: int, coordinates: Floats, x: Floats) -> Floats:
         """Copies of x, with a scope's effects at these standard coordinates of its surrogate."""
         given, out = np.array(coordinates, float, order="C"), np.tile(x, (len(coordinates), 1))

@@ -16,11 +16,10 @@ _NORMAL_FALL = 3.0  # at three standard deviations, where a normal's log density
 
 def has_normal_tails(probe: Probe, mode: Mode) -> bool:
     """Follow each coefficient's marginal out, as a heavy tail would trap independence steps."""
-    (quadratic,), n = probe.model.quadratics, probe.model.layout.n_effects
+    n = probe.model.layout.n_effects
     if n > _MOST_PROBED:
         return False
-    points = probe.place(0, np.eye(n + 1, quadratic.n_coordinates, -1), mode.x)
-    root = points[1:] - points[0]
+    root = probe.root(n, mode.x)
     covariance = root[:, :n].T @ root
     return falls_like_a_normal(probe, mode, covariance / np.sqrt(covariance.diagonal())[:, None])
 

@@ -42,7 +42,7 @@ def find_loose(probe: Probe) -> list[LooseColumn]:
     ]
     if not columns:
         return []
-    root = _root(probe, model.quadratics[0].n_coordinates)
+    root = probe.root(model.quadratics[0].n_coordinates, model.quadratics[0].centre)
     if root.shape[0] != root.shape[1]:
         return []
     to_standard, variances = np.linalg.inv(root), (root * root).sum(axis=0)
@@ -68,11 +68,5 @@ def find_loose(probe: Probe) -> list[LooseColumn]:
 
 def held_axes(probe: Probe, places: list[int], n_free: int) -> Floats:
     """Orthonormal rows that span the surrogate's first coordinates on which these places depend."""
-    return np.ascontiguousarray(np.linalg.qr(_root(probe, n_free)[:, places]).Q.T)
-
-
-def _root(probe: Probe, n: int) -> Floats:
-    """How x moves with each of the surrogate's first n coordinates."""
-    quadratic = probe.model.quadratics[0]
-    points = probe.place(0, np.eye(n + 1, quadratic.n_coordinates, -1), quadratic.centre)
-    return points[1:] - points[0]
+    root = probe.root(n_free, probe.model.quadratics[0].centre)
+    return np.ascontiguousarray(np.linalg.qr(root[:, places]).Q.T)

@@ -26,8 +26,7 @@ def diagonalise(probe: Probe, gaussians: Iterable[Gaussian]) -> None:
     """Give the chains' surrogates the spectrum of the probe's."""
     quadratic, (block,) = probe.model.quadratics[0], probe.model.prior.blocks
     members = quadratic.scope.members
-    points = probe.place(0, np.eye(members.size + 1, quadratic.n_coordinates, -1), quadratic.centre)
-    steps = points[1:] - points[0]
+    steps = probe.root(members.size, quadratic.centre)
     effects = steps[:, block.first : block.first + block.n_levels]
     products = effects @ block.levels.dense @ effects.T
     weight = math.exp(-2.0 * probe.chain.prior.scales[0])
