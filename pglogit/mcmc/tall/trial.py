@@ -91,9 +91,8 @@ class Trial:
             model.quadratics[0].centre,
         )
         self.chain.x[:], self.angle, self.n_steps = centre, WIDEST_ANGLE, 1
-        points = probe.place(0, np.eye(size + 1, size, -1), centre)
         self._level = float(probe.ask(LOG_LIKELIHOOD, None, centre[None]).values[0])
-        self.bounds = Bounds.around(model, remainder, points[1:] - points[0])
+        self.bounds = Bounds.around(model, remainder, probe.root(size, centre))
 
     def tune(self) -> bool:
         """Say whether a draw by these steps costs less than one that reads all the rows."""
