@@ -78,7 +78,7 @@ def on_cluster(
     spread = from_partitions(formula_of(frame), lazy, RULE, RowData(), {})
     counted = CountedStore(spread.store)
     settings = Settings(sampler=sampler, draws=draws, random_state=1)
-    sample(counted, Binomial(), spread.design.structure, PriorChoice(None), settings)
+    sample(counted, Binomial(), spread.design.outline, PriorChoice(None), settings)
     return time.perf_counter() - start, counted.n_trips
 
 

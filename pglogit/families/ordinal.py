@@ -21,7 +21,7 @@ from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
-from pglogit.priors.cutpoints import add_gap_gradient, fill_cutpoints
+from pglogit.priors.state.cutpoints import add_gap_gradient, fill_cutpoints
 
 _ABOVE, _BELOW, _SPARE, _CUTPOINTS = range(4)  # the columns of `Block.scratch`
 _FAR = 1e100  # stands for the infinite cutpoints beyond the first and last categories

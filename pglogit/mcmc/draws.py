@@ -14,7 +14,7 @@ class GroupDraws:
     effects: Floats  # (chain, draw, predictor, level, term)
     sd: Floats  # (chain, draw, predictor, term)
     corr: Floats  # (chain, draw, predictor, pair), in the order of GroupShape.pairs
-    rho: Floats | None = None  # (chain, draw, predictor), where the levels' dependence has one
+    rho: Floats | None = None  # (chain, draw, predictor), where the levels' structure has one
 
 
 @dataclass(frozen=True)

@@ -10,21 +10,21 @@ from pglogit.families import Family, Ordinal
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
-from pglogit.priors.lkj import LKJ, correlation_root, correlations
-from pglogit.priors.normal import NormalAtMeans
-from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.distributions.lkj import LKJ, correlation_root, correlations
+from pglogit.priors.distributions.normal import NormalAtMeans
+from pglogit.priors.outline import GroupShape, Outline
 
 _MOST_ROUNDS = 1000
 
 
 def draw_prior(
-    priors: Priors, structure: Structure, family: Family, rng: np.random.Generator, n_draws: int
+    priors: Priors, outline: Outline, family: Family, rng: np.random.Generator, n_draws: int
 ) -> Parameters:
     """Independent draws of all parameters, as one chain."""
-    n_bytes = 16.0 * n_draws * structure.n_effects(family.n_predictors)
+    n_bytes = 16.0 * n_draws * outline.n_effects(family.n_predictors)
     require_memory(n_bytes, f"{n_draws:,} draws from the prior", "Ask for fewer.")
-    first = _draw_design(priors, structure, rng, (n_draws, family.n_predictors))
-    others = zip(priors.designs[1:], structure.more, strict=True)
+    first = _draw_design(priors, outline, rng, (n_draws, family.n_predictors))
+    others = zip(priors.designs[1:], outline.more, strict=True)
     more = tuple(_draw_design(*other, rng, (n_draws, 1)) for other in others)
     auxiliary = {
         name: _draw_cutpoints(prior, first.beta[0, :, 0], family.n_categories - 1, rng)[None]
@@ -36,19 +36,19 @@ def draw_prior(
 
 
 def _draw_design(
-    priors: Priors, structure: Structure, rng: np.random.Generator, shape: tuple[int, int]
+    priors: Priors, outline: Outline, rng: np.random.Generator, shape: tuple[int, int]
 ) -> Parameters:
-    place = {name: j for j, name in enumerate(structure.coefficients)}
+    place = {name: j for j, name in enumerate(outline.coefficients)}
     beta = np.zeros((*shape, len(place)))
     for names, prior in priors.coefficients:
         beta[..., [place[name] for name in names]] = prior.draw(rng, (*shape, len(names)))
-    sds = tuple(priors.smooths[name].draw(rng, (1, *shape)) for name, _ in structure.smooths)
-    for (_, columns), sd in zip(structure.smooths, sds, strict=True):
+    sds = tuple(priors.smooths[name].draw(rng, (1, *shape)) for name, _ in outline.smooths)
+    for (_, columns), sd in zip(outline.smooths, sds, strict=True):
         beta[..., columns] = sd[0, ..., None] * rng.normal(size=(*shape, len(columns)))
     for _, prior in priors.coefficients:
         if isinstance(prior, NormalAtMeans):
             beta[..., 0] -= beta[..., 1:] @ np.array(prior.at)
-    groups = tuple(_draw_group(priors, group, rng, shape) for group in structure.groups)
+    groups = tuple(_draw_group(priors, group, rng, shape) for group in outline.groups)
     return Parameters(beta[None], {}, groups, sds)
 
 
@@ -60,8 +60,8 @@ def _draw_group(
     lkj = priors.correlations.get(group.name, LKJ())
     root = correlation_root(group, lkj.draw_partials(rng, group, count))
     rho = group.rho_prior.draw(rng, count) if group.rho_prior else None
-    if group.dependence:
-        standard = group.dependence.draw(rng, np.zeros(count) if rho is None else rho, n_terms)
+    if group.structure:
+        standard = group.structure.draw(rng, np.zeros(count) if rho is None else rho, n_terms)
     else:
         standard = rng.normal(size=(count, group.n_levels, n_terms))
     parts = [standard @ root.swapaxes(1, 2) * sd[:, None], sd, correlations(group, root)]

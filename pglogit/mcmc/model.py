@@ -24,11 +24,11 @@ from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.rows.wide import WideRows, widen
 from pglogit.mcmc.stores.barrier import Barrier
 from pglogit.priors import Priors
-from pglogit.priors.assembly import Places, assemble, fresh_copy, group_scales
-from pglogit.priors.coefficients import FIXED
-from pglogit.priors.effect_blocks import EffectBlock
-from pglogit.priors.state import PriorState
-from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.outline import GroupShape, Outline
+from pglogit.priors.state.assembly import Places, assemble, fresh_copy, group_scales
+from pglogit.priors.state.coefficients import FIXED
+from pglogit.priors.state.effect_blocks import EffectBlock
+from pglogit.priors.state.prior_state import PriorState
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Model:
     """What the chains of one fit share."""
 
     family: Family
-    structure: Structure
+    outline: Outline
     priors: Priors
     summary: Summary
     layout: Layout
@@ -57,7 +57,7 @@ class Model:
         cutpoints = (
             (family.n_categories - 1, family.reference) if isinstance(family, Ordinal) else None
         )
-        return assemble(self.priors, self.structure, places, cutpoints)
+        return assemble(self.priors, self.outline, places, cutpoints)
 
     @property
     def n_scales(self) -> int:
@@ -124,7 +124,7 @@ class Model:
 
     def blocks_of(self, d: int) -> Iterator[list[EffectBlock]]:
         """For each factor and then each smooth of a design, its block in each predictor."""
-        counts = [len(each.groups) + len(each.smooths) for each in self.structure.designs]
+        counts = [len(each.groups) + len(each.smooths) for each in self.outline.designs]
         owners = [
             each.design for each in self.layout.predictors for _ in range(counts[each.design])
         ]
@@ -132,7 +132,7 @@ class Model:
         return (blocks[b :: counts[d]] for b in range(counts[d]))
 
     def _of_design(self, d: int, trace: Trace) -> Parameters:
-        layout, structure = self.layout.designs[d], self.structure.designs[d]
+        layout, outline = self.layout.designs[d], self.outline.designs[d]
         own = [each for each in self.layout.predictors if each.design == d]
 
         def by_predictor(first: int, size: int) -> Floats:
@@ -154,7 +154,7 @@ class Model:
         groups = tuple(
             GroupDraws(_by_level(effects[..., start:], group), *group_scales(group, own_scales))
             for group, start, own_scales in zip(
-                structure.groups, layout.group_starts, scales, strict=False
+                outline.groups, layout.group_starts, scales, strict=False
             )
         )
         return Parameters(beta, {}, groups, tuple(np.exp(s[..., 0]) for s in scales[len(groups) :]))

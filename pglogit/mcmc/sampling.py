@@ -24,7 +24,7 @@ from pglogit.mcmc.tall.trial import tall_jobs
 from pglogit.mcmc.warmup.choice import Warmup
 from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice, Priors
-from pglogit.priors.structure import Structure
+from pglogit.priors.outline import Outline
 
 Report = Callable[[int, int], None] | None
 
@@ -46,7 +46,7 @@ class Checkpoint:
 def sample(
     source: ChunkSource | RowStore,
     family: Family,
-    structure: Structure,
+    outline: Outline,
     choice: PriorChoice | Priors,
     settings: Settings,
     report: Report = None,
@@ -58,7 +58,7 @@ def sample(
     """
     start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:
-        model = prepare(source, family, structure, choice, settings, cleanup)
+        model = prepare(source, family, outline, choice, settings, cleanup)
         probe = Probe(model, model.new_chain(start_seed))
         mode = find_mode(probe)
         aliased, separated = diagnose(probe, mode)

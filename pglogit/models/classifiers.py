@@ -14,7 +14,7 @@ from pglogit.design import ResponseRule, RowData, Rows
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.predictions import class_probabilities
 
 

@@ -13,7 +13,7 @@ from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import CoefficientPriors
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
-from pglogit.priors.positive import PositivePrior
+from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.results.likelihood import ZERO, Likelihood
 from pglogit.results.predictor import Part
 

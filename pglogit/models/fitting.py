@@ -30,8 +30,8 @@ from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
 from pglogit.models.remembering import Remembering
 from pglogit.priors import PriorChoice
-from pglogit.priors.positive import PositivePrior
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.distributions.positive import PositivePrior
+from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.bridge import assemble, groups_of
 from pglogit.results.datasets import built_groups, initial_groups, lengthened_groups
 from pglogit.results.fit import Fit, Record, retained
@@ -110,7 +110,7 @@ class Fitting(Remembering):
         with progress_bar(self.progress) as report, workers:
             family = likelihood.family(design)
             source = rows.chunks if isinstance(rows, Rows) else rows.store
-            run = sample(source, family, design.structure, priors, settings, report)
+            run = sample(source, family, design.outline, priors, settings, report)
             record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
             kept = retained(rows) if isinstance(rows, Rows) else (None, None)
             fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
@@ -204,7 +204,7 @@ class Fitting(Remembering):
         means = means[:, : design.n_unpenalised]
         if design.response.kind == "category":
             means = np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
-        if not design.structure.has_intercept:
+        if not design.outline.has_intercept:
             means = np.pad(means, ((0, 0), (1, 0)))
         if design.response.kind in ("count", "ordinal"):
             means = means[0]

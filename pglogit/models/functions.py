@@ -8,8 +8,8 @@ from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import CoefficientPriors, GroupPriors, GroupStructures, Sampler
 from pglogit.models.predicting import Column
-from pglogit.priors.positive import PositivePrior
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.distributions.positive import PositivePrior
+from pglogit.priors.distributions.prior import CoefficientPrior
 
 Estimator = TypeVar(
     "Estimator", BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit, OrdinalLogit

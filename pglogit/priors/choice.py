@@ -7,16 +7,20 @@ from difflib import get_close_matches
 from typing import Any
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.defaults import DataScales, Entry, default_entries
-from pglogit.priors.horseshoe import Horseshoe
+from pglogit.priors.defaults.coefficients import DataScales, Entry, default_entries
+from pglogit.priors.distributions.horseshoe import Horseshoe
+from pglogit.priors.distributions.laplace import Laplace
+from pglogit.priors.distributions.lkj import LKJ
+from pglogit.priors.distributions.normal import MultivariateNormal, Normal, NormalAtMeans
+from pglogit.priors.distributions.positive import (
+    HalfStudentT,
+    HalfStudentTOnInverseRoot,
+    PositivePrior,
+)
+from pglogit.priors.distributions.prior import CoefficientPrior, Prior
+from pglogit.priors.distributions.student_t import StudentT
 from pglogit.priors.in_force import Priors
-from pglogit.priors.laplace import Laplace
-from pglogit.priors.lkj import LKJ
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans
-from pglogit.priors.positive import HalfStudentT, HalfStudentTOnInverseRoot, PositivePrior
-from pglogit.priors.prior import CoefficientPrior, Prior
-from pglogit.priors.structure import GroupShape, SmoothShape, Structure
-from pglogit.priors.student_t import StudentT
+from pglogit.priors.outline import GroupShape, Outline, SmoothShape
 
 OTHERS = "*"
 _NUMERAL = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(?![\w.])")
@@ -40,7 +44,7 @@ class PriorChoice:
 
     def resolve(
         self,
-        structure: Structure,
+        outline: Outline,
         auxiliary: str | None,
         n_cutpoints: int,
         data: Sequence[DataScales],
@@ -49,7 +53,7 @@ class PriorChoice:
 
         `auxiliary` names the family's parameters, and `data` has an entry for each design.
         """
-        designs = structure.designs
+        designs = outline.designs
         groups = [group.name for design in designs for group in design.groups]
         smooths = [key for each in designs for own in each.smooths for key in _keys(own, each)]
         if self.dispersion_prior is not None and auxiliary is None:
@@ -61,7 +65,7 @@ class PriorChoice:
         by_group = _by_name(self.group_prior, groups, "group_prior")
         by_smooth = _by_name(self.smooth_prior, smooths, "smooth_prior")
 
-        def of_design(design: Structure, own: DataScales) -> Priors:
+        def of_design(design: Outline, own: DataScales) -> Priors:
             given = self.more.get(design.name) if design.name else self.prior
             scales = {
                 group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), spreads)
@@ -78,9 +82,9 @@ class PriorChoice:
 
         first, *others = map(of_design, designs, data)
         of_family = (
-            self._cutpoints(n_cutpoints, structure, data[0]) if n_cutpoints else self._dispersion()
+            self._cutpoints(n_cutpoints, outline, data[0]) if n_cutpoints else self._dispersion()
         )
-        more = {design.name: priors for design, priors in zip(structure.more, others, strict=True)}
+        more = {design.name: priors for design, priors in zip(outline.more, others, strict=True)}
         return replace(first, auxiliary={auxiliary: of_family} if auxiliary else {}, more=more)
 
     def _dispersion(self) -> Prior:
@@ -89,10 +93,10 @@ class PriorChoice:
         _require(self.dispersion_prior, PositivePrior, "dispersion_prior")
         return self.dispersion_prior
 
-    def _cutpoints(self, count: int, structure: Structure, data: DataScales) -> Prior:
+    def _cutpoints(self, count: int, outline: Outline, data: DataScales) -> Prior:
         """By default each has the prior of an intercept, of the other sign."""
         if (prior := self.cutpoint_prior) is None:
-            ((_, of_intercept),) = default_entries([0], structure, data)
+            ((_, of_intercept),) = default_entries([0], outline, data)
             return replace(of_intercept, mean=0.0 - data.intercept)  # type: ignore[call-arg]
         if type(prior) not in (Normal, StudentT, Laplace):
             raise TypeError(
@@ -105,9 +109,9 @@ class PriorChoice:
         return prior
 
 
-def _keys(smooth: SmoothShape, structure: Structure) -> list[str]:
+def _keys(smooth: SmoothShape, outline: Outline) -> list[str]:
     """A curve's own name, and that of its term, which stands for the curves of all levels."""
-    terms = (term for term, columns in structure.terms.items() if smooth.columns[0] in columns)
+    terms = (term for term, columns in outline.terms.items() if smooth.columns[0] in columns)
     return [smooth.name, *terms]
 
 
@@ -127,14 +131,14 @@ def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, Positiv
 
 
 def _coefficients(
-    given: Any, structure: Structure, data: DataScales, has_cutpoints: bool
+    given: Any, outline: Outline, data: DataScales, has_cutpoints: bool
 ) -> tuple[tuple[tuple[str, ...], CoefficientPrior], ...]:
-    names = structure.coefficients
-    argument = f"{structure.name}_prior" if structure.name else "prior"
-    free = dict.fromkeys(structure.unpenalised[has_cutpoints:])  # cutpoints replace the intercept
+    names = outline.coefficients
+    argument = f"{outline.name}_prior" if outline.name else "prior"
+    free = dict.fromkeys(outline.unpenalised[has_cutpoints:])  # cutpoints replace the intercept
     position = {names[j]: j for j in free}
-    terms = {term: [j for j in columns if j in free] for term, columns in structure.terms.items()}
-    known = [term for term, columns in terms.items() if columns or not structure.terms[term]]
+    terms = {term: [j for j in columns if j in free] for term, columns in outline.terms.items()}
+    known = [term for term, columns in terms.items() if columns or not outline.terms[term]]
     named = _by_name(given, [*known, *position], argument)
     # The most specific key goes first: coefficients, then terms, then all the others.
     keys = sorted(named, key=lambda key: (key not in position, key == OTHERS))
@@ -143,12 +147,12 @@ def _coefficients(
         prior = named[key]
         _require(prior, CoefficientPrior, argument if key == OTHERS else f"{argument}[{key!r}]")
         if key == OTHERS:
-            first = int(structure.has_intercept and not prior.covers_intercept)
+            first = int(outline.has_intercept and not prior.covers_intercept)
             columns = [j for j in free if j >= first]
         else:
             columns = [position[key]] if key in position else terms[key]
-        entries += _claim(columns, prior, free, key, structure.has_intercept)
-    entries += default_entries(list(free), structure, data)
+        entries += _claim(columns, prior, free, key, outline.has_intercept)
+    entries += default_entries(list(free), outline, data)
     entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])
     return tuple((tuple(names[j] for j in columns), prior) for columns, prior in entries)
 

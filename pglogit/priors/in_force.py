@@ -6,20 +6,25 @@ from functools import cached_property
 from typing import Any
 
 from pglogit.migration import prior_fields
-from pglogit.priors.horseshoe import Horseshoe
-from pglogit.priors.laplace import Laplace
-from pglogit.priors.lkj import LKJ
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans, NormalOnResiduals
-from pglogit.priors.positive import (
+from pglogit.priors.distributions.horseshoe import Horseshoe
+from pglogit.priors.distributions.laplace import Laplace
+from pglogit.priors.distributions.lkj import LKJ
+from pglogit.priors.distributions.normal import (
+    MultivariateNormal,
+    Normal,
+    NormalAtMeans,
+    NormalOnResiduals,
+)
+from pglogit.priors.distributions.positive import (
     Gamma,
     HalfNormal,
     HalfStudentT,
     HalfStudentTOnInverseRoot,
     PositivePrior,
 )
-from pglogit.priors.prior import CoefficientPrior, Prior
-from pglogit.priors.rho import Beta, RhoPrior, Uniform
-from pglogit.priors.student_t import StudentT
+from pglogit.priors.distributions.prior import CoefficientPrior, Prior
+from pglogit.priors.distributions.rho import Beta, RhoPrior, Uniform
+from pglogit.priors.distributions.student_t import StudentT
 
 # Saved fits hold these keys, so they never change.
 _KINDS: dict[str, type[Prior]] = {

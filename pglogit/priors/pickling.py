@@ -5,8 +5,8 @@ from dataclasses import fields, replace
 from typing import Any
 
 from pglogit import pickles
+from pglogit.priors.distributions.prior import Prior
 from pglogit.priors.in_force import _KINDS, Priors, prior_to_json
-from pglogit.priors.prior import Prior
 
 
 def without_subclasses(value: Any) -> Any:

@@ -49,7 +49,7 @@ def prior_predictive(fit: Fit, draws: int, random_state: Seed) -> dict[str, "xr.
     """Parameters drawn from the priors in force, and responses simulated from them."""
     Settings(draws=draws)  # checks it
     rng = fit.generator("prior", random_state=random_state)
-    parameters = draw_prior(fit.priors, fit.design.structure, fit.family, rng, draws)
+    parameters = draw_prior(fit.priors, fit.design.outline, fit.family, rng, draws)
     return {
         "prior": parameter_group(fit.design, parameters),
         "prior_predictive": _simulated(Predictor(fit, parameters=parameters), 1, rng),

@@ -62,7 +62,7 @@ def examine_counts(fit: Fit, rows: Any) -> CountFindings:
     return CountFindings(
         variance_ratio=_variance_ratio(*sums.squares) if likelihood.is_poisson else None,
         lacks_excess=likelihood.zeros == "zero_inflation" and high > _VAGUE_SHARE * low,
-        unseen_columns=_unseen(sums.products, fit.design.structure.unpenalised),
+        unseen_columns=_unseen(sums.products, fit.design.outline.unpenalised),
     )
 
 

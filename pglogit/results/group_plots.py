@@ -86,7 +86,7 @@ def _panels(design: Design, g: int, effects: Floats, term: str | None) -> dict[s
     every = [
         (prefix + own, own, effects[:, :, k, :, t])
         for k, prefix in enumerate(predictor_prefixes(design))
-        for t, own in enumerate(design.structure.groups[g].terms)
+        for t, own in enumerate(design.outline.groups[g].terms)
     ]
     chosen = {label: draws for label, own, draws in every if term in (None, own, label)}
     if not chosen:

@@ -10,7 +10,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design.structures.ar1 import time_of
 from pglogit.mcmc.draws import Parameters
 from pglogit.mcmc.observations import Chunk
-from pglogit.priors.dependences.autoregression import Autoregression
+from pglogit.priors.structures.autoregression import Autoregression
 from pglogit.results.fit import Fit
 
 
@@ -86,9 +86,9 @@ class Linear:
         return known.reshape(self.n_draws, *known.shape[2:]).transpose(2, 3, 1, 0)
 
     def _process(self, factor: int) -> Autoregression | None:
-        """Of the dependences, only this one has levels beyond those of the fit."""
-        dependence = self.design.groups[factor].dependence
-        return dependence if isinstance(dependence, Autoregression) else None
+        """Of the structures, only this one has levels beyond those of the fit."""
+        structure = self.design.groups[factor].level_structure
+        return structure if isinstance(structure, Autoregression) else None
 
     def _times(self, factor: int, labels: Sequence[str]) -> list[int]:
         return [time_of(label, self.design.groups[factor].name) for label in labels]
@@ -108,7 +108,7 @@ class Linear:
 
     def _root(self, factor: int) -> Floats:
         """Cholesky factors of the covariance of a level's effects, by draw and predictor."""
-        group, draws = self.design.structure.groups[factor], self._groups[factor]
+        group, draws = self.design.outline.groups[factor], self._groups[factor]
         if factor not in self._roots:
             sd = stacked(draws.sd, self._thin)
             # The nudge lets a correlation that rounds to ±1 be factorised.

@@ -90,7 +90,7 @@ def named_variables(design: Design, parameters: Parameters) -> Iterator[Named]:
 def _coefficients(design: Design, parameters: Parameters) -> Iterator[Named]:
     shown = slice(first_coefficient(design), design.n_unpenalised)
     suffix = design.name and f"_{design.name}"
-    if names := design.structure.coefficients[shown]:
+    if names := design.outline.coefficients[shown]:
         coords = {f"coef{suffix}": names}
         beta = _by_category(design, f"beta{suffix}", coords, parameters.beta[..., shown])
         yield beta._replace(coefficients_of=design.name)
@@ -109,7 +109,7 @@ def _smooths(design: Design, parameters: Parameters) -> Iterator[Named]:
 
 
 def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
-    factors = zip(design.structure.groups, design.group_levels, parameters.groups, strict=True)
+    factors = zip(design.outline.groups, design.group_levels, parameters.groups, strict=True)
     for group, levels, draws in factors:
         name = qualified(design, group.name)
         terms: Coords = {f"{name}_term": group.terms}
@@ -160,7 +160,7 @@ def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -
 
     def of_design(design: Design, n: int) -> Parameters:
         groups = []
-        for group in design.structure.groups:
+        for group in design.outline.groups:
             name, terms = qualified(design, group.name), len(group.terms)
             effects = read(f"u_{name}", n, group.n_levels, terms)
             corr = read(f"corr_{name}", n, len(group.pairs))

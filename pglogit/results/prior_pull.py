@@ -13,9 +13,9 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.mcmc.draws import Run
 from pglogit.priors import PriorChoice, Priors
-from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
-from pglogit.priors.prior import CoefficientPrior
-from pglogit.priors.structure import Structure
+from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
+from pglogit.priors.distributions.prior import CoefficientPrior
+from pglogit.priors.outline import Outline
 
 _LEAST_DRAWS = 50
 _MOST_DRAWS = 2000
@@ -24,7 +24,7 @@ _WELL_MEASURED = 0.1  # the prior's share, below which a column is neither alias
 _NOISE = 3.0  # Monte Carlo errors by which a move must exceed one sd
 
 
-def pulled_columns(structure: Structure, run: Run, choice: PriorChoice) -> list[int]:
+def pulled_columns(outline: Outline, run: Run, choice: PriorChoice) -> list[int]:
     """Columns moved by over a posterior sd, but for what another warning explains.
 
     They are counted through the designs in turn.
@@ -33,8 +33,8 @@ def pulled_columns(structure: Structure, run: Run, choice: PriorChoice) -> list[
     if len(betas[0]) < _LEAST_DRAWS or run.uneven_offset:
         return []
     betas = [beta[:: -(-len(beta) // _MOST_DRAWS)] for beta in betas]
-    given = [choice.prior, *(choice.more.get(other.name) for other in structure.more)]
-    designs = zip(betas, structure.designs, run.priors.designs, given, strict=True)
+    given = [choice.prior, *(choice.more.get(other.name) for other in outline.more)]
+    designs = zip(betas, outline.designs, run.priors.designs, given, strict=True)
     z = np.concatenate([_standardised(*each) for each in designs], axis=-1)
     beta = np.concatenate(betas, axis=-1)
     pull, explained = z.mean(axis=0), [*run.aliased, *run.separated]
@@ -53,9 +53,9 @@ def pulled_columns(structure: Structure, run: Run, choice: PriorChoice) -> list[
     return np.flatnonzero(is_pulled).tolist()
 
 
-def _standardised(beta: Floats, structure: Structure, priors: Priors, chosen: Any) -> Floats:
+def _standardised(beta: Floats, outline: Outline, priors: Priors, chosen: Any) -> Floats:
     """The draws as z, which is 0 where the prior is the user's."""
-    z, place = np.zeros(beta.shape), {name: j for j, name in enumerate(structure.coefficients)}
+    z, place = np.zeros(beta.shape), {name: j for j, name in enumerate(outline.coefficients)}
     given = chosen.values() if isinstance(chosen, Mapping) else [chosen]
     widths = {sd for prior in given if isinstance(prior, Normal) for sd in np.ravel(prior.sd)}
     for covered, prior in priors.coefficients:

@@ -62,7 +62,7 @@ def data_problems(fit: Fit, rows: Rows, run: Run, choice: PriorChoice) -> list[s
             "likelihood has no maximum and the prior decides how large these coefficients are. "
             f"Look at prior_, and set {argument(separated)} to what you believe."
         )
-    if pulled := unexplained(pulled_columns(rows.design.structure, run, choice)):
+    if pulled := unexplained(pulled_columns(rows.design.outline, run, choice)):
         found.append(
             f"The default prior moves {_listed([names[j] for j in pulled])} by more than about one "
             "posterior sd. If a predictor is skewed or has outliers, correct or transform it; if "

@@ -37,7 +37,7 @@ class Subset:
 def refit(fit: Fit, rows: Rows | Subset, settings: Settings, purpose: str, report: Report) -> Run:
     """Each purpose has a random stream of its own, which is never that of the fit's draws."""
     settings = replace(settings, random_state=fit.generator("refit", purpose))
-    return sample(rows.chunks, fit.family, fit.design.structure, fit.priors, settings, report)
+    return sample(rows.chunks, fit.family, fit.design.outline, fit.priors, settings, report)
 
 
 def joined(earlier: Any, later: Any) -> Any:

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
-from pglogit.design.formulas.smooths import MOST_K
+from pglogit.design.formulas.smooth_calls import MOST_K
 from pglogit.design.terms.matrices import FramePredictors
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import TooFewValues

@@ -26,8 +26,8 @@ from pglogit.design.storing.document import FAULTS
 from pglogit.design.storing.rows import complete_format_1
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Laplace, Normal, Priors, StudentT
-from pglogit.priors.lkj import LKJ
-from pglogit.priors.positive import PositivePrior
+from pglogit.priors.distributions.lkj import LKJ
+from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.results.bridge import groups_of
 from pglogit.results.fit import Fit, Record
 from pglogit.results.likelihood import ZERO, Likelihood
@@ -98,7 +98,7 @@ def _check_priors(priors: Priors, design: Design) -> None:
     require(all(isinstance(each, kinds) for each in priors.auxiliary.values()), "the priors")
     for own, each in zip(priors.designs, design.designs, strict=True):
         named = sorted(name for names, _ in own.coefficients for name in names)
-        shown, groups = each.layout.names[: each.n_unpenalised], each.structure.groups
+        shown, groups = each.layout.names[: each.n_unpenalised], each.outline.groups
         pairs = [
             (named, sorted(shown[first_coefficient(each) :])),
             (list(own.smooths), [shape.name for _, shape in each.curves]),

@@ -164,7 +164,7 @@ def test_a_lost_worker_changes_no_draw(client):
 
         rows.store.answer = answer_after_a_kill
         settings = Settings(draws=40, warmup=20, chains=2, random_state=3)
-        draws = sample(rows.store, Binomial(), rows.design.structure, PriorChoice(None), settings)
+        draws = sample(rows.store, Binomial(), rows.design.outline, PriorChoice(None), settings)
         return draws.parameters.beta, next(trips), killed
 
     expected, n_trips, _ = run(None)
@@ -194,7 +194,7 @@ def test_the_design_is_the_one_in_memory(client, formula):
         )
     with pytest.warns(UserWarning, match="Dropped 19"):
         expected = build(formula, data, "category", context=context, sample_weight="w")
-    assert rows.design.structure == expected.design.structure
+    assert rows.design.outline == expected.design.outline
     assert rows.design.response.labels == expected.design.response.labels
     assert (rows.n_used, rows.n_empty) == (expected.n_used, expected.n_empty)
     ours, theirs = (matrix(replay(each.design, DATA[DATA.w > 0])) for each in (rows, expected))
@@ -222,7 +222,7 @@ def test_parquet_with_categories_and_lazy_predictions(client, tmp_path):
 def test_categories_that_partitions_found_for_themselves(client):
     frame = partitioned(DATA.assign(k=DATA.index // 300 * -1)).astype({"k": "category"})
     design = from_partitions("ill ~ k", frame, ResponseRule("binomial"), RowData(), {}).design
-    assert design.structure.coefficients == ("Intercept", "k[T.-1]", "k[T.0]")
+    assert design.outline.coefficients == ("Intercept", "k[T.-1]", "k[T.0]")
 
 
 @pytest.mark.parametrize(
@@ -268,7 +268,7 @@ def test_rows_that_start_on_one_worker_are_shared_out(client):
         readers.append(sum(client.run(lambda dask_worker: len(dask_worker.state.actors)).values()))
 
     settings = Settings(draws=5, warmup=5, chains=1)
-    sample(rows.store, Binomial(), rows.design.structure, PriorChoice(None), settings, note_readers)
+    sample(rows.store, Binomial(), rows.design.outline, PriorChoice(None), settings, note_readers)
     assert max(readers) >= 2
 
 

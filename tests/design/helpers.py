@@ -55,7 +55,7 @@ def joined(rows, field):
 
 def assert_same_rows(rows, expected):
     """The engine would get the same numbers under the same names, and so give the same draws."""
-    assert rows.design.structure == expected.design.structure
+    assert rows.design.outline == expected.design.outline
     for ours, theirs in zip(rows.chunks(), expected.chunks(), strict=True):
         for field in ("response", "trials", "offset", "weight"):
             np.testing.assert_array_equal(getattr(ours, field), getattr(theirs, field))

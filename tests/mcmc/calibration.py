@@ -67,7 +67,7 @@ def ranks(problem, n_replications, fitted_prior=None):
     choice = replace(problem.choice, prior=fitted_prior or problem.choice.prior)
     found = []
     for _ in range(n_replications):
-        true = draw_prior(priors, problem.structure, problem.family, rng, 1)
+        true = draw_prior(priors, problem.outline, problem.family, rng, 1)
         auxiliary = next((each[0, 0] for each in true.auxiliary.values()), None)
         response = respond(rng, problem, linear_predictors(problem, true), auxiliary)
         fit = replace(problem, response=response, choice=choice)

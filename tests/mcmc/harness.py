@@ -24,7 +24,7 @@ from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.warmup.plan import Repertoire
 from pglogit.priors import PriorChoice
-from pglogit.priors.structure import GroupShape, SmoothShape, Structure
+from pglogit.priors.outline import GroupShape, Outline, SmoothShape
 
 LIMIT = 4.5  # Monte Carlo errors: a right sampler exceeds it about once in 100,000 comparisons
 
@@ -102,7 +102,7 @@ class Problem:
     trials: object = None
     offset: object = None
     weight: object = None
-    groups: tuple = ()  # of (codes, values, blocks), and perhaps a Dependence
+    groups: tuple = ()  # of (codes, values, blocks), and perhaps a LevelStructure
     has_intercept: bool = True
     smooths: tuple = ()  # of ranges of columns
     zero: "Problem | None" = None  # the second design
@@ -120,22 +120,22 @@ class Problem:
         return Chunk(self.matrix, *arrays, groups, more)
 
     @property
-    def structure(self):
+    def outline(self):
         groups = tuple(
             GroupShape(f"g{g}", codes.max() + 1, tuple(f"t{t}" for t in range(len(rest[0]))), *rest)
             for g, (codes, _, *rest) in enumerate(self.groups)
         )
         names = tuple(f"x{j}" for j in range(self.matrix.shape[1]))
         smooths = tuple(SmoothShape(f"s{s}", columns) for s, columns in enumerate(self.smooths))
-        more = (replace(self.zero.structure, name="zero"),) if self.zero else ()
-        return Structure(names, self.has_intercept, {}, groups, smooths=smooths, more=more)
+        more = (replace(self.zero.outline, name="zero"),) if self.zero else ()
+        return Outline(names, self.has_intercept, {}, groups, smooths=smooths, more=more)
 
     def sample(self, **settings):
         settings = Settings(**{"random_state": 0, **settings})
-        return sample(lambda: [self.chunk], self.family, self.structure, self.choice, settings)
+        return sample(lambda: [self.chunk], self.family, self.outline, self.choice, settings)
 
     def model(self):
-        parts = self.family, self.structure, self.choice, Settings()
+        parts = self.family, self.outline, self.choice, Settings()
         return prepare(lambda: [self.chunk], *parts, ExitStack())
 
 

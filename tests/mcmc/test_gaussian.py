@@ -11,7 +11,7 @@ from pglogit.families import Multinomial
 from pglogit.mcmc.setup.probe import set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.priors import Normal, PriorChoice
-from pglogit.priors.assembly import group_scales
+from pglogit.priors.state.assembly import group_scales
 from tests.mcmc.harness import Problem, intercepts, internal_design, probe_of
 
 RNG = np.random.default_rng(0)
@@ -48,7 +48,7 @@ def dense_prior(problem, model, scales, of_levels):
     for _ in model.layout.predictors:
         means.append(np.linalg.solve(uncentre, [0.2] * 3))
         blocks.append(uncentre.T @ uncentre / 4)
-    groups = problem.structure.groups * problem.family.n_predictors
+    groups = problem.outline.groups * problem.family.n_predictors
     for group, block in zip(groups, model.prior.blocks, strict=True):
         sd, pairs, rho = group_scales(group, scales[block.first_scale :])
         correlation = np.eye(sd.size)

@@ -170,7 +170,7 @@ def worst_error(problem, plan):
         )
         chain.score = np.nan
         walker.sweep()
-    prior = flatten(draw_prior(model.priors, problem.structure, family, rng, 100_000))
+    prior = flatten(draw_prior(model.priors, problem.outline, family, rng, 100_000))
     cuts = np.quantile(prior, [0.1, 0.5, 0.9], axis=0)
 
     def statistics(draws):

@@ -23,7 +23,7 @@ def test_few_distinct_rows_need_no_store(form, n_values, are_few, monkeypatch):
     problem = Problem(form(matrix), rng.random(n) < 0.3, weight=weight)
     chunks = [problem.chunk.take(slice(first, first + 1000)) for first in range(0, n, 1000)]
     with ExitStack() as cleanup:
-        parts = problem.family, problem.structure, problem.choice, Settings()
+        parts = problem.family, problem.outline, problem.choice, Settings()
         model, x = prepare(lambda: chunks, *parts, cleanup), rng.normal(size=3)
         found = probe_of(model).ask(LOG_LIKELIHOOD, None, x[None]).values[0]
     assert (model.barrier is None) == are_few

@@ -113,7 +113,7 @@ def test_ctrl_c_keeps_the_draws_so_far_and_restores_the_process(in_store, use_st
         if done > 4 * 150:
             raise KeyboardInterrupt
 
-    parts = LOGIT.family, LOGIT.structure, LOGIT.choice, Settings(draws=10**6, random_state=0)
+    parts = LOGIT.family, LOGIT.outline, LOGIT.choice, Settings(draws=10**6, random_state=0)
     with threadpool_limits(2):
         before = threadpool_info()
         run = sample(lambda: [LOGIT.chunk], *parts, interrupt)

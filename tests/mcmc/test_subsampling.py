@@ -227,7 +227,7 @@ def test_ctrl_c_keeps_the_draws_so_far():
         if done > 4 * 150:
             raise KeyboardInterrupt
 
-    parts = LOGIT.family, LOGIT.structure, LOGIT.choice, Settings(draws=10**6, random_state=0)
+    parts = LOGIT.family, LOGIT.outline, LOGIT.choice, Settings(draws=10**6, random_state=0)
     run = sample(lambda: [LOGIT.chunk], *parts, interrupt)
     assert run.interrupted
     kept = run.parameters.beta
@@ -248,5 +248,5 @@ def test_a_store_is_asked_a_few_dozen_times(name):
             return super().visit(function)
 
     store = Counting(lambda: [problem.chunk], 1)
-    sample(store, problem.family, problem.structure, problem.choice, Settings(random_state=0))
+    sample(store, problem.family, problem.outline, problem.choice, Settings(random_state=0))
     assert len(trips) < 60

@@ -13,9 +13,9 @@ from pglogit import Gamma, HalfNormal, HalfStudentT, Horseshoe, Laplace, Multiva
 from pglogit.mcmc import draw_prior
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
 from pglogit.priors import PriorChoice, Priors, StudentT
-from pglogit.priors.lkj import LKJ, correlation_root, correlations
-from pglogit.priors.positive import HalfStudentTOnInverseRoot, scalar_log_density
-from pglogit.priors.structure import GroupShape
+from pglogit.priors.distributions.lkj import LKJ, correlation_root, correlations
+from pglogit.priors.distributions.positive import HalfStudentTOnInverseRoot, scalar_log_density
+from pglogit.priors.outline import GroupShape
 from tests.mcmc.harness import Problem, probe_of
 
 RNG = np.random.default_rng(0)
@@ -129,8 +129,8 @@ def test_the_default_ignores_a_covariates_origin_and_unit(terms):
 
     def prior_of_eta(frame, prior=None):
         fit = pglogit.pg_negbin(f"y ~ {terms}", frame, prior=prior, draws=4, random_state=0)._fit
-        rng, structure = np.random.default_rng(5), fit.design.structure
-        beta = draw_prior(fit.priors, structure, PROBLEM.family, rng, 50).beta[0, :, 0]
+        rng, outline = np.random.default_rng(5), fit.design.outline
+        beta = draw_prior(fit.priors, outline, PROBLEM.family, rng, 50).beta[0, :, 0]
         return next(iter(fit.rows.chunks())).matrix @ beta.T
 
     moved = frame.assign(x=2015 + 3 * frame.x, z=frame.z / 1000 + 0.01)

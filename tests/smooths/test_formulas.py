@@ -58,7 +58,7 @@ def test_the_straight_part_is_ordinary_terms_and_never_repeats(terms, coefficien
     rows = rows_of(terms)
     design = rows.design
     assert design.layout.names[1 : design.n_unpenalised] == tuple(coefficients.split())
-    assert [len(shape.columns) for shape in design.structure.smooths] == widths
+    assert [len(shape.columns) for shape in design.outline.smooths] == widths
     assert np.linalg.matrix_rank(matrix(rows)[:, : design.n_unpenalised]) == design.n_unpenalised
 
 
@@ -66,7 +66,7 @@ def test_the_straight_part_is_ordinary_terms_and_never_repeats(terms, coefficien
 def test_each_level_has_the_common_basis_in_its_own_columns(n_levels):
     frame = FRAME.assign(g=[f"L{i % n_levels:02}" for i in range(120)])
     rows, common = rows_of("s(x, by=g) + s(z)", frame), matrix(rows_of("s(x)"))[:, 2:]
-    *by_level, last = rows.design.structure.smooths
+    *by_level, last = rows.design.outline.smooths
     for i, shape in enumerate(by_level):
         assert shape.name == f"s(x, by=g)[L{i:02}]"
         expected = common * (np.arange(120) % n_levels == i)[:, None]

@@ -12,7 +12,7 @@ from sklearn.base import clone
 import pglogit
 from pglogit import AR1, BYM2, HalfNormal, KnownCovariance, Normal, pg_poisson
 from tests.mcmc.harness import LIMIT, mean_and_error
-from tests.mcmc.test_dependence import spatial_covariance
+from tests.mcmc.test_structures import spatial_covariance
 from tests.results.fits import short_chains, simulated
 
 SITES = [f"s{i}" for i in range(14)]  # the data has the first 12

@@ -38,7 +38,7 @@ def design_of(structure, levels=(7, 5, 3, 1), formula="y ~ (1 | g)"):
 
 
 def precision(design):
-    return [part.tolist() for part in design.groups[0].dependence.entries()]
+    return [part.tolist() for part in design.groups[0].level_structure.entries()]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -61,7 +61,7 @@ def test_a_matrix_is_matched_by_label(levels):
     (group,) = design_of(KnownCovariance(shuffled), levels).groups
     order = [int(label) for label in group.labels]
     assert order == [3, 5, 7, 1, 2, 4, 6]
-    covariance = np.linalg.inv(group.dependence.dense())
+    covariance = np.linalg.inv(group.level_structure.dense())
     np.testing.assert_allclose(covariance, KIN.loc[order, order], atol=1e-12)
 
 
@@ -88,7 +88,7 @@ def test_times_are_whole_numbers(odd):
 
 def test_times_as_text_are_in_the_order_of_time():
     (group,) = design_of(AR1(), ("10", "9", "-1", "100")).groups
-    assert [group.labels[i] for i in group.dependence.elimination_order()] == [
+    assert [group.labels[i] for i in group.level_structure.elimination_order()] == [
         *("-1", "9", "10", "100")
     ]
 
@@ -134,9 +134,8 @@ def test_a_singular_matrix_from_a_file_is_taken():
     centring = np.eye(7) - 1 / 7
     matrix = pd.DataFrame(centring @ KIN.to_numpy() @ centring - 1e-7, AROUND, AROUND)
     assert np.linalg.eigvalsh(matrix)[0] < 0
-    assert (
-        np.linalg.eigvalsh(design_of(KnownCovariance(matrix)).groups[0].dependence.dense())[0] > 0
-    )
+    (group,) = design_of(KnownCovariance(matrix)).groups
+    assert np.linalg.eigvalsh(group.level_structure.dense())[0] > 0
 
 
 @pytest.mark.parametrize(
@@ -184,4 +183,4 @@ def test_a_damaged_structure_is_refused(structure, sound, damaged):
 
 
 def test_a_factor_may_be_named_as_the_formula_spells_it():
-    assert design_of(AR1(), (1, 2, 4), "y ~ (1 | I(g-1))").groups[0].dependence
+    assert design_of(AR1(), (1, 2, 4), "y ~ (1 | I(g-1))").groups[0].level_structure

@@ -11,7 +11,7 @@ from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
 from pglogit.design.formulas.names import Received
 from pglogit.design.formulas.parsing import Parsed, parse_formula
-from pglogit.design.formulas.smooths import SmoothCall, lift_smooths
+from pglogit.design.formulas.smooth_calls import SmoothCall, lift_smooths
 from pglogit.design.frames.row_data import RowData
 from pglogit.design.frames.table import Frame, Values, as_values
 

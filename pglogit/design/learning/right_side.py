@@ -10,7 +10,7 @@ from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, listed
-from pglogit.design.learning.smooths import with_smooths
+from pglogit.design.learning.smooth_bases import with_smooths
 from pglogit.design.terms.coding import Layout, lay_out
 from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import check_rowwise, learn_factor

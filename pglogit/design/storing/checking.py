@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.smooths import MOST_K
+from pglogit.design.formulas.smooth_calls import MOST_K
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.factor import Factor
@@ -123,7 +123,7 @@ def _group(group: Group) -> None:
     require(not group.layout.smooths, "a group's terms")
     if group.structure:
         is_covered = len(group.keys) == 1 and len(group.structure._labels) in (0, len(group.cells))
-        require(is_covered and group.dependence, "the labels of a group's structure")
+        require(is_covered and group.level_structure, "the labels of a group's structure")
     require(len(group.blocks) == len(group.layout.names) > 0, "a group's terms")
 
 

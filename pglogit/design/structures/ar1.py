@@ -8,7 +8,7 @@ from pglogit.design.frames.labels import Label
 from pglogit.design.frames.libraries import FIRST_INEXACT
 from pglogit.design.frames.spellings import meaning
 from pglogit.design.structures.structure import GroupStructure, require_distinct
-from pglogit.priors.dependences.autoregression import Autoregression
+from pglogit.priors.structures.autoregression import Autoregression
 
 
 class AR1(GroupStructure):
@@ -37,7 +37,7 @@ class AR1(GroupStructure):
             )
         return []
 
-    def _dependence(self, levels: Sequence[Label], factor: str) -> Autoregression:
+    def _level_structure(self, levels: Sequence[Label], factor: str) -> Autoregression:
         times = [time_of(level, factor) for level in levels]
         require_distinct(levels, times, f"{factor!r} has levels that are the same time")
         return Autoregression(times)

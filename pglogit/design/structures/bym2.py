@@ -11,7 +11,7 @@ from pglogit.design.frames.labels import Label, as_label
 from pglogit.design.frames.matching import KnownLabels
 from pglogit.design.frames.table import Frame, is_frame
 from pglogit.design.structures.structure import GroupStructure, finite_entries, square_frame
-from pglogit.priors.dependences.areas import Areas
+from pglogit.priors.structures.areas import Areas
 
 _OWNER = "BYM2's neighbours"
 _FORMS = (
@@ -49,7 +49,7 @@ class BYM2(GroupStructure):
     def __repr__(self) -> str:
         return f"BYM2(<{len(self._labels):,} areas, {len(self._pairs):,} pairs>)"
 
-    def _dependence(self, levels: Sequence[Label], factor: str) -> Areas:
+    def _level_structure(self, levels: Sequence[Label], factor: str) -> Areas:
         codes = np.argsort(self._places(levels, factor))
         return Areas(len(levels), _each_once(codes[self._pairs]))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from pglogit.design.frames.labels import Label
 from pglogit.design.frames.table import listed
 from pglogit.design.structures.structure import GroupStructure, finite_entries, square_frame
-from pglogit.priors.dependences.covariance import Covariance
+from pglogit.priors.structures.covariance import Covariance
 
 _OWNER = "KnownCovariance's matrix"
 _ROUNDING = 1e-5  # of the largest entry or eigenvalue: what a file of six digits may be off by
@@ -43,7 +43,7 @@ class KnownCovariance(GroupStructure):
     def __repr__(self) -> str:
         return f"KnownCovariance(<{len(self._labels):,} levels>)"
 
-    def _dependence(self, levels: Sequence[Label], factor: str) -> Covariance:
+    def _level_structure(self, levels: Sequence[Label], factor: str) -> Covariance:
         places = self._places(levels, factor)
         return Covariance(self._matrix[np.ix_(places, places)])
 

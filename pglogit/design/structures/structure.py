@@ -11,7 +11,7 @@ from pglogit import pickles
 from pglogit.design.frames.labels import Label, as_label
 from pglogit.design.frames.matching import KnownLabels, places_by
 from pglogit.design.frames.table import Positions, listed
-from pglogit.priors.dependence import Dependence
+from pglogit.priors.structures.level_structure import LevelStructure
 
 
 class GroupStructure:
@@ -29,7 +29,7 @@ class GroupStructure:
         left = np.setdiff1d(np.arange(len(self._labels)), self._places(levels, factor))
         return sorted((self._labels[i] for i in left), key=lambda x: (isinstance(x, str), x))
 
-    def _dependence(self, levels: Sequence[Label], factor: str) -> Dependence:
+    def _level_structure(self, levels: Sequence[Label], factor: str) -> LevelStructure:
         """The law of these levels, which are the data's and then the further ones."""
         raise NotImplementedError
 

@@ -13,7 +13,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.smooths import Smooth
 from pglogit.mcmc.memory import require_memory
-from pglogit.priors.structure import HigherOrder, SmoothShape
+from pglogit.priors.outline import HigherOrder, SmoothShape
 
 _BYTES_PER_NAME = 400
 _MOST_CROSSED = 16  # each factor doubles the pieces of a term

@@ -13,7 +13,7 @@ from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
 from pglogit.design.terms.smooths import Smooth
-from pglogit.priors.structure import SmoothShape, Structure
+from pglogit.priors.outline import Outline, SmoothShape
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class Design:
         return self, *self.more
 
     @cached_property
-    def structure(self) -> Structure:
+    def outline(self) -> Outline:
         shapes = tuple(group.shape for group in self.groups)
         higher = tuple(higher_order_terms(self.layout, self.factors))
-        return Structure(
+        return Outline(
             self.layout.names,
             self.has_intercept,
             self.terms,
@@ -66,7 +66,7 @@ class Design:
             higher,
             tuple(shape for _, shape in self.curves),
             name=self.name,
-            more=tuple(other.structure for other in self.more),
+            more=tuple(other.outline for other in self.more),
         )
 
     @cached_property

@@ -14,8 +14,8 @@ from pglogit.design.frames.table import Positions, Table
 from pglogit.design.structures.structure import GroupStructure
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.factor import present_levels, vector
-from pglogit.priors.dependence import Dependence
-from pglogit.priors.structure import GroupShape
+from pglogit.priors.outline import GroupShape
+from pglogit.priors.structures.level_structure import LevelStructure
 
 Cell = tuple[Label, ...]  # one level of each key
 Coded = tuple[Positions, list[Label]]  # a code for each row, and the levels
@@ -38,13 +38,13 @@ class Group:
     @property
     def shape(self) -> GroupShape:
         return GroupShape(
-            self.name, len(self.cells), self.layout.names, self.blocks, self.dependence
+            self.name, len(self.cells), self.layout.names, self.blocks, self.level_structure
         )
 
     @cached_property
-    def dependence(self) -> Dependence | None:
+    def level_structure(self) -> LevelStructure | None:
         levels = [cell[0] for cell in self.cells]
-        return self.structure._dependence(levels, self.name) if self.structure else None
+        return self.structure._level_structure(levels, self.name) if self.structure else None
 
     @cached_property
     def labels(self) -> tuple[Label, ...]:

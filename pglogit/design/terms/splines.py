@@ -13,7 +13,7 @@ from scipy import linalg
 from scipy.interpolate import CubicSpline
 
 from pglogit.compiled.jit import Floats
-from pglogit.design.formulas.smooths import MOST_K
+from pglogit.design.formulas.smooth_calls import MOST_K
 
 _LEAST_KNOTS, _KNOTS_A_COLUMN = 120, 3  # the least is for each variable
 MOST_KNOTS = _KNOTS_A_COLUMN * MOST_K

@@ -14,7 +14,7 @@ from pglogit.families.family import call_response_terms
 from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.query import GRADIENT, LOG_LIKELIHOOD, Query
 from pglogit.mcmc.rows.reduction import Workspace, clear, reduce_rows
-from pglogit.priors.state import PriorState, log_auxiliary_prior, log_prior
+from pglogit.priors.state.prior_state import PriorState, log_auxiliary_prior, log_prior
 
 
 class AuxiliaryTerms(Struct):

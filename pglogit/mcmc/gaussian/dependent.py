@@ -7,7 +7,7 @@ from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerMatrix
 from pglogit.compiled.structs import Struct
 from pglogit.mcmc.rows.scope import Scope, Symmetric
-from pglogit.priors.effect_blocks import EffectBlock
+from pglogit.priors.state.effect_blocks import EffectBlock
 
 
 class DependentEntries(Struct):

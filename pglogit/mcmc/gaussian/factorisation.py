@@ -13,9 +13,9 @@ from pglogit.mcmc.gaussian.sparse import eliminate
 from pglogit.mcmc.gaussian.spectrum import set_widths
 from pglogit.mcmc.gaussian.system import Gaussian, Root
 from pglogit.mcmc.rows.scope import Scope, Symmetric, add_entry
-from pglogit.priors.coefficients import Coefficients
-from pglogit.priors.effect_blocks import EffectBlock
-from pglogit.priors.state import PriorState, log_prior
+from pglogit.priors.state.coefficients import Coefficients
+from pglogit.priors.state.effect_blocks import EffectBlock
+from pglogit.priors.state.prior_state import PriorState, log_prior
 
 LEAST_PIVOT = 1e-14  # of its diagonal entry; less is mostly rounding error
 ILL_CONDITIONED = (

@@ -19,7 +19,7 @@ from pglogit.mcmc.gaussian.factorisation import factorise
 from pglogit.mcmc.gaussian.system import Gaussian, Root, new_gaussian
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
-from pglogit.priors.state import PriorState
+from pglogit.priors.state.prior_state import PriorState
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pglogit.compiled.triangular import lapack_space
 from pglogit.mcmc.gaussian.dependent import DependentEntries, locate_entries
 from pglogit.mcmc.gaussian.spectrum import Spectrum
 from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
-from pglogit.priors.state import PriorState
+from pglogit.priors.state.prior_state import PriorState
 
 
 class Root(Struct):

@@ -22,7 +22,7 @@ from pglogit.mcmc.chain.state import (
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
 from pglogit.mcmc.moves.scale_walk import draw_step
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
-from pglogit.priors.slice_step import slice_step
+from pglogit.priors.distributions.slice_step import slice_step
 
 _WIDTH = 3.0
 _FIRST_STEP, _PROPOSALS = 2.3, 2

@@ -6,10 +6,10 @@ from pglogit.compiled.jit import helper
 from pglogit.compiled.routines import routine
 from pglogit.compiled.structs import Struct
 from pglogit.mcmc.chain.state import Chain, Move, prior_at
-from pglogit.priors.coefficients import update_locals
-from pglogit.priors.effect_blocks import log_block_density, sum_of_squares
-from pglogit.priors.slice_step import slice_step
-from pglogit.priors.state import OF_HORSESHOE, set_scale
+from pglogit.priors.distributions.slice_step import slice_step
+from pglogit.priors.state.coefficients import update_locals
+from pglogit.priors.state.effect_blocks import log_block_density, sum_of_squares
+from pglogit.priors.state.prior_state import OF_HORSESHOE, set_scale
 
 
 @routine

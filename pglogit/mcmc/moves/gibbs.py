@@ -20,7 +20,7 @@ from pglogit.mcmc.gaussian.system import Gaussian, new_gaussian
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, propose_scale, settle_scale
 from pglogit.mcmc.rows.query import AUGMENT, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
-from pglogit.priors.cutpoints import condition_intercept
+from pglogit.priors.state.cutpoints import condition_intercept
 
 
 class Conditional(Struct):

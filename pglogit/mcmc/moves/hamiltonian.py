@@ -27,7 +27,7 @@ from pglogit.mcmc.chain.state import (
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt, count_proposal
 from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, locate, place, pull_back
 from pglogit.mcmc.rows.query import GRADIENT, Query, new_query
-from pglogit.priors.state import log_prior
+from pglogit.priors.state.prior_state import log_prior
 
 MOST_STEPS = 256  # which also bounds the rounds of a sweep
 _ACCEPTANCE = 0.8

@@ -12,7 +12,7 @@ from pglogit.distribution.streams.stream import normal, uniform
 from pglogit.mcmc.chain.state import Chain, accepts
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
 from pglogit.mcmc.gaussian.system import Gaussian
-from pglogit.priors.state import OF_HORSESHOE, PriorState, set_scale
+from pglogit.priors.state.prior_state import OF_HORSESHOE, PriorState, set_scale
 
 
 class ScaleWalk(Struct):

@@ -18,8 +18,8 @@ from pglogit.mcmc.chain.state import Chain, Move, accepts
 from pglogit.mcmc.moves.gibbs import augment
 from pglogit.mcmc.rows.query import AUGMENT, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
-from pglogit.priors.coefficients import HORSESHOE, Coefficients, apply_horseshoe
-from pglogit.priors.horseshoe import horseshoe_precision
+from pglogit.priors.distributions.horseshoe import horseshoe_precision
+from pglogit.priors.state.coefficients import HORSESHOE, Coefficients, apply_horseshoe
 
 _PROPOSALS = 2
 

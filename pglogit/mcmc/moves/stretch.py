@@ -24,7 +24,7 @@ from pglogit.mcmc.chain.state import (
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
 from pglogit.mcmc.moves.scale_walk import draw_step
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
-from pglogit.priors.state import set_scale
+from pglogit.priors.state.prior_state import set_scale
 
 
 class Stretch(Struct):

@@ -23,7 +23,7 @@ from pglogit.mcmc.moves.gibbs import augment
 from pglogit.mcmc.rows.query import AUGMENT, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.rows.wide import WideRows, fill_row_gram, multiply, multiply_transposed, new_tiles
-from pglogit.priors.coefficients import Coefficients
+from pglogit.priors.state.coefficients import Coefficients
 
 _AUXILIARY_WIDTHS = 30.0  # in units of what one row tells of the first coefficient
 _UNEVEN_COLUMNS = (

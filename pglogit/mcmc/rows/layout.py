@@ -14,7 +14,7 @@ from pglogit.compiled.jit import Floats, Integers
 from pglogit.compiled.structs import Struct
 from pglogit.families import Family
 from pglogit.mcmc.rows.summary import Summary
-from pglogit.priors.structure import Structure
+from pglogit.priors.outline import Outline
 
 _DENSE_SHARE = 0.25  # of non-zeros, from which a sparse matrix's column is quicker held dense
 _LEAST_WIDE = 128
@@ -69,13 +69,13 @@ class Layout:
         return work
 
 
-def lay_out(summary: Summary, structure: Structure, family: Family, may_be_wide: bool) -> Layout:
+def lay_out(summary: Summary, outline: Outline, family: Family, may_be_wide: bool) -> Layout:
     """Choose the layout."""
-    designs = tuple(map(_lay_out_design, summary.designs, structure.designs))
+    designs = tuple(map(_lay_out_design, summary.designs, outline.designs))
     used = [0] * family.n_predictors + list(range(1, len(designs)))
     firsts = list(accumulate((designs[d].order.size for d in used), initial=0))
     effects = list(accumulate((designs[d].group_starts[-1] for d in used), initial=firsts[-1]))
-    is_plain = family.is_conjugate and not (structure.groups or structure.smooths)
+    is_plain = family.is_conjugate and not (outline.groups or outline.smooths)
     return Layout(
         n_rows=summary.n_rows,
         designs=designs,
@@ -90,13 +90,13 @@ def lay_out(summary: Summary, structure: Structure, family: Family, may_be_wide:
     )
 
 
-def _lay_out_design(summary: Summary, structure: Structure) -> DesignLayout:
+def _lay_out_design(summary: Summary, outline: Outline) -> DesignLayout:
     """Dense columns are centred if there is an intercept to absorb that."""
-    is_dense, groups = summary.stored >= _DENSE_SHARE * summary.n_rows, structure.groups
-    for smooth in structure.smooths:  # an effect block's columns stay together
+    is_dense, groups = summary.stored >= _DENSE_SHARE * summary.n_rows, outline.groups
+    for smooth in outline.smooths:  # an effect block's columns stay together
         is_dense[smooth.columns] = is_dense[smooth.columns].any()
     order = np.argsort(~is_dense, kind="stable")
-    centre = np.where(is_dense & structure.has_intercept, summary.columns.mean, 0.0)[order]
+    centre = np.where(is_dense & outline.has_intercept, summary.columns.mean, 0.0)[order]
     centre[:1] = 0.0
     return DesignLayout(
         order=order,

@@ -8,7 +8,7 @@ from scipy import sparse
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
-from pglogit.priors.row_sample import RowSample
+from pglogit.priors.defaults.row_sample import RowSample
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pglogit.mcmc.rows.wide import WideRows
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.setup.start import Mode, climb
-from pglogit.priors.defaults import ALIASED
+from pglogit.priors.defaults.coefficients import ALIASED
 
 _MOST_ITERATIONS = 40
 _MULTIPLES = np.r_[0.0, 256.0 * 4.0 ** np.arange(18)]  # of a step
@@ -26,12 +26,10 @@ def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]
     if layout.wide:
         return _aliased_when_wide(model.wide_rows, layout.designs[0].order), ()
     aliased, separated, before = list[int](), list[int](), 0
-    for d, (design, structure) in enumerate(
-        zip(layout.designs, model.structure.designs, strict=True)
-    ):
+    for d, (design, outline) in enumerate(zip(layout.designs, model.outline.designs, strict=True)):
         scopes = [each for each in model.coefficient_scopes if each.parts[0].predictor.design == d]
         gram = symmetric(probe.ask(DESIGN, scopes[0], np.zeros((0, layout.size))).sums.border)
-        columns = np.array(structure.unpenalised)
+        columns = np.array(outline.unpenalised)
         places = np.argsort(design.order)[columns]
         is_aliased = aliased_in(gram[np.ix_(places, places)])
         aliased += (before + columns[is_aliased]).tolist()
@@ -82,7 +80,7 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
     predictors = [each for each in layout.predictors if each.design == d]
     scope = model.coefficient_scopes[predictors[0].number]
     if len(predictors) > 1:
-        scopes = Scopes(layout, model.structure, model.family.is_separable)
+        scopes = Scopes(layout, model.outline, model.family.is_separable)
         scope = scopes.of_coefficients(predictors)
     at = (np.arange(len(predictors))[:, None] * len(gram) + free).ravel()
 
@@ -115,7 +113,7 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
             reach = np.abs(slopes).max(axis=0) * np.sqrt(gram.diagonal())
             found = reach > 0.05 * reach.max()
             # Centring alone ties the intercept to every slope.
-            found[0] &= not (model.structure.designs[d].has_intercept and found[1:].any())
+            found[0] &= not (model.outline.designs[d].has_intercept and found[1:].any())
             has_outlier = _with_outliers(probe, x, scope, slopes * found, gram, unit)
             if not has_outlier.any():
                 return found

@@ -22,10 +22,10 @@ from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.stores.barrier import Barrier
 from pglogit.mcmc.stores.threads import RowStore, ThreadedStore, answer_pieces, worthwhile_segments
 from pglogit.priors import MultivariateNormal, PriorChoice, Priors
-from pglogit.priors.bulk import Bulk
-from pglogit.priors.defaults import DataScales
-from pglogit.priors.normal import NormalOnResiduals
-from pglogit.priors.structure import Structure
+from pglogit.priors.defaults.bulk import Bulk
+from pglogit.priors.defaults.coefficients import DataScales
+from pglogit.priors.distributions.normal import NormalOnResiduals
+from pglogit.priors.outline import Outline
 
 # Above this work for one pass, handing the rows to a pool of threads costs next to nothing.
 _MOST_DIRECT_WORK = 8e5
@@ -37,28 +37,28 @@ _MOST_TOTAL = 1e15  # a log-likelihood of this size has rounding errors of about
 def prepare(
     source: ChunkSource | RowStore,
     family: Family,
-    structure: Structure,
+    outline: Outline,
     choice: PriorChoice | Priors,
     settings: Settings,
     cleanup: ExitStack,
 ) -> Model:
     """Read the rows. Whatever holds them is closed with `cleanup`."""
     store = open_store(source, settings, cleanup)
-    check_draws(structure.n_effects(family.n_predictors), settings)
+    check_draws(outline.n_effects(family.n_predictors), settings)
     summary = store.summarise(family)
     if summary is None:
         raise ValueError("No row has both a positive weight and a positive number of trials")
-    for own, design in zip(summary.designs, structure.designs, strict=True):
+    for own, design in zip(summary.designs, outline.designs, strict=True):
         _check(own, design)
     family, is_local = (
         family.adapted(summary.responses, summary.response_weights),
         store is not source,
     )
-    layout = lay_out(summary, structure, family, is_local and not _is_joint(choice))
+    layout = lay_out(summary, outline, family, is_local and not _is_joint(choice))
     check_rows(layout, settings, is_local)
     rows, barrier = load(source, store, family, layout)
     pieces = [rows] if rows else store.pieces if isinstance(store, ThreadedStore) else []
-    scopes = Scopes(layout, structure, family.is_separable, pieces)
+    scopes = Scopes(layout, outline, family.is_separable, pieces)
     numbers = range(len(layout.predictors) if family.is_conjugate else 0)
     conditionals, joint = [s for k in numbers for s in scopes.of_predictor(k)], scopes.of_all()
     check_scopes(layout, conditionals, joint, settings, in_store=barrier is not None)
@@ -71,8 +71,7 @@ def prepare(
         scope = next(each for each in coefficients if each.parts[0].predictor.design == d)
         border = answer([Request(DESIGN, scope, np.zeros((0, layout.size)))])[0][-1]
         return (
-            _products(border, layout.designs[d].order, structure.designs[d])
-            / summary.columns.weight
+            _products(border, layout.designs[d].order, outline.designs[d]) / summary.columns.weight
         )
 
     typical = zip(summary.designs, summary.typical_intercepts(family), strict=True)
@@ -84,11 +83,11 @@ def prepare(
     priors = (
         choice
         if isinstance(choice, Priors)
-        else choice.resolve(structure, family.auxiliary_name, n_cutpoints, data)
+        else choice.resolve(outline, family.auxiliary_name, n_cutpoints, data)
     )
     quadratics = [Quadratic.on(scope, layout) for scope in joint]
     parts = conditionals, coefficients, quadratics, rows, barrier
-    return Model(family, structure, priors, summary, layout, *parts)
+    return Model(family, outline, priors, summary, layout, *parts)
 
 
 def open_store(source: ChunkSource | RowStore, settings: Settings, cleanup: ExitStack) -> RowStore:
@@ -124,13 +123,13 @@ def _is_joint(choice: PriorChoice | Priors) -> bool:
     return any(isinstance(prior, MultivariateNormal) for prior in given)
 
 
-def _check(summary: Summary, structure: Structure) -> None:
+def _check(summary: Summary, outline: Outline) -> None:
     if not max(summary.count, summary.columns.weight) <= _MOST_TOTAL:
         raise ValueError(
             f"The counts, trials or weights add up to over {_MOST_TOTAL:g}, where rounding error "
             "would swamp the likelihood. Look for a wrong column or unit."
         )
-    every_names = [structure.coefficients, *(group.terms for group in structure.groups)]
+    every_names = [outline.coefficients, *(group.terms for group in outline.groups)]
     for names, moments in zip(every_names, [summary.columns, *summary.groups], strict=True):
         size = np.maximum(moments.spread, np.abs(moments.mean))
         usable = (size > 1 / _MOST_SPREAD) & (size < _MOST_SPREAD) & np.isfinite(moments.squares)
@@ -157,7 +156,7 @@ def _scales(
     )
 
 
-def _products(lower: Floats, order: np.ndarray, structure: Structure) -> Floats:
+def _products(lower: Floats, order: np.ndarray, outline: Outline) -> Floats:
     back = np.argsort(order)
     gram = symmetric(lower)[np.ix_(back, back)]
-    return gram - np.outer(gram[0], gram[0]) / gram[0, 0] if structure.has_intercept else gram
+    return gram - np.outer(gram[0], gram[0]) / gram[0, 0] if outline.has_intercept else gram

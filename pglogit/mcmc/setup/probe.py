@@ -17,7 +17,7 @@ from pglogit.mcmc.model import Model
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import run_here
-from pglogit.priors.state import set_scale
+from pglogit.priors.state.prior_state import set_scale
 
 
 class _Task(Struct):

@@ -19,7 +19,7 @@ from pglogit.mcmc.rows.layout import Layout, Predictor
 from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.scope import Part, Pattern, Scope
 from pglogit.mcmc.setup.sparsity import factor_pattern
-from pglogit.priors.structure import GroupShape, Structure
+from pglogit.priors.outline import GroupShape, Outline
 
 # With so many predictors on one design, each one's group effects and scales move on their own.
 LEAST_COMPETING = 4
@@ -48,9 +48,9 @@ class Scopes:
     """Makes the scopes of one model. `pieces` are its packed rows, if it has group terms."""
 
     def __init__(
-        self, layout: Layout, structure: Structure, is_separable: bool, pieces: Sequence[Rows] = ()
+        self, layout: Layout, outline: Outline, is_separable: bool, pieces: Sequence[Rows] = ()
     ) -> None:
-        self._layout, self._designs, self._pieces = layout, structure.designs, pieces
+        self._layout, self._designs, self._pieces = layout, outline.designs, pieces
         self._is_separable = is_separable
         counts = (len(d.groups) + len(d.smooths) for d in map(self._design, layout.predictors))
         self._first_blocks = list(accumulate(counts, initial=0))
@@ -153,8 +153,8 @@ class Scopes:
             own, shape = places[self._effects(predictors, factor)], self._shape(factor)
             by_level[factor] = own.reshape(-1, shape.n_levels).T
             links.append((by_level[factor], by_level[factor]))
-            if shape.dependence:
-                rows, columns, _ = shape.dependence.entries()
+            if shape.structure:
+                rows, columns, _ = shape.structure.entries()
                 links.append((own.T[rows], own.T[columns]))
         for first, second in combinations(factors, 2):
             if first.design == second.design or not self._is_separable:
@@ -203,7 +203,7 @@ class Scopes:
             work=15.0 * members.size if is_diagonal else split.work,
         )
 
-    def _design(self, predictor: Predictor) -> Structure:
+    def _design(self, predictor: Predictor) -> Outline:
         return self._designs[predictor.design]
 
     def _shape(self, factor: _Factor) -> GroupShape:
@@ -227,9 +227,9 @@ class Scopes:
     def _in_order(self, predictors: Sequence[Predictor], factors: Sequence[_Factor]) -> Integers:
         ordered = []
         for factor in factors:
-            effects, dependence = self._effects(predictors, factor), self._shape(factor).dependence
+            effects, structure = self._effects(predictors, factor), self._shape(factor).structure
             ordered.append(
-                (effects.T[dependence.elimination_order()] if dependence else effects).ravel()
+                (effects.T[structure.elimination_order()] if structure else effects).ravel()
             )
         return _joined(ordered)
 

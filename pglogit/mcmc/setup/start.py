@@ -11,7 +11,7 @@ from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.setup.probe import Probe, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
-from pglogit.priors.positive import scalar_log_density
+from pglogit.priors.distributions.positive import scalar_log_density
 
 _MOST_ITERATIONS = 60
 _MOST_HALVINGS = 60
@@ -99,7 +99,7 @@ def _first_point(model: Model) -> Floats:
     x, typical = np.zeros(layout.size), model.summary.typical_intercepts(family)
     typical[0] = family.first_intercept(typical[0])
     for predictor in layout.predictors:
-        if model.structure.designs[predictor.design].has_intercept:
+        if model.outline.designs[predictor.design].has_intercept:
             x[predictor.first] = typical[predictor.design]
     x[layout.n_effects :] = family.auxiliary_start
     return x
@@ -109,9 +109,9 @@ def _first_scales(model: Model) -> Floats:
     """The modes of their priors, but no block's effects that change η by more than about 1."""
     scales = np.array([_peak(form) for form in model.prior.scale_priors])
     for d, summary in enumerate(model.summary.designs):
-        groups = zip(model.structure.designs[d].groups, summary.groups, strict=True)
+        groups = zip(model.outline.designs[d].groups, summary.groups, strict=True)
         sizes = [group.spread * np.hypot(moments.spread, moments.mean) for group, moments in groups]
-        sizes += [np.ones(1)] * len(model.structure.designs[d].smooths)
+        sizes += [np.ones(1)] * len(model.outline.designs[d].smooths)
         for blocks, size in zip(model.blocks_of(d), sizes, strict=True):
             for log_sds in (scales[block.first_scale :][: size.size] for block in blocks):
                 np.minimum(log_sds, -np.log(size), out=log_sds)

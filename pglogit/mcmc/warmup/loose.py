@@ -36,9 +36,9 @@ def find_loose(probe: Probe) -> list[LooseColumn]:
     most = max(_MOST_SHARE * model.rows.sizes.size, min(_FEW_ROWS, model.rows.sizes.size / 4))
     columns = [
         (d, column)
-        for d, structure in enumerate(model.structure.designs)
+        for d, outline in enumerate(model.outline.designs)
         for column in rare_columns(model.rows, d, most)
-        if column.place and (structure.has_intercept or not column.usual)
+        if column.place and (outline.has_intercept or not column.usual)
     ]
     if not columns:
         return []

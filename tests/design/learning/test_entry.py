@@ -35,7 +35,7 @@ def test_odd_objects(fit):
 
 def test_unused_levels_give_no_columns(fit):
     rows = fit(DATA.assign(a=pd.Categorical(DATA.a, ["t", "w", "u", "s", "v"])))
-    assert rows.design.structure.coefficients == ("Intercept", "x", "a[T.u]", "a[T.v]")
+    assert rows.design.outline.coefficients == ("Intercept", "x", "a[T.u]", "a[T.v]")
 
 
 def test_a_transform_names_the_row_that_would_spoil_it():
@@ -85,7 +85,7 @@ def test_numbers_held_as_text(fit, value):
         with pytest.raises(ValueError, match=r"'(offset.)?z.?' must hold numbers") as error:
             build(formula, data)
         assert repr(value) in str(error.value)
-    assert len(build("y ~ C(z)", data).design.structure.coefficients) == data.z.nunique()
+    assert len(build("y ~ C(z)", data).design.outline.coefficients) == data.z.nunique()
 
 
 def test_a_few_digit_codes_are_categories_with_a_warning(fit):
@@ -124,10 +124,10 @@ def test_rows_are_dropped_by_position_and_stay_aligned(fit, index):
 @pytest.mark.parametrize("name", ["a b", "a.b", "âge", "<b>", "class", "µg", "a|b~c", "log", "1"])
 def test_any_column_name(fit, name):
     data = DATA.rename(columns={"z": name})
-    assert fit(data, [name]).design.structure.coefficients == ("Intercept", name)
+    assert fit(data, [name]).design.outline.coefficients == ("Intercept", name)
     rows = build(f"y ~ log(`{name}`) + offset(`{name}`) + (0 + `{name}` | a)", data)
     np.testing.assert_array_equal(matrix(rows)[:, 1], np.log(DATA.z))
-    assert name in rows.design.structure.coefficients[1]
+    assert name in rows.design.outline.coefficients[1]
     assert list(rows.design.variables) == [name, "a"]
 
 

@@ -188,7 +188,7 @@ def test_a_mutated_design_is_refused_or_works():
                 design = design_from_json(mutated(original, rng))
                 assert matrix(replay(design, DATA)).shape == (
                     30,
-                    len(design.structure.coefficients),
+                    len(design.outline.coefficients),
                 )
                 build(design.formula or "y ~ 1", DATA)
                 n_working += 1

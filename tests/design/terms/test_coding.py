@@ -18,7 +18,7 @@ ATOMS = ["x", "z", "a", "b", "C(k)", "poly(z, 2)", "C(a, contr.sum)"]
 def assert_agrees_with_formulaic(right_side, data=DATA):
     expected = formulaic.model_matrix(right_side, data.astype({"a": object, "b": object}))
     rows = build(f"y ~ {right_side}", data)
-    assert rows.design.structure.coefficients == tuple(expected.columns)
+    assert rows.design.outline.coefficients == tuple(expected.columns)
     np.testing.assert_allclose(matrix(rows, 17), expected.to_numpy(float), atol=1e-12)
     return rows
 
@@ -68,21 +68,21 @@ def test_many_levels_stay_sparse(right_side):
 
 
 def test_terms_know_their_columns():
-    structure = build("y ~ a * x", DATA).design.structure
-    assert structure.has_intercept
-    assert structure.terms == {"Intercept": (0,), "a": (1, 2), "x": (3,), "a:x": (4, 5)}
-    assert not build("y ~ 0 + a", DATA).design.structure.has_intercept
+    outline = build("y ~ a * x", DATA).design.outline
+    assert outline.has_intercept
+    assert outline.terms == {"Intercept": (0,), "a": (1, 2), "x": (3,), "a:x": (4, 5)}
+    assert not build("y ~ 0 + a", DATA).design.outline.has_intercept
 
 
 def test_offsets_add_up_and_are_no_columns():
     rows = build("y ~ offset(log(z)) + x + offset( 2*k ) + offset(0.5)", DATA, offset="n")
-    assert rows.design.structure.coefficients == ("Intercept", "x")
+    assert rows.design.outline.coefficients == ("Intercept", "x")
     np.testing.assert_allclose(joined(rows, "offset"), np.log(DATA.z) + 2 * DATA.k + 0.5 + DATA.n)
 
 
 def test_dot_is_every_column_with_no_other_role():
     rows = build("y ~ . - b + offset(log(z)) + (1 | a)", DATA, trials="n")
-    assert rows.design.structure.coefficients == ("Intercept", "x", "k")
+    assert rows.design.outline.coefficients == ("Intercept", "x", "k")
 
 
 def test_a_caret_is_a_power():

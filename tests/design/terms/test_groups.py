@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pglogit.design import replay
-from pglogit.priors.structure import GroupShape
+from pglogit.priors.outline import GroupShape
 from tests.design.helpers import build, frame
 
 DATA = frame()
@@ -25,9 +25,9 @@ DATA = frame()
     ],
 )
 def test_shapes(terms, shapes):
-    structure = build(f"y ~ {terms} + x", DATA).design.structure
-    assert structure.coefficients == ("Intercept", "x")
-    assert structure.groups == tuple(GroupShape(*shape) for shape in shapes)
+    outline = build(f"y ~ {terms} + x", DATA).design.outline
+    assert outline.coefficients == ("Intercept", "x")
+    assert outline.groups == tuple(GroupShape(*shape) for shape in shapes)
 
 
 def test_codes_and_values():

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.special import expit
 
 from pglogit import Normal, pg_logit
-from pglogit.priors.bulk import Bulk
-from pglogit.priors.row_sample import RowSample
+from pglogit.priors.defaults.bulk import Bulk
+from pglogit.priors.defaults.row_sample import RowSample
 from tests.results.fits import short_chains
 
 QUICK = {"draws": 400, "chains": 2, "n_jobs": 1, "random_state": 0}

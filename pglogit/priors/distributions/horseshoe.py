@@ -7,9 +7,9 @@ import numpy as np
 
 from pglogit.compiled.elementary import exp, log, softplus
 from pglogit.compiled.jit import Floats, helper, inlined
-from pglogit.priors.positive import Gamma, HalfStudentT, LogDensity
-from pglogit.priors.prior import CoefficientPrior
-from pglogit.priors.slice_step import slice_step
+from pglogit.priors.distributions.positive import Gamma, HalfStudentT, LogDensity
+from pglogit.priors.distributions.prior import CoefficientPrior
+from pglogit.priors.distributions.slice_step import slice_step
 
 _NOISE_SD = 2.0  # one Bernoulli trial at even odds tells as much as a normal with this sd
 

@@ -7,7 +7,12 @@ from pglogit.compiled.products import add_multiple, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.dependence import LevelPrecision, multiply_levels, quadratic_form, set_rho
+from pglogit.priors.structures.level_structure import (
+    LevelPrecision,
+    multiply_levels,
+    quadratic_form,
+    set_rho,
+)
 
 
 class EffectBlock(Struct):

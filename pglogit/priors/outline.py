@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-from pglogit.priors.dependence import Dependence
-from pglogit.priors.rho import RhoPrior
+from pglogit.priors.distributions.rho import RhoPrior
+from pglogit.priors.structures.level_structure import LevelStructure
 
 
 @dataclass(frozen=True)
@@ -17,22 +17,22 @@ class GroupShape:
     n_levels: int
     terms: tuple[str, ...]
     blocks: tuple[int, ...]  # one label a term; terms that share a label are correlated
-    dependence: Dependence | None = None  # among the levels, which are otherwise independent
+    structure: LevelStructure | None = None  # among the levels, which are otherwise independent
 
     @property
     def n_copies(self) -> int:
         """How many effects of the sampler's add up to each of the model's."""
-        return self.dependence.n_copies if self.dependence else 1
+        return self.structure.n_copies if self.structure else 1
 
     @property
     def rho_prior(self) -> RhoPrior | None:
-        """That of the dependence's parameter, if there is one."""
-        return self.dependence.rho_prior if self.dependence else None
+        """That of the structure's parameter, if there is one."""
+        return self.structure.rho_prior if self.structure else None
 
     @property
     def spread(self) -> float:
         """The standard deviation of a typical level's effect, where `sd` is 1."""
-        return self.dependence.spread if self.dependence else 1.0
+        return self.structure.spread if self.structure else 1.0
 
     @property
     def size(self) -> int:
@@ -61,7 +61,7 @@ class HigherOrder(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Structure:
+class Outline:
     """The columns of the design matrix, and the grouping factors."""
 
     coefficients: tuple[str, ...]
@@ -71,10 +71,10 @@ class Structure:
     higher_order: tuple[HigherOrder, ...] = ()
     smooths: tuple[SmoothShape, ...] = ()
     name: str = ""  # of a design after the first, such as "zero"
-    more: tuple["Structure", ...] = ()  # the model's other designs, each with one predictor
+    more: tuple["Outline", ...] = ()  # the model's other designs, each with one predictor
 
     @property
-    def designs(self) -> tuple["Structure", ...]:
+    def designs(self) -> tuple["Outline", ...]:
         """This design and the others."""
         return self, *self.more
 

@@ -5,9 +5,9 @@ from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector, Words
 from pglogit.compiled.structs import Struct
-from pglogit.priors.horseshoe import horseshoe_precision, update_horseshoe
-from pglogit.priors.laplace import update_laplace
-from pglogit.priors.student_t import update_student_t
+from pglogit.priors.distributions.horseshoe import horseshoe_precision, update_horseshoe
+from pglogit.priors.distributions.laplace import update_laplace
+from pglogit.priors.distributions.student_t import update_student_t
 
 FIXED, STUDENT_T, LAPLACE, HORSESHOE = range(4)
 

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.bulk import MOST_WIDENING, Bulk
-from pglogit.priors.normal import Normal, NormalAtMeans, NormalOnResiduals
-from pglogit.priors.prior import CoefficientPrior
-from pglogit.priors.row_sample import RowSample
-from pglogit.priors.structure import HigherOrder, Structure
+from pglogit.priors.defaults.bulk import MOST_WIDENING, Bulk
+from pglogit.priors.defaults.row_sample import RowSample
+from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
+from pglogit.priors.distributions.prior import CoefficientPrior
+from pglogit.priors.outline import HigherOrder, Outline
 
 Entry = tuple[list[int], CoefficientPrior]
 
@@ -41,29 +41,29 @@ class DataScales:
     sample: RowSample
 
 
-def default_entries(columns: list[int], structure: Structure, data: DataScales) -> list[Entry]:
+def default_entries(columns: list[int], outline: Outline, data: DataScales) -> list[Entry]:
     """Priors for the columns that the user has left."""
     if not columns:
         return []
     entries: list[Entry] = []
-    bulk = _bulk(structure, data)
-    if structure.has_intercept and 0 in columns:
+    bulk = _bulk(outline, data)
+    if outline.has_intercept and 0 in columns:
         centre = bulk.means() if bulk.tails else data.means
         entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, centre[1:])))
         columns = columns[1:]
     p, sds = data.means.size, _SLOPE_SD / bulk.spreads
-    is_plain = structure.has_intercept and not structure.higher_order
+    is_plain = outline.has_intercept and not outline.higher_order
     if is_plain or not columns or data.products is None or p >= _MOST_JOINT_COLUMNS:
         return entries + [([j], Normal(0.0, sds[j])) for j in columns]
     products, mixing, means = data.products(), np.eye(p), np.zeros(p)
-    terms = list(structure.higher_order)
-    if not structure.has_intercept:
+    terms = list(outline.higher_order)
+    if not outline.has_intercept:
         constant = _constant_combination(products, data.means)
         terms = _with_constant(terms, np.flatnonzero(constant).tolist(), p)
         means = data.intercept * constant
     for term in terms:
         unaliased = _residualise(term, products, mixing, sds)
-        _residualise_in_bulk(unaliased, bulk, structure.has_intercept, products, mixing, sds)
+        _residualise_in_bulk(unaliased, bulk, outline.has_intercept, products, mixing, sds)
     mixing, free = mixing[np.ix_(columns, columns)], np.array(columns)
     n_sets, labels = connected_components(mixing != 0.0, directed=False)
     for members in (labels == label for label in range(n_sets)):
@@ -75,10 +75,10 @@ def default_entries(columns: list[int], structure: Structure, data: DataScales) 
     return entries
 
 
-def _bulk(structure: Structure, data: DataScales) -> Bulk:
+def _bulk(outline: Outline, data: DataScales) -> Bulk:
     """Products and splines have tails that their variables lack, so they are not plain columns."""
-    wide = [columns for columns in structure.terms.values() if len(columns) > 1]
-    derived = [term.columns for term in structure.higher_order]
+    wide = [columns for columns in outline.terms.values() if len(columns) > 1]
+    derived = [term.columns for term in outline.higher_order]
     plain = set(range(data.means.size)).difference(*wide, *derived)
     return Bulk(data.sample, data.spreads, sorted(plain), wide)
 

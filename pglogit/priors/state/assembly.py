@@ -6,18 +6,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers
-from pglogit.priors.coefficients import HORSESHOE, LAPLACE, STUDENT_T, Coefficients
-from pglogit.priors.cutpoints import Cutpoints
-from pglogit.priors.effect_blocks import EffectBlock
-from pglogit.priors.horseshoe import Horseshoe
+from pglogit.priors.distributions.horseshoe import Horseshoe
+from pglogit.priors.distributions.laplace import Laplace
+from pglogit.priors.distributions.lkj import correlation_root, correlations
+from pglogit.priors.distributions.normal import (
+    MultivariateNormal,
+    Normal,
+    NormalAtMeans,
+    NormalOnResiduals,
+)
+from pglogit.priors.distributions.positive import LogDensity, PositivePrior
+from pglogit.priors.distributions.student_t import StudentT
 from pglogit.priors.in_force import Priors
-from pglogit.priors.laplace import Laplace
-from pglogit.priors.lkj import correlation_root, correlations
-from pglogit.priors.normal import MultivariateNormal, Normal, NormalAtMeans, NormalOnResiduals
-from pglogit.priors.positive import LogDensity, PositivePrior
-from pglogit.priors.state import OF_HORSESHOE, PriorState
-from pglogit.priors.structure import GroupShape, Structure
-from pglogit.priors.student_t import StudentT
+from pglogit.priors.outline import GroupShape, Outline
+from pglogit.priors.state.coefficients import HORSESHOE, LAPLACE, STUDENT_T, Coefficients
+from pglogit.priors.state.cutpoints import Cutpoints
+from pglogit.priors.state.effect_blocks import EffectBlock
+from pglogit.priors.state.prior_state import OF_HORSESHOE, PriorState
 
 _LEAST_CONTRAST_WIDTH = 1e-13
 
@@ -49,7 +54,7 @@ class _Scales:
 
 def assemble(
     priors: Priors,
-    structure: Structure,
+    outline: Outline,
     places: Sequence[Places],
     cutpoints: tuple[int, int] | None,
 ) -> PriorState:
@@ -59,7 +64,7 @@ def assemble(
     and within each over its factors and then its smooths.
     """
     scales, coefficients, blocks = _Scales(), list[Coefficients](), list[EffectBlock]()
-    for own, design, at in zip(priors.designs, structure.designs, places, strict=True):
+    for own, design, at in zip(priors.designs, outline.designs, places, strict=True):
         template = _coefficient_prior(own, design, at, scales)
         coefficients += [template.replace(first=first) for first in at.coefficients]
         for first, starts in zip(at.coefficients, at.groups, strict=True):
@@ -86,7 +91,7 @@ def assemble(
     if cutpoints:
         (prior,) = priors.auxiliary.values()
         state.cutpoints = _cutpoint_prior(prior, *cutpoints, coefficients[0], places[0].order)
-    _check_not_pinned(state, structure, places)
+    _check_not_pinned(state, outline, places)
     return fresh_copy(state)
 
 
@@ -117,8 +122,8 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Flo
     n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
     root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
     log_sds, rho = scales[..., :n_terms], None
-    if group.dependence and group.rho_prior:
-        log_sds = log_sds + group.dependence.log_spread(scales[..., end : end + 1])
+    if group.structure and group.rho_prior:
+        log_sds = log_sds + group.structure.log_spread(scales[..., end : end + 1])
         rho = group.rho_prior.value(scales[..., end])
     return np.exp(log_sds), correlations(group, root), rho
 
@@ -146,10 +151,10 @@ def _set_independent(state: Coefficients, at: Any, prior: Any) -> None:
 
 
 def _coefficient_prior(
-    priors: Priors, structure: Structure, places: Places, scales: _Scales
+    priors: Priors, outline: Outline, places: Places, scales: _Scales
 ) -> Coefficients:
     order, p = places.order, places.order.size
-    place = {structure.coefficients[column]: j for j, column in enumerate(order)}
+    place = {outline.coefficients[column]: j for j, column in enumerate(order)}
     state = _blank(p)
     state.contrast[:] = np.r_[1.0, -places.centre[1:]]
     if any(
@@ -195,7 +200,7 @@ def _block(
     scales: _Scales,
     number: int,
 ) -> EffectBlock:
-    n_terms, n_levels, dependence = len(sds), group.n_copies * group.n_levels, group.dependence
+    n_terms, n_levels, structure = len(sds), group.n_copies * group.n_levels, group.structure
     first_scale = scales.add([prior.log_density() for prior in sds], number, is_log=True)
     places, first_partial = np.full(n_terms**2 // 2, -1), scales.add(partials, number, is_log=False)
     for pair, (j, i) in enumerate(group.pairs):
@@ -210,17 +215,17 @@ def _block(
         n_scales=len(scales.forms) - first_scale,
         partials=places,
         rho=rho,
-        is_independent=dependence is None,
-        levels=dependence and dependence.new_precision(),
+        is_independent=structure is None,
+        levels=structure and structure.new_precision(),
         whitener=np.zeros((n_terms, n_terms)),
         precision=np.zeros((n_terms, n_terms)),
-        scratch=np.zeros(n_levels if dependence else 0),
+        scratch=np.zeros(n_levels if structure else 0),
     )
 
 
-def _check_not_pinned(state: PriorState, structure: Structure, places: Sequence[Places]) -> None:
+def _check_not_pinned(state: PriorState, outline: Outline, places: Sequence[Places]) -> None:
     by_first = {each.first: each for each in state.coefficients}
-    for design, at in zip(structure.designs, places, strict=True):
+    for design, at in zip(outline.designs, places, strict=True):
         prior = by_first[at.coefficients[0]]
         least = _LEAST_CONTRAST_WIDTH * max(abs(prior.mean[0]), 1.0)
         if prior.contrast[1:].any() and prior.precision[0] > least**-2.0:

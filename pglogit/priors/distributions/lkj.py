@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.positive import LogDensity
-from pglogit.priors.prior import Prior
-from pglogit.priors.structure import GroupShape
+from pglogit.priors.distributions.positive import LogDensity
+from pglogit.priors.distributions.prior import Prior
+from pglogit.priors.outline import GroupShape
 
 
 @dataclass(frozen=True, repr=False)

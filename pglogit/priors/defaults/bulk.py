@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.row_sample import RowSample
+from pglogit.priors.defaults.row_sample import RowSample
 
 _REACH = 4.0  # of the bulk from the median, in robust standard deviations
 _NORMAL_DISTANCE = 1.15  # three quarters of a normal law lie within this many sd of its median

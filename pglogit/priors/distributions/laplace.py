@@ -8,7 +8,7 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats, helper
 from pglogit.distribution.streams.stream import normal, uniform
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.distributions.prior import CoefficientPrior
 
 
 @dataclass(frozen=True, repr=False)

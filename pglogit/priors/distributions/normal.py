@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.prior import CoefficientPrior
+from pglogit.priors.distributions.prior import CoefficientPrior
 
 
 @dataclass(frozen=True, repr=False)

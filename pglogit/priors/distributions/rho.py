@@ -1,4 +1,4 @@
-"""Priors on ρ, the parameter of a dependence among levels. It is sampled on the real line."""
+"""Priors on ρ, the parameter of a structure among levels. It is sampled on the real line."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.positive import LogDensity
-from pglogit.priors.prior import Prior
+from pglogit.priors.distributions.positive import LogDensity
+from pglogit.priors.distributions.prior import Prior
 
 
 class RhoPrior(Prior):

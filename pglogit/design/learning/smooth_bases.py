@@ -8,7 +8,7 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
 from pglogit.design.formulas.expansion import Atom
-from pglogit.design.formulas.smooths import SmoothCall
+from pglogit.design.formulas.smooth_calls import SmoothCall
 from pglogit.design.frames.table import Table
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.factor import Factor, checked_numbers

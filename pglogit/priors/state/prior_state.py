@@ -8,10 +8,10 @@ from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.coefficients import Coefficients, apply_horseshoe, log_coefficient_density
-from pglogit.priors.cutpoints import Cutpoints, log_cutpoint_density
-from pglogit.priors.effect_blocks import EffectBlock, apply_block_scales, log_block_density
-from pglogit.priors.positive import scalar_log_density, scalar_log_slope
+from pglogit.priors.distributions.positive import scalar_log_density, scalar_log_slope
+from pglogit.priors.state.coefficients import Coefficients, apply_horseshoe, log_coefficient_density
+from pglogit.priors.state.cutpoints import Cutpoints, log_cutpoint_density
+from pglogit.priors.state.effect_blocks import EffectBlock, apply_block_scales, log_block_density
 
 OF_HORSESHOE = -1
 

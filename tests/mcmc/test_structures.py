@@ -11,9 +11,9 @@ from pglogit.mcmc.setup.probe import set_scales
 from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.warmup.spectral import diagonalise
 from pglogit.priors import HalfNormal
-from pglogit.priors.dependences.areas import Areas
-from pglogit.priors.dependences.autoregression import Autoregression
-from pglogit.priors.dependences.covariance import Covariance
+from pglogit.priors.structures.areas import Areas
+from pglogit.priors.structures.autoregression import Autoregression
+from pglogit.priors.structures.covariance import Covariance
 from tests.mcmc import test_gaussian as algebra
 from tests.mcmc import test_joint_distribution as joint
 from tests.mcmc.harness import LIMIT, MOVES, intercepts, probe_of
@@ -67,15 +67,15 @@ LAWS = {
 CODES = np.r_[algebra.ROW[:-1] % (N - 10), N - 1]  # so that some levels have no rows
 
 
-def sampled_precision(dependence, coordinate):
+def sampled_precision(structure, coordinate):
     """R as the chains hold it, and its log determinant."""
-    model = replace(algebra.BASE, groups=((*intercepts(CODES), dependence),)).model()
+    model = replace(algebra.BASE, groups=((*intercepts(CODES), structure),)).model()
     chain = probe_of(model).chain
-    set_scales(chain, np.array([-dependence.log_spread(coordinate), coordinate][: model.n_scales]))
+    set_scales(chain, np.array([-structure.log_spread(coordinate), coordinate][: model.n_scales]))
     (block,) = chain.prior.blocks
     levels, matrix = block.levels, np.zeros((block.n_levels, block.n_levels))
     matrix[levels.rows, levels.columns] = matrix[levels.columns, levels.rows] = levels.values
-    for members in dependence.zero_sums():
+    for members in structure.zero_sums():
         matrix[np.ix_(members, members)] += levels.sum_precision / members.size
     return matrix, 2 * block.log_normaliser
 
@@ -89,11 +89,11 @@ def test_the_cases_reach_each_way_of_holding_the_precision():
 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_precision_is_that_of_the_law(name):
-    (dependence, law), offsets = LAWS[name], []
-    adding = np.tile(np.eye(N), dependence.n_copies)
+    (structure, law), offsets = LAWS[name], []
+    adding = np.tile(np.eye(N), structure.n_copies)
     for coordinate in (-2.0, 0.0, 0.7, 3.0):
-        precision, log_determinant = sampled_precision(dependence, coordinate)
-        rho = dependence.rho_prior and dependence.rho_prior.value(coordinate)
+        precision, log_determinant = sampled_precision(structure, coordinate)
+        rho = structure.rho_prior and structure.rho_prior.value(coordinate)
         covariance = adding @ np.linalg.solve(precision, adding.T)
         np.testing.assert_allclose(covariance, law(rho), atol=1e-5)
         offsets.append(log_determinant - np.linalg.slogdet(precision)[1])
@@ -102,9 +102,9 @@ def test_the_precision_is_that_of_the_law(name):
 
 @pytest.mark.parametrize("name", LAWS)
 def test_prior_draws_have_the_law(name):
-    (dependence, law), count = LAWS[name], 5000
+    (structure, law), count = LAWS[name], 5000
     rho = -0.8 if name == "times" else 0.8
-    draws = dependence.draw(np.random.default_rng(1), np.full(count, rho), 2)
+    draws = structure.draw(np.random.default_rng(1), np.full(count, rho), 2)
     found = np.einsum("dit,djt->ij", draws, draws) / (2 * count)
 
     def worst(covariance):
@@ -117,16 +117,16 @@ def test_prior_draws_have_the_law(name):
 @pytest.mark.parametrize("name", ["times", "areas", "dense", "pedigree"])
 @pytest.mark.parametrize("model", ["intercepts", "slopes, crossed", "categories"])
 def test_the_surrogate_is_the_laplace_approximation(name, model):
-    dependence = LAWS[name][0]
-    groups = ((*intercepts(CODES), dependence),)
+    structure = LAWS[name][0]
+    groups = ((*intercepts(CODES), structure),)
     if model == "slopes, crossed":
-        groups = (CODES, algebra.SIGNS, (0, 0), dependence), intercepts(algebra.ROW % 7)
+        groups = (CODES, algebra.SIGNS, (0, 0), structure), intercepts(algebra.ROW % 7)
 
     def of_levels(group, rho):
-        if not group.dependence:
+        if not group.structure:
             return np.eye(group.n_levels)
         coordinate = 0.0 if rho is None else np.arctanh(rho if name == "times" else 2 * rho - 1)
-        return sampled_precision(dependence, coordinate)[0]
+        return sampled_precision(structure, coordinate)[0]
 
     base = algebra.CATEGORIES if model == "categories" else algebra.BASE
     algebra.check_laplace_approximations(replace(base, groups=groups), of_levels, 1e-7)
@@ -168,8 +168,8 @@ SMALL = {
 }
 
 
-def small_problem(base, dependence, n_terms=1):
-    group = SMALL_CODES, joint.X[:, :n_terms], (0,) * n_terms, dependence
+def small_problem(base, structure, n_terms=1):
+    group = SMALL_CODES, joint.X[:, :n_terms], (0,) * n_terms, structure
     return joint.with_groups(base, HalfNormal(0.6), group)
 
 

@@ -8,8 +8,8 @@ from scipy import sparse
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.compiled.products import copy
 from pglogit.compiled.routines import routine
-from pglogit.priors.dependence import Dependence, LevelPrecision
-from pglogit.priors.dependences.graphs import factored, order_of
+from pglogit.priors.structures.graphs import factored, order_of
+from pglogit.priors.structures.level_structure import LevelPrecision, LevelStructure
 
 _LEAST_EIGENVALUE = 1e-8  # of their mean, which gives a singular matrix an inverse
 _LEAST_PARTIAL = 1e-8  # a smaller partial correlation may be rounding error
@@ -24,7 +24,7 @@ def fill_covariance(precision: LevelPrecision, coordinate: float) -> float:
     return 0.0
 
 
-class Covariance(Dependence):
+class Covariance(LevelStructure):
     """The matrix is positive semi-definite. A sparse inverse, like a pedigree's, stays sparse."""
 
     fill = staticmethod(fill_covariance)

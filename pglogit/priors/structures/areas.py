@@ -16,9 +16,9 @@ from scipy.sparse import csgraph
 
 from pglogit.compiled.jit import Floats, Integers, helper
 from pglogit.compiled.routines import routine
-from pglogit.priors.dependence import Dependence, LevelPrecision
-from pglogit.priors.dependences.graphs import factored, inverse_diagonal, order_of
-from pglogit.priors.rho import Beta
+from pglogit.priors.distributions.rho import Beta
+from pglogit.priors.structures.graphs import factored, inverse_diagonal, order_of
+from pglogit.priors.structures.level_structure import LevelPrecision, LevelStructure
 
 # φ's variances are about 1, so over n areas no direction has a variance of much over n.
 _SUM_PRECISION = 1e6  # of a part's sum over √n
@@ -47,7 +47,7 @@ def fill_areas(precision: LevelPrecision, coordinate: float) -> float:
     return n * math.log(independent * spatial)
 
 
-class Areas(Dependence):
+class Areas(LevelStructure):
     """`pairs` has a row for each two areas that are neighbours, once."""
 
     n_copies = 2

@@ -10,7 +10,7 @@ from pglogit.compiled.products import add_multiple, dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Vector, Words
 from pglogit.compiled.structs import Struct
-from pglogit.priors.coefficients import FIXED, STUDENT_T, Coefficients, update_precision
+from pglogit.priors.state.coefficients import FIXED, STUDENT_T, Coefficients, update_precision
 
 
 class Cutpoints(Struct):

@@ -17,13 +17,13 @@ from pglogit.compiled.products import add_product, dot, fill
 from pglogit.compiled.routines import caller, routine, slot_of, summing_routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.rho import RhoPrior
+from pglogit.priors.distributions.rho import RhoPrior
 
 
 class LevelPrecision(Struct):
     """R: the entries of its lower triangle, plus sum_precision·(Σu)²/count for some sets of u."""
 
-    fill: int  # the slot of `Dependence.fill`
+    fill: int  # the slot of `LevelStructure.fill`
     rows: Positions
     columns: Positions
     constants: Matrix
@@ -40,7 +40,7 @@ class LevelPrecision(Struct):
 call_fill = caller(float, LevelPrecision, float)
 
 
-class Dependence(ABC):
+class LevelStructure(ABC):
     """R covers `n_copies` effects for each level, copy after copy, which add up to its own."""
 
     n_copies = 1

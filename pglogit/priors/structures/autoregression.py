@@ -10,8 +10,8 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats, Integers, helper
 from pglogit.compiled.routines import routine
-from pglogit.priors.dependence import Dependence, LevelPrecision
-from pglogit.priors.rho import Uniform
+from pglogit.priors.distributions.rho import Uniform
+from pglogit.priors.structures.level_structure import LevelPrecision, LevelStructure
 
 _LARGEST_RHO = 1.0 - 2.0**-53  # tanh rounds to 1 beyond a coordinate of 19
 
@@ -41,7 +41,7 @@ def fill_autoregression(precision: LevelPrecision, coordinate: float) -> float:
     return log_determinant
 
 
-class Autoregression(Dependence):
+class Autoregression(LevelStructure):
     """The levels' times are distinct, and in any order. R is tridiagonal in the order of time."""
 
     fill = staticmethod(fill_autoregression)

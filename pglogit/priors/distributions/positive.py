@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pglogit.compiled.jit import Floats, helper
-from pglogit.priors.prior import Prior
+from pglogit.priors.distributions.prior import Prior
 
 # Scales stay between exp(-LOG_BOUND) and exp(LOG_BOUND), so that their squares are finite.
 LOG_BOUND = 150.0

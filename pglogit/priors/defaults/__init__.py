@@ -1,0 +1,1 @@
+"""The rules that scale the default priors to the data."""

@@ -1,0 +1,1 @@
+"""The priors that users write and that fits list, one kind a file."""

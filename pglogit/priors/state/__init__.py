@@ -1,0 +1,1 @@
+"""The priors as the sampler holds them: compiled densities and conditional draws."""
