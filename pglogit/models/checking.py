@@ -7,9 +7,10 @@ from pglogit.mcmc.memory import available_memory
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.pickling import Pickling
 from pglogit.models.progress import progress_bar
-from pglogit.results import bridge, checks, cross_validation
-from pglogit.results.check_plots import check_plot
-from pglogit.results.predictor import Predictor
+from pglogit.results.checks import cross_validation, predictive
+from pglogit.results.inference_data import bridge
+from pglogit.results.plots.predictive_checks import check_plot
+from pglogit.results.predictions.predictor import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +32,7 @@ class Checking(Pickling):
             Draws from the prior.
         {random_state}
         """
-        return self._add(checks.prior_predictive(self._fitted, draws, random_state))
+        return self._add(predictive.prior_predictive(self._fitted, draws, random_state))
 
     @with_shared_arguments
     def sample_posterior_predictive(self, *, thin: int = 1, random_state: Seed = None) -> Any:
@@ -42,7 +43,7 @@ class Checking(Pickling):
         {thin}
         {random_state}
         """
-        return self._add(checks.posterior_predictive(self._fitted, thin, random_state))
+        return self._add(predictive.posterior_predictive(self._fitted, thin, random_state))
 
     @with_shared_arguments
     def log_likelihood(self, *, thin: int = 1) -> Any:
@@ -54,7 +55,7 @@ class Checking(Pickling):
         ----------
         {thin}
         """
-        return self._add(checks.log_likelihood(self._fitted, thin))
+        return self._add(predictive.log_likelihood(self._fitted, thin))
 
     @with_shared_arguments
     def loo(self, *, thin: int = 1, refit: bool = False) -> Any:
@@ -79,7 +80,7 @@ class Checking(Pickling):
         cells = Predictor(fit, thin).n_draws * fit.training_rows().n_used
         is_small = cells <= _MOST_CELLS_KEPT
         if is_small or 8.0 * _COPIES_IN_LOO * cells <= available_memory():
-            self._add(checks.log_likelihood(fit, thin, defer=not is_small))
+            self._add(predictive.log_likelihood(fit, thin, defer=not is_small))
         if is_small and not refit:
             return bridge.loo(self.idata_)
         with progress_bar(self.progress) as report:

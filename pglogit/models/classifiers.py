@@ -15,7 +15,7 @@ from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.prior import CoefficientPrior
-from pglogit.results.predictions import class_probabilities
+from pglogit.results.predictions.by_row import class_probabilities
 
 
 @dataclass(eq=False, repr=False)

@@ -15,7 +15,7 @@ from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.results.likelihood import ZERO, Likelihood
-from pglogit.results.predictor import Part
+from pglogit.results.predictions.predictor import Part
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

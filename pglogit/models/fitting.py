@@ -32,15 +32,15 @@ from pglogit.models.remembering import Remembering
 from pglogit.priors import PriorChoice
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.priors.distributions.prior import CoefficientPrior
-from pglogit.results.bridge import assemble, groups_of
-from pglogit.results.datasets import built_groups, initial_groups, lengthened_groups
 from pglogit.results.fit import Fit, Record, retained
-from pglogit.results.lazy import is_lazy
+from pglogit.results.inference_data.bridge import assemble, groups_of
+from pglogit.results.inference_data.datasets import built_groups, initial_groups, lengthened_groups
 from pglogit.results.likelihood import ZERO, Likelihood
-from pglogit.results.naming import require_distinct_names
-from pglogit.results.problems import data_problems, sampling_problems
+from pglogit.results.posterior.names import require_distinct_names
+from pglogit.results.predictions.dask_frames import is_lazy
 from pglogit.results.refits import joined, refit
-from pglogit.results.resolution import resolution_problems
+from pglogit.results.warnings.basis_size import resolution_problems
+from pglogit.results.warnings.checklist import data_problems, sampling_problems
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None

@@ -15,7 +15,7 @@ from pglogit.design import rows_to_arrays
 from pglogit.models.predicting import Predicting
 from pglogit.priors.pickling import without_subclasses
 from pglogit.results.fit import Fit
-from pglogit.results.naming import named_variables
+from pglogit.results.posterior.names import named_variables
 
 
 class Pickling(Predicting):

@@ -15,15 +15,15 @@ from pglogit.design import RowData, Rows, replay
 from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import Fitting
-from pglogit.results.lazy import is_lazy, map_lazily
-from pglogit.results.predictions import (
+from pglogit.results.predictions.by_row import (
     Kind,
     interval,
     is_by_category,
     posterior_mean,
     predicted_draws,
 )
-from pglogit.results.predictor import Part, Predictor
+from pglogit.results.predictions.dask_frames import is_lazy, map_lazily
+from pglogit.results.predictions.predictor import Part, Predictor
 
 Column = str | ArrayLike | None
 

@@ -10,13 +10,15 @@ from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.options import options_to_json
 from pglogit.models.predicting import Column
-from pglogit.results import bridge, plots, printout
-from pglogit.results.averages import averages_table
-from pglogit.results.effects import Comparison, Wanted, effects_table
-from pglogit.results.group_plots import group_plot
-from pglogit.results.predictor import Part, Predictor
-from pglogit.results.strata import stratify
-from pglogit.results.summary import summary_table
+from pglogit.results import printout
+from pglogit.results.effects.averages import averages_table
+from pglogit.results.effects.comparisons import Comparison, Wanted, effects_table
+from pglogit.results.effects.strata import stratify
+from pglogit.results.inference_data import bridge
+from pglogit.results.plots import estimates
+from pglogit.results.plots.group_effects import group_plot
+from pglogit.results.posterior.summary import summary_table
+from pglogit.results.predictions.predictor import Part, Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -169,7 +171,7 @@ class Reporting(Checking):
             Show the intercepts or the cutpoints too.
         {ax}
         """
-        return plots.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
+        return estimates.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
 
     @with_shared_arguments
     def plot_groups(
@@ -227,8 +229,10 @@ class Reporting(Checking):
         """
         rows = self._rows_to_average(X, offset, include_groups)
         if isinstance(variable, tuple | list):
-            return plots.surface_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
-        return plots.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
+            return estimates.surface_plot(
+                self._fit, rows, variable, by, prob, include_groups, part, ax
+            )
+        return estimates.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
 
     def save(self, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
         """Write the fit to one netCDF file, which `pglogit.load` and ArviZ both open.

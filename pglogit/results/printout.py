@@ -8,10 +8,10 @@ import pandas as pd
 from pglogit.design.terms.groups import Group
 from pglogit.results.fit import Fit
 from pglogit.results.likelihood import Likelihood
-from pglogit.results.naming import outcome_name
-from pglogit.results.predictor import Part
-from pglogit.results.smooths import smooth_table
-from pglogit.results.summary import summary_table
+from pglogit.results.posterior.degrees_of_freedom import smooth_table
+from pglogit.results.posterior.names import outcome_name
+from pglogit.results.posterior.summary import summary_table
+from pglogit.results.predictions.predictor import Part
 
 _MOST_ROWS = 60
 _WIDTH = 100

@@ -28,10 +28,10 @@ from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Laplace, Normal, Priors, StudentT
 from pglogit.priors.distributions.lkj import LKJ
 from pglogit.priors.distributions.positive import PositivePrior
-from pglogit.results.bridge import groups_of
 from pglogit.results.fit import Fit, Record
+from pglogit.results.inference_data.bridge import groups_of
 from pglogit.results.likelihood import ZERO, Likelihood
-from pglogit.results.naming import first_coefficient, parameters_from
+from pglogit.results.posterior.names import first_coefficient, parameters_from
 from pglogit.results.replacing import replace_file
 
 FORMAT = 2

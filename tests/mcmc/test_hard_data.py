@@ -11,7 +11,7 @@ from scipy.special import expit
 from pglogit import pg_negbin
 from pglogit.families import Multinomial, NegBinomial
 from pglogit.priors import Horseshoe, Normal, PriorChoice
-from pglogit.results.diagnostics import diagnose
+from pglogit.results.posterior.diagnostics import diagnose
 from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error
 from tests.mcmc.simulation import flatten, respond
 

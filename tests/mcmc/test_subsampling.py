@@ -20,7 +20,7 @@ from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.stores.threads import ThreadedStore
 from pglogit.mcmc.tall.trial import Trial
 from pglogit.priors import Laplace, Normal, PriorChoice
-from pglogit.results.diagnostics import diagnose
+from pglogit.results.posterior.diagnostics import diagnose
 from tests.mcmc import test_quadrature as small
 from tests.mcmc.harness import LIMIT, Problem, mean_and_error, probe_of
 from tests.mcmc.simulation import flatten

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pglogit.results.diagnostics import diagnose
+from pglogit.results.posterior.diagnostics import diagnose
 
 BOUND = 4.5
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from pglogit import BinomialLogit, Normal, load, pg_logit
-from pglogit.results.bridge import groups_of
+from pglogit.results.inference_data.bridge import groups_of
 from tests.results.families import COMPLETE, MODELS, fit_anew, shared
 from tests.results.fits import simulated
 

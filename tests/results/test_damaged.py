@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from pglogit import AR1, Normal, load, pg_logit, pg_negbin
 from pglogit.design import rows_to_arrays
 from pglogit.results import storage
-from pglogit.results.naming import named_variables
+from pglogit.results.posterior.names import named_variables
 from tests.design.storing.test_untrusted import mutated
 from tests.results.fits import simulated
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from pglogit import BinomialLogit, pg_logit, pg_negbin
-from pglogit.results.bridge import groups_of
+from pglogit.results.inference_data.bridge import groups_of
 from tests.results.fits import fitted, short_chains, simulated, stacked
 
 DATA = simulated()

@@ -14,7 +14,7 @@ from scipy import sparse
 from sklearn.base import clone
 
 from pglogit import Gamma, MultinomialLogit, NegativeBinomial, Normal, StudentT, load, pg_logit
-from pglogit.results.bridge import arviz, groups_of
+from pglogit.results.inference_data.bridge import arviz, groups_of
 from tests.results.fits import EVERY_MODEL, fitted, fresh, prediction, simulated
 
 DATA, NEW = simulated(), simulated(20, seed=1).assign(site=["s1", "unseen"] * 10)

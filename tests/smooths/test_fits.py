@@ -12,10 +12,10 @@ from sklearn.base import clone
 
 import pglogit
 from pglogit import HalfNormal, pg_logit, pg_multinomial, pg_negbin, pg_ordinal, pg_poisson
-from pglogit.results.averages import Summariser
-from pglogit.results.predictor import Predictor
-from pglogit.results.smooths import penalised_edf, smooth_table
-from pglogit.results.surfaces import Grid
+from pglogit.results.effects.averages import Summariser
+from pglogit.results.effects.surfaces import Grid
+from pglogit.results.posterior.degrees_of_freedom import penalised_edf, smooth_table
+from pglogit.results.predictions.predictor import Predictor
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 QUICK = {"draws": 300, "chains": 2, "n_jobs": 1, "random_state": 1}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pglogit import HalfNormal, Normal, pg_logit, pg_negbin
-from pglogit.results.smooths import smooth_table
+from pglogit.results.posterior.degrees_of_freedom import smooth_table
 from tests.references.problems import _moments
 from tests.smooths import problems
 

@@ -1,0 +1,1 @@
+"""The checks that a user asks for: predictive draws and cross-validation."""

@@ -1,0 +1,1 @@
+"""Predictions averaged over rows, and how they change with a variable."""

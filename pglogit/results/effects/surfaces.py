@@ -1,0 +1,96 @@
+"""The average prediction over a grid of two variables, where there are data near."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows
+from pglogit.design.terms.matrices import FramePredictors
+from pglogit.mcmc.running.blas import single_threaded_blas
+from pglogit.results.effects.averages import Summariser
+from pglogit.results.effects.strata import row_sizes
+from pglogit.results.effects.variables import (
+    evenly,
+    find_variable,
+    known_values,
+    with_columns,
+    with_values,
+)
+from pglogit.results.predictions.by_row import in_class_order
+from pglogit.results.predictions.predictor import Predictor
+
+_SIDE = 40
+_TOO_FAR = 0.1  # from the nearest row, as a share of each variable's range
+_MOST_POINTS = 20_000
+_ROWS_AT_ONCE = 2048
+
+
+class Grid(NamedTuple):
+    """Two axes, and which of their crossings are shown."""
+
+    names: Sequence[str]
+    x: Floats
+    y: Floats
+    is_near: np.ndarray  # (y, x)
+
+    @classmethod
+    def over(cls, predictor: Predictor, rows: Rows, names: Sequence[str]) -> "Grid":
+        columns = []
+        for name in names:
+            variable = find_variable(rows.design, name)
+            known = known_values(predictor, rows, name)
+            if variable.levels is not None or known.dtype.kind not in "iuf" or known.nunique() < 2:
+                raise ValueError(
+                    f"A surface needs two variables that are numbers and vary, unlike {name!r}. "
+                    f"For a curve at each of its values, give by={name!r}."
+                )
+            columns.append(known.to_numpy(float))
+        points = np.column_stack(columns)
+        low, high, unit = points.min(axis=0), points.max(axis=0), np.linspace(0.0, 1.0, _SIDE)
+        tree = KDTree((points[evenly(len(points), _MOST_POINTS)] - low) / (high - low))
+        distances = tree.query(np.stack(np.meshgrid(unit, unit), axis=2))[0]
+        # A variable with few values leaves gaps that are no holes in the data.
+        gap = np.hypot(*(np.median(np.diff(np.unique(each))) for each in tree.data.T))
+        x, y = np.linspace(low, high, _SIDE).T
+        return cls(names, x, y, distances <= max(_TOO_FAR, 0.6 * gap))
+
+    def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """The centres and the widths of the intervals, as (y, x, category), with NaN where far."""
+        rows = with_values(summarise.rows, setting) if setting else summarise.rows
+        table = summarise(partial(self._averages, rows))
+        shown = np.full((2, *self.is_near.shape, table["mean"].shape[1]), np.nan)
+        shown[:, self.is_near] = table["mean"], table["upper"] - table["lower"]
+        return shown[0], shown[1]
+
+    @single_threaded_blas()  # threads only slow down so many small products
+    def _averages(self, rows: Rows, predictor: Predictor) -> Floats:
+        """The draws at the crossings that are shown, as (draw, crossing, category)."""
+        cells = np.stack(np.meshgrid(self.x, self.y))[:, self.is_near]
+        kinds, shares = _kinds_of_row(rows, self.names)
+        parts = []
+        for some in np.array_split(cells, -(-cells.shape[1] * len(kinds) // _ROWS_AT_ONCE), axis=1):
+            columns = dict(zip(self.names, some.repeat(len(kinds), axis=1), strict=True))
+            tiled = with_columns(rows.take(np.tile(kinds, some.shape[1])), columns)
+            means = np.hstack(
+                [predictor.mean(block, eta) for _, block, eta in predictor.blocks(tiled)]
+            )
+            by_cell = means.reshape(len(means), some.shape[1], len(kinds), -1)
+            parts.append(np.einsum("dcrk,r->dck", by_cell, shares))
+        return in_class_order(predictor.fit, np.hstack(parts))
+
+
+def _kinds_of_row(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, Floats]:
+    """One of each set of rows that differ in these variables alone, and the set's share of all."""
+    bound = rows.predictors  # new rows lack the columns that a prediction does not need
+    known = bound.table.columns if isinstance(bound, FramePredictors) else rows.design.variables
+    others = [name for name in known if name not in names or rows.design.variables[name].is_group]
+    offset = np.zeros(rows.n_used) if rows.offset_argument is None else rows.offset_argument
+    codes = np.column_stack([pd.factorize(each)[0] for each in (offset, *map(rows.column, others))])
+    _, first, kind = np.unique(codes, axis=0, return_index=True, return_inverse=True)
+    sizes = np.bincount(kind.ravel(), row_sizes(rows))
+    return first, sizes / sizes.sum()

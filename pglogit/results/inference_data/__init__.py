@@ -1,0 +1,1 @@
+"""A fit as the groups of an ArviZ container."""

@@ -1,0 +1,1 @@
+"""The draws under the names that users see, with their summaries and diagnostics."""

@@ -1,0 +1,128 @@
+"""Predictions that average over the posterior. All give one value for each used row."""
+
+from collections.abc import Callable
+from typing import Literal, get_args
+
+import numpy as np
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Rows
+from pglogit.distribution.arguments import Seed
+from pglogit.mcmc.memory import require_memory
+from pglogit.mcmc.observations import Chunk
+from pglogit.results.fit import Fit
+from pglogit.results.posterior.summary import tail_probabilities
+from pglogit.results.predictions.predictor import Predictor
+
+Kind = Literal["mean", "link", "response"]
+# From a block and its η to values of shape (draw, row) or (draw, row, category).
+Quantity = Callable[[Chunk, Floats], np.ndarray]
+
+
+def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Quantity:
+    """What is predicted. Categories come in the order of the response's classes."""
+    if kind not in get_args(Kind):
+        raise ValueError(f"kind must be 'mean', 'link' or 'response'; got {kind!r}")
+    fit = predictor.fit
+    family, has_categories = predictor.family, fit.design.response.has_categories
+    if kind == "mean":
+        return lambda block, eta: in_class_order(fit, predictor.mean(block, eta))
+    if kind == "link" and fit.design.response.kind == "category":
+        return lambda _, eta: in_class_order(fit, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
+    if kind == "link":
+        return lambda _, eta: eta[:, :, 0]
+    rng = fit.generator("response", random_state=random_state)
+
+    def response(block: Chunk, eta: Floats) -> np.ndarray:
+        drawn = family.draw(rng, eta, block.trials, predictor.auxiliary)
+        return np.take(fit.design.response.order, drawn.astype(int)) if has_categories else drawn
+
+    return response
+
+
+def in_class_order(fit: Fit, values: Floats) -> Floats:
+    """Reorder a last axis of categories, which the family gives by their codes."""
+    response = fit.design.response
+    return values[..., np.argsort(response.order)] if response.has_categories else values
+
+
+def class_probabilities(rows: Rows, mean: Floats) -> Floats:
+    """Complete the result of `posterior_mean` to a column for each class."""
+    if mean.ndim == 2:
+        return mean
+    return np.column_stack([1 - mean, mean])[:, np.argsort(rows.design.response.order)]
+
+
+def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
+    """The mean of one trial, as (row,) or (row, category).
+
+    A count in a new level has none. It gets the posterior median of the mean over all such levels.
+    """
+    means = np.empty((rows.n_used, *_trailing(predictor.fit, "mean")))
+    needs_medians = predictor.lacks_mean(rows)
+    predictor = predictor.over_new_levels if needs_medians else predictor
+    for place, block, eta in predictor.blocks(rows):
+        draws = predictor.mean(block, eta)
+        if needs_medians:
+            is_new = predictor.in_new_level(block)
+            draws[:, is_new] = np.median(draws[:, is_new], axis=0)
+        means[place] = draws.mean(axis=0)
+    return in_class_order(predictor.fit, means)
+
+
+def interval(
+    predictor: Predictor, rows: Rows, kind: Kind, prob: float, random_state: Seed
+) -> np.ndarray:
+    """Central intervals, as (row, 2) or (row, 2, category). An ordinal response's are labels."""
+    response = predictor.fit.design.response
+    if kind == "response" and response.kind == "category":
+        raise ValueError("Categories have no order, so no interval; use kind='mean' or 'link'")
+    tails, values = tail_probabilities(prob), quantity(predictor, kind, random_state)
+    method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if kind == "response" else "linear"
+    bounds = np.empty((rows.n_used, 2, *_trailing(predictor.fit, kind)))
+    is_ordinal, ranks = (
+        kind == "response" and response.kind == "ordinal",
+        np.argsort(response.order),
+    )
+    for place, block, eta in predictor.blocks(rows):
+        draws = ranks[values(block, eta)] if is_ordinal else values(block, eta)
+        bounds[place] = np.quantile(draws, tails, axis=0, method=method).swapaxes(0, 1)
+    if is_ordinal:
+        return np.asarray(response.classes)[np.take(response.order, bounds.astype(int))]
+    return bounds
+
+
+def predicted_draws(predictor: Predictor, rows: Rows, kind: Kind, random_state: Seed) -> Floats:
+    """Every draw for every row of the input, with NaN for the rows that are not used."""
+    values = quantity(predictor, kind, random_state)
+    draws = allocate(predictor, rows.n_input, _trailing(predictor.fit, kind))
+    if rows.kept is not None:
+        draws.fill(np.nan)
+    for place, block, eta in predictor.blocks(rows):
+        draws[:, place if rows.kept is None else rows.kept[place]] = values(block, eta)
+    return draws
+
+
+def allocate(predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = ()) -> Floats:
+    """Make an array of draws × rows, unless it cannot fit."""
+    shape = (predictor.n_draws, n_rows, *trailing)
+    require_memory(
+        8.0 * np.prod(shape, dtype=float),
+        f"{predictor.n_draws:,} draws for each of {n_rows:,} rows",
+        "Use fewer rows, or fewer draws (thin=, or draws= of a prior). predict keeps no draws.",
+    )
+    return np.empty(shape)
+
+
+def is_by_category(fit: Fit, kind: Kind) -> bool:
+    """Whether a prediction has a value for each category."""
+    response = fit.design.response
+    return (
+        response.kind == "category"
+        if kind == "link"
+        else kind == "mean" and response.has_categories
+    )
+
+
+def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:
+    return (len(fit.design.response.labels),) if is_by_category(fit, kind) else ()

@@ -1,0 +1,1 @@
+"""The checks that follow every fit, and what they tell the user."""
