@@ -39,8 +39,8 @@ from pglogit.results.likelihood import ZERO, Likelihood
 from pglogit.results.posterior.names import require_distinct_names
 from pglogit.results.predictions.dask_frames import is_lazy
 from pglogit.results.refits import joined, refit
-from pglogit.results.warnings.basis_size import resolution_problems
-from pglogit.results.warnings.checklist import data_problems, sampling_problems
+from pglogit.results.warnings.checklist import examine
+from pglogit.results.warnings.evidence import Evidence, Finding
 
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
@@ -114,9 +114,8 @@ class Fitting(Remembering):
             record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
             kept = retained(rows) if isinstance(rows, Rows) else (None, None)
             fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
-            of_sampling = sampling_problems(fit, settings.draws, settings.sampler)
-        of_data = *resolution_problems(fit), *data_problems(fit, rows, run, priors)
-        self._conclude(fit, initial_groups(fit, run.stats, run.moves), run, of_data, of_sampling)
+            findings = examine(Evidence(fit, rows, run, priors, settings))
+        self._conclude(fit, initial_groups(fit, run.stats, run.moves), run, findings)
         return self
 
     def sample_more(self, draws: int = 1000) -> Self:
@@ -148,10 +147,9 @@ class Fitting(Remembering):
         told, record = fit.record.problems, replace(fit.record, warmup=warmup)
         fit = replace(fit, parameters=run.parameters, record=record)
         given = PriorChoice(self.prior, more={ZERO: getattr(self, "zero_prior", None)})
-        of_data = *resolution_problems(fit), *data_problems(fit, rows, run, given)
-        of_sampling = sampling_problems(fit, n_held + draws, settings.sampler)
+        findings = examine(Evidence(fit, rows, run, given, replace(settings, draws=n_held + draws)))
         groups = lengthened_groups(fit, earlier, run.stats, run.moves)
-        self._conclude(fit, groups, run, of_data, of_sampling, told)
+        self._conclude(fit, groups, run, findings, told)
         return self
 
     def _settings(self, **changes: Any) -> Settings:
@@ -164,20 +162,17 @@ class Fitting(Remembering):
         fit: Fit,
         groups: Mapping[str, Any],
         run: Run,
-        of_data: Sequence[str],
-        of_sampling: Sequence[str],
+        findings: Sequence[Finding],
         told: Sequence[str] = (),
     ) -> None:
         """Adopt a run's fit, and only then warn, since a warning may be raised as an error."""
-        record = replace(fit.record, problems=(*of_data, *of_sampling))
+        record = replace(fit.record, problems=tuple(each.message for each in findings))
         self._adopt(replace(fit, record=record), groups)
         self._checkpoint: Checkpoint | None = None if fit.rows is None else run.checkpoint
         self._keep_names()
-        for problem in of_data:
-            if problem not in told:
-                warn(problem)
-        for problem in of_sampling:
-            warn(problem, ConvergenceWarning)
+        for message, _, category in findings:
+            if category is ConvergenceWarning or message not in told:
+                warn(message, category)
 
     def _read(self, data: Any, rule: ResponseRule, given: RowData) -> Any:
         """The training rows: `Rows`, or for a Dask frame `PartitionedRows`."""

@@ -47,6 +47,11 @@ class Fit:
         """The likelihood."""
         return self.likelihood.family(self.design)
 
+    def thinning(self, n_draws: float) -> int:
+        """The step along each chain that leaves about so many draws in all."""
+        chains, draws = self.parameters.beta.shape[:2]
+        return max(1, int(chains * draws // n_draws))
+
     def training_rows(self, way_out: str = "") -> Rows:
         """The rows that were fitted, or an error that says why there are none."""
         if self.rows is None:

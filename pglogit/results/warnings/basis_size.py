@@ -19,6 +19,7 @@ from pglogit.mcmc.running.blas import single_threaded_blas
 from pglogit.results.fit import Fit
 from pglogit.results.posterior.degrees_of_freedom import fitted_curves
 from pglogit.results.predictions.predictor import Predictor
+from pglogit.results.warnings.evidence import Evidence, Finding
 
 _MOST_USED = 0.9  # of the degrees of freedom
 _FINER = 4  # times k
@@ -27,8 +28,9 @@ _MOST_ROWS, _DRAWS = 10_000, 40
 _STEP = 1e-3  # in η
 
 
-def resolution_problems(fit: Fit) -> list[str]:
-    """One sentence for each smooth that a larger k would change."""
+def small_bases(evidence: Evidence) -> list[Finding]:
+    """One finding for each smooth that a larger k would change."""
+    fit = evidence.fit
     if not any(each.curves for each in fit.design.designs):
         return []
     reasons: dict[int, tuple[Smooth, str]] = {}
@@ -41,8 +43,10 @@ def resolution_problems(fit: Fit) -> list[str]:
             reason = f"the residuals have bends that {smooth.name} cannot follow"
             reasons[id(smooth)] = smooth, reason
     return [
-        f"k={smooth.k} may be too small: {reason}. Fit again with k={min(2 * smooth.k, MOST_K)} "
-        "or more, and see whether the curve changes."
+        Finding(
+            f"k={smooth.k} may be too small: {reason}. Fit again with "
+            f"k={min(2 * smooth.k, MOST_K)} or more, and see whether the curve changes."
+        )
         for smooth, reason in reasons.values()
         if smooth.k < MOST_K
     ]

@@ -5,7 +5,7 @@ mean of β by cov(β, z)·(I - cov(z))⁻¹·mean(z). The inverse is taken along
 is that of reading the draws.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from pglogit.priors import PriorChoice, Priors
 from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.priors.outline import Outline
+from pglogit.results.warnings.evidence import Evidence, Finding
 
 _LEAST_DRAWS = 50
 _MOST_DRAWS = 2000
@@ -24,11 +25,19 @@ _WELL_MEASURED = 0.1  # the prior's share, below which a column is neither alias
 _NOISE = 3.0  # Monte Carlo errors by which a move must exceed one sd
 
 
-def pulled_columns(outline: Outline, run: Run, choice: PriorChoice) -> list[int]:
-    """Columns moved by over a posterior sd, but for what another warning explains.
+def prior_pull(evidence: Evidence) -> Iterator[Finding]:
+    """Coefficients for which the default prior is too tight."""
+    columns = _pulled_columns(evidence.fit.design.outline, evidence.run, evidence.choice)
+    if pulled := evidence.unexplained(columns):
+        yield Finding(
+            f"The default prior moves {evidence.names(pulled)} by more than about one posterior "
+            "sd. If a predictor is skewed or has outliers, correct or transform it; if so large an "
+            f"effect is plausible, look at prior_ and set a wider {evidence.prior_options(pulled)}."
+        )
 
-    They are counted through the designs in turn.
-    """
+
+def _pulled_columns(outline: Outline, run: Run, choice: PriorChoice) -> list[int]:
+    """Columns moved by over a posterior sd, but for what another warning explains."""
     betas = [each.beta.reshape(-1, *each.beta.shape[2:]) for each in run.parameters.designs]
     if len(betas[0]) < _LEAST_DRAWS or run.uneven_offset:
         return []

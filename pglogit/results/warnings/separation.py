@@ -4,6 +4,7 @@ The search before sampling holds their gaps fixed. Here each of a few draws is t
 that sorts the categories, so a finding is certain, though a narrow one may be missed.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,38 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
 from pglogit.results.fit import Fit
+from pglogit.results.warnings.evidence import Evidence, Finding
 
 _DRAWS_TRIED = 64
 _CLEAR = 2.0  # posterior sds from zero
 
 
-def sorting_columns(fit: Fit, rows: Any) -> list[int]:
+def aliasing(evidence: Evidence) -> Iterator[Finding]:
+    """Columns that repeat others."""
+    if aliased := evidence.run.aliased:
+        yield Finding(
+            f"Aliased columns: {evidence.names(aliased)}. Each is a linear "
+            "combination of earlier columns, to within rounding, so the prior decides how their "
+            "coefficients share the effect. Drop them or, if a variable's mean is over 100,000 "
+            "times its spread, centre it."
+        )
+
+
+def separation(evidence: Evidence) -> Iterator[Finding]:
+    """Columns along which the likelihood rises for ever."""
+    fit = evidence.fit
+    if separated := evidence.unexplained(evidence.run.separated or _sorting(fit, evidence.rows)):
+        cause = "some outcomes are predicted perfectly, or only one occurs"
+        if fit.likelihood.zeros == "zero_inflation" and separated[-1] in evidence.columns_of(1):
+            cause = "some kinds of row have only zeros, or no excess of them"
+        yield Finding(
+            f"Separation along {evidence.names(separated)}: {cause}, so the "
+            "likelihood has no maximum and the prior decides how large these coefficients are. "
+            f"Look at prior_, and set {evidence.prior_options(separated)} to what you believe."
+        )
+
+
+def _sorting(fit: Fit, rows: Any) -> list[int]:
     """The columns that put `Rows`, or those on a cluster, in the order of their categories."""
     design, n_labels = fit.design, len(fit.design.response.labels)
     if design.response.kind != "ordinal" or n_labels < 3 or rows.n_used <= design.n_unpenalised:

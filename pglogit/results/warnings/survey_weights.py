@@ -1,12 +1,26 @@
 """Tell a survey's population weights from the frequencies of a table."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pglogit.design import Rows
+from pglogit.results.warnings.evidence import Evidence, Finding
 
 _LEAST_FRACTIONAL_MEAN = 10.0
 _LEAST_WHOLE_MEDIAN = 1000.0
 _LEAST_RESPONDENTS = 100
+
+
+def population_weights(evidence: Evidence) -> Iterator[Finding]:
+    """Weights that count each respondent as many."""
+    if isinstance(evidence.rows, Rows) and are_population_weights(evidence.rows):
+        mean = np.mean(evidence.rows.vectors()["weight"])
+        yield Finding(
+            f"The weights average {mean:,.0f}, like a survey's population weights. A weight counts "
+            f"as that many observations, so such weights make intervals about {np.sqrt(mean):,.0f} "
+            "times too narrow. Unless they are frequencies, divide them by their mean."
+        )
 
 
 def are_population_weights(rows: Rows) -> bool:
