@@ -2,6 +2,7 @@
 
 import inspect
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,28 @@ def above_least(x, _state=None):
     return x - float(_state.setdefault("least", Fraction(x.min())))
 
 
+class OwnModel(pg.BinomialLogit):
+    pass
+
+
+class OwnPrior(pg.Normal):
+    pass
+
+
+# What analysts write, all of which a file may hold.
+EXPRESSIONS = (
+    "I(x.clip(-1, 1) ** 2) + np.where(z > 2, x, 0) + np.maximum(z - knot, 0) + I(z // 0.5)",
+    "f.isin(['a', 'b']) + I(f.map({'a': 1, 'b': 2, 'c': 5}) * x) + I(site.str.upper() == 'S1')",
+    "I(size > 'low') + I((day - day.min()).dt.days / 7) + I(day > '2020-06-01')",
+    "C(np.digitize(z, z.quantile([0.3, 0.6]))) + z.between(1.5, 2) + I(flag.astype(int) * x)",
+    "C(f, contr.treatment('b')) + C(ward, Helmert) + cr(z, df=3, constraints='center')",
+    "np.interp(z, [1, 2, 3], [0, 1, 0]) + np.sin(2 * np.pi * day.dt.month / 12) + round(z, 1)",
+    "I((x - np.mean(x)) / np.std(x)) + I(~flag & (z > z.median())) + C(ward.astype(str) + f)",
+    "bs(z, knots=[1.5, 2.5], degree=2) + np.log1p(abs(x)) + np.isin(ward, [1, 2]) + I(n % 2)",
+    "C(day.dt.quarter) + I(x * (f == 'a')) + np.clip(x, -0.5, None) + I(z / max(z))",
+)
 CONTEXT = {"hinge": hinge, "z.rank(pct=True)": True}
-NO_FILE = {"local_function", "odd_state"}
+NO_FILE = {"local_function", "odd_state", "subclasses"}
 
 
 def fits(with_dask=True):
@@ -75,6 +96,7 @@ def fits(with_dask=True):
     yield "frame", pg.BinomialLogit(**SHORT).fit(inputs("frame", rows), rows.y)
     yield "array", pg.MultinomialLogit(**SHORT).fit(inputs("array", rows), rows.pick)
     yield "sparse", pg.NegativeBinomial(**SHORT).fit(inputs("sparse", rows), rows.k)
+    yield from _fits_since_0_2(rows)
 
     if not with_dask:
         return
@@ -84,6 +106,34 @@ def fits(with_dask=True):
 
     with Client(processes=False, n_workers=1, dashboard_address=None):
         yield "partitions", logit("y ~ x + f", dd.from_pandas(rows, npartitions=2))
+
+
+def structures():
+    sites = [f"s{i}" for i in range(6)]  # one more than the data have
+    return {
+        "ward": pg.AR1(),
+        "site": pg.BYM2([*pairwise(sites[1:]), ("s0", None)]),
+        "f": pg.KnownCovariance(pd.DataFrame(np.eye(3) + 0.5, list("cab"), list("cab"))),
+    }
+
+
+def _fits_since_0_2(rows):
+    knot = 1.5  # noqa: F841
+    zeros = {"zero_inflation": "~ z + (1 | ward)", "zero_prior": pg.Normal(0, 1)}
+    ordered = {"order": ["walk", "bus", "car"], "cutpoint_prior": pg.Normal(0, 3)}
+    tied = {"group_structure": structures(), **SHORT}
+    in_time = {"group_structure": {"ward": pg.AR1()}, **SHORT}
+    curves = {"smooth_prior": pg.HalfNormal(1), **SHORT}
+    yield "poisson", pg.pg_poisson("k ~ x + (1 + x || site)", rows, offset="z", **SHORT)
+    yield "inflated", pg.pg_negbin("k ~ x + (1 + x | site)", rows, **zeros, **SHORT)
+    yield "hurdle", pg.pg_poisson("k ~ (1 | ward)", rows, hurdle="~ s(z) + (1 | ward)", **in_time)
+    yield "ordinal", pg.pg_ordinal("size ~ s(x, k=5) + (1 + z | site)", rows, **SHORT)
+    yield "only_cutpoints", pg.pg_ordinal("pick ~ 1", rows, **ordered, **SHORT)
+    yield "category_groups", pg.pg_multinomial("pick ~ s(z, k=4) + (x | ward)", rows, **SHORT)
+    yield "structures", pg.pg_logit("y ~ (1 | ward) + (1 | site) + (1 + x | f)", rows, **tied)
+    yield "smooths", pg.pg_logit("y ~ f + s(z, by=f, k=4) + s(x, n, k=8)", rows, **curves)
+    yield "expressions", pg.pg_logit("y ~ " + " + ".join(EXPRESSIONS), rows, **SHORT)
+    yield "subclasses", OwnModel("y ~ x + (1 | ward)", prior=OwnPrior(0, 2), **SHORT).fit(rows)
 
 
 def inputs(name, rows):
@@ -118,6 +168,8 @@ def others():
             pg.BinomialLogit("y ~ x", prior={"x": pg.Laplace(0, 2)}, **SHORT),
             pg.NegativeBinomial("k ~ x", r=2.0, **SHORT),
             pg.MultinomialLogit("pick ~ x", reference="car", **SHORT),
+            pg.Poisson("k ~ hinge(x, 0)", hurdle="~ x", group_structure=structures(), **SHORT),
+            pg.OrdinalLogit("size ~ x", cutpoint_prior=pg.Normal(0, 3), **SHORT),
         ],
         "frozen": pg.polyagamma(2.5, 1.0),
         "public": {name: getattr(pg, name) for name in pg.__all__},

@@ -30,13 +30,18 @@ if __name__ == "__main__":
         folder = Path(temporary)
         for name, fit in cases.fits():
             fit.note = "the user's own"
+            if name == "inflated":  # before `idata_` is first used, and with no rows
+                others["fresh"] = pickle.loads(pickle.dumps(fit))
+                fit.save(folder / "without_data.nc", include_data=False)
             fit.idata_.add_groups(constant_data={"dose": [1.0, 2.0]})
             if name not in cases.NO_FILE:
                 fit.save(folder / f"{name}.nc")
             (folder / f"{name}.pickle").write_bytes(pickle.dumps(fit))
-            joblib.dump(fit, folder / f"{name}.joblib")
+            if name in ("groups", "sparse", "structures"):  # it differs only in its arrays
+                joblib.dump(fit, folder / f"{name}.joblib")
             others["prior_"][name] = fit.prior_
             record["fits"][name] = {"prior_": repr(fit.prior_), **cases.answers(name, fit)}
+        others["loaded"] = pglogit.load(folder / "function.nc", context=cases.CONTEXT)
         for name, value in others.items():
             (folder / f"{name}.pickle").write_bytes(pickle.dumps(value))
             joblib.dump(value, folder / f"{name}.joblib")
