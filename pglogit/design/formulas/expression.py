@@ -15,6 +15,7 @@ import pandas as pd
 from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
 from pglogit.design.formulas.costs import Refused, require_few_knots
+from pglogit.design.formulas.integers import without_overflow
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
 from pglogit.design.formulas.names import is_data
 from pglogit.design.formulas.syntax import Program, hint_for_r_users, parse
@@ -183,7 +184,7 @@ class Expression:
 
     def _call(self, number: int, function: Any, /, *args: Any, **options: Any) -> Any:
         if not getattr(function, "__is_stateful_transform__", False):
-            return function(*args, **options)
+            return without_overflow(function, *args, **options)
         require_finite_input(args[0] if args else None)
         state = self.state.setdefault(number, {})
         if not self.is_trusted:

@@ -25,6 +25,7 @@ from pglogit.design.formulas.allow_list import (
     members_of,
 )
 from pglogit.design.formulas.costs import Refused, require_cheap, require_small, require_small_power
+from pglogit.design.formulas.integers import widened, without_overflow
 from pglogit.design.formulas.syntax import OWN_SCOPE, Program
 from pglogit.design.formulas.transforms import TRANSFORMS
 
@@ -83,7 +84,7 @@ class Interpreter:
             case ast.Compare():
                 return self._compare(node)
             case ast.Attribute():
-                return self._member(node, PROPERTIES)
+                return widened(self._member(node, PROPERTIES))
             case ast.Call():
                 return self._call(node)
         return self._other(node)
@@ -112,7 +113,8 @@ class Interpreter:
         function = OPERATORS[type(sign)]
         require_small_power(function, operands)
         self._admit(function, operands, {})
-        return self._checked(function(*_with_midnights(self._counted(function, operands))))
+        operands = tuple(_with_midnights(self._counted(function, operands)))
+        return self._checked(without_overflow(function, *operands))
 
     def _call(self, node: ast.Call) -> Any:
         number = self.program.calls[node]
