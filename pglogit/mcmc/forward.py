@@ -10,8 +10,9 @@ from pglogit.families import Family, Ordinal
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
-from pglogit.priors.distributions.lkj import LKJ, correlation_root, correlations
+from pglogit.priors.distributions.lkj import LKJ, correlation_root, sds_and_correlations
 from pglogit.priors.distributions.normal import NormalAtMeans
+from pglogit.priors.distributions.positive import combinations_under
 from pglogit.priors.outline import GroupShape, Outline
 
 _MOST_ROUNDS = 1000
@@ -56,15 +57,17 @@ def _draw_group(
     priors: Priors, group: GroupShape, rng: np.random.Generator, shape: tuple[int, int]
 ) -> GroupDraws:
     scales, count, n_terms = priors.scales[group.name], shape[0] * shape[1], len(group.terms)
-    sd = np.column_stack([scales[term].draw(rng, (count,)) for term in group.terms])
+    of_terms = [scales[term] for term in group.terms]
+    sd = np.column_stack([prior.draw(rng, (count,)) for prior in of_terms])
     lkj = priors.correlations.get(group.name, LKJ())
     root = correlation_root(group, lkj.draw_partials(rng, group, count))
+    root = np.linalg.inv(combinations_under(of_terms)) @ (sd[..., None] * root)
     rho = group.rho_prior.draw(rng, count) if group.rho_prior else None
     if group.structure:
         standard = group.structure.draw(rng, np.zeros(count) if rho is None else rho, n_terms)
     else:
         standard = rng.normal(size=(count, group.n_levels, n_terms))
-    parts = [standard @ root.swapaxes(1, 2) * sd[:, None], sd, correlations(group, root)]
+    parts = [standard @ root.swapaxes(1, 2), *sds_and_correlations(group, root)]
     parts += [] if rho is None else [rho]
     return GroupDraws(*(part.reshape(1, *shape, *part.shape[1:]) for part in parts))
 

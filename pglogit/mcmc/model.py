@@ -53,7 +53,8 @@ class Model:
         for d, design in enumerate(self.layout.designs):
             own = [each for each in self.layout.predictors if each.design == d]
             groups = [[each.first_effect + s for s in design.group_starts[:-1]] for each in own]
-            places.append(Places(design.order, design.centre, [each.first for each in own], groups))
+            firsts, mixings = [each.first for each in own], [c.mixing for c in design.centrings]
+            places.append(Places(design.order, design.centre, firsts, groups, mixings))
         cutpoints = (
             (family.n_categories - 1, family.reference) if isinstance(family, Ordinal) else None
         )
@@ -152,15 +153,19 @@ class Model:
             for blocks in self.blocks_of(d)
         ]
         groups = tuple(
-            GroupDraws(_by_level(effects[..., start:], group), *group_scales(group, own_scales))
-            for group, start, own_scales in zip(
-                outline.groups, layout.group_starts, scales, strict=False
+            _group_draws(group, effects[..., start:], own_scales, centring.mixing)
+            for group, start, own_scales, centring in zip(
+                outline.groups, layout.group_starts, scales, layout.centrings, strict=False
             )
         )
         return Parameters(beta, {}, groups, tuple(np.exp(s[..., 0]) for s in scales[len(groups) :]))
 
 
-def _by_level(effects: Floats, group: GroupShape) -> Floats:
+def _group_draws(group: GroupShape, effects: Floats, scales: Floats, mixing: Floats) -> GroupDraws:
+    """Those of the terms as given, from the centred ones."""
     shape = *effects.shape[:3], len(group.terms), group.n_copies, group.n_levels
     copies = effects[..., : group.size].reshape(shape)
-    return (copies.sum(axis=-2) if group.n_copies > 1 else copies[..., 0, :]).swapaxes(-1, -2)
+    effects = copies.sum(axis=-2) if group.n_copies > 1 else copies[..., 0, :]
+    for of_chain in effects if group.pairs else ():
+        of_chain[...] = mixing @ of_chain
+    return GroupDraws(effects.swapaxes(-1, -2), *group_scales(group, scales, mixing))

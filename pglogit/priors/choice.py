@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
-from pglogit.compiled.jit import Floats
 from pglogit.priors.defaults.coefficients import DataScales, Entry, default_entries
+from pglogit.priors.defaults.group_terms import ON_UNIT_SCALE, Centring, default_scales
 from pglogit.priors.distributions.horseshoe import Horseshoe
 from pglogit.priors.distributions.laplace import Laplace
 from pglogit.priors.distributions.lkj import LKJ
 from pglogit.priors.distributions.normal import MultivariateNormal, Normal, NormalAtMeans
 from pglogit.priors.distributions.positive import (
     HalfStudentT,
+    HalfStudentTAtMeans,
     HalfStudentTOnInverseRoot,
     PositivePrior,
 )
@@ -24,7 +25,6 @@ from pglogit.priors.outline import GroupShape, Outline, SmoothShape
 
 OTHERS = "*"
 _NUMERAL = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(?![\w.])")
-_GROUP_SCALE = 2.5
 _EXAMPLES = {
     CoefficientPrior: "Normal, MultivariateNormal, StudentT, Laplace or Horseshoe",
     PositivePrior: "Gamma, HalfNormal or HalfStudentT",
@@ -68,8 +68,8 @@ class PriorChoice:
         def of_design(design: Outline, own: DataScales) -> Priors:
             given = self.more.get(design.name) if design.name else self.prior
             scales = {
-                group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), spreads)
-                for group, spreads in zip(design.groups, own.group_spreads, strict=True)
+                group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), terms)
+                for group, terms in zip(design.groups, own.groups, strict=True)
             }
             return Priors(
                 _coefficients(given, design, own, n_cutpoints > 0),
@@ -118,16 +118,18 @@ def _keys(smooth: SmoothShape, outline: Outline) -> list[str]:
 def _smooth(named: Mapping[str, Any], keys: Sequence[str]) -> PositivePrior:
     prior = next((named[key] for key in (*keys, OTHERS) if key in named), None)
     if prior is None:
-        return HalfStudentT(3.0, _GROUP_SCALE)
+        return ON_UNIT_SCALE
     _require(prior, PositivePrior, "smooth_prior")
     return prior
 
 
-def _scales(group: GroupShape, prior: Any, spreads: Floats) -> dict[str, PositivePrior]:
-    if prior is not None:
-        _require(prior, PositivePrior, "group_prior")
-    defaults = (HalfStudentT(3.0, _GROUP_SCALE / spread) for spread in group.spread * spreads)
-    return {term: prior or default for term, default in zip(group.terms, defaults, strict=True)}
+def _scales(group: GroupShape, prior: Any, centring: Centring) -> dict[str, PositivePrior]:
+    if prior is None:
+        return default_scales(group, centring)
+    _require(prior, PositivePrior, "group_prior")
+    if isinstance(prior, HalfStudentTAtMeans):  # from another fit's prior_, whose means are its own
+        prior = HalfStudentT(prior.df, prior.scale)
+    return dict.fromkeys(group.terms, prior)
 
 
 def _coefficients(

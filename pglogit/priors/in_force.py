@@ -19,6 +19,7 @@ from pglogit.priors.distributions.positive import (
     Gamma,
     HalfNormal,
     HalfStudentT,
+    HalfStudentTAtMeans,
     HalfStudentTOnInverseRoot,
     PositivePrior,
 )
@@ -38,6 +39,7 @@ _KINDS: dict[str, type[Prior]] = {
     "gamma": Gamma,
     "half_normal": HalfNormal,
     "half_student_t": HalfStudentT,
+    "half_student_t_at_means": HalfStudentTAtMeans,
     "half_student_t_on_inverse_root": HalfStudentTOnInverseRoot,
     "lkj": LKJ,
     "uniform": Uniform,

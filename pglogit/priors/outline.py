@@ -9,6 +9,13 @@ from pglogit.priors.distributions.rho import RhoPrior
 from pglogit.priors.structures.level_structure import LevelStructure
 
 
+class HigherOrder(NamedTuple):
+    """The columns of a power or an interaction, and those of its lower-order terms."""
+
+    columns: tuple[int, ...]
+    lower: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class GroupShape:
     """The effects of one grouping factor: a vector of terms for each level."""
@@ -18,6 +25,7 @@ class GroupShape:
     terms: tuple[str, ...]
     blocks: tuple[int, ...]  # one label a term; terms that share a label are correlated
     structure: LevelStructure | None = None  # among the levels, which are otherwise independent
+    higher_order: tuple[HigherOrder, ...] = ()  # among the terms
 
     @property
     def n_copies(self) -> int:
@@ -51,13 +59,6 @@ class SmoothShape(NamedTuple):
 
     name: str
     columns: range
-
-
-class HigherOrder(NamedTuple):
-    """The columns of a power or an interaction, and those of its lower-order terms."""
-
-    columns: tuple[int, ...]
-    lower: tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -154,7 +154,8 @@ def internal_design(problem, layout):
         out[:, predictor.first : predictor.first + at.order.size] = matrix[:, at.order] - at.centre
         for g, (codes, values, *_) in enumerate(own.groups):
             first = predictor.first_effect + at.group_starts[g]
-            for t, column in enumerate(np.repeat(values, at.n_copies[g], axis=1).T):
+            centred = values @ at.centrings[g].mixing
+            for t, column in enumerate(np.repeat(centred, at.n_copies[g], axis=1).T):
                 out[np.arange(n), first + t * (codes.max() + 1) + codes] = column
     return design
 

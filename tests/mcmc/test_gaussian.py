@@ -50,7 +50,7 @@ def dense_prior(problem, model, scales, of_levels):
         blocks.append(uncentre.T @ uncentre / 4)
     groups = problem.outline.groups * problem.family.n_predictors
     for group, block in zip(groups, model.prior.blocks, strict=True):
-        sd, pairs, rho = group_scales(group, scales[block.first_scale :])
+        sd, pairs, rho = group_scales(group, scales[block.first_scale :], np.eye(block.n_terms))
         correlation = np.eye(sd.size)
         for (i, j), value in zip(group.pairs, pairs, strict=True):
             correlation[i, j] = correlation[j, i] = value

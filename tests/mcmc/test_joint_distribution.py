@@ -38,6 +38,7 @@ COUNTS = replace(LOGIT, family=NegBinomial(), trials=None, choice=PriorChoice(NO
 CATEGORIES = replace(LOGIT, family=Multinomial(3), trials=None, offset=None)
 SLOPES = np.array([0, 0, 1, 1, 2, 2]), np.c_[X[:, :2], X[::-1, 1]], (0, 0, 0)
 SECOND_SLOPES = np.array([0, 1, 1, 0, 0, 1]), X[:, :2], (0, 0)
+FAR_SLOPES = SLOPES[0], SLOPES[1] + [0.0, 1.0, -1.5], SLOPES[2]
 ONE_SLOPE = SLOPES[0], X[:, :2], (0, 0)
 WIDE = np.c_[X[:3], np.diag([1.0, -0.7, 0.5])]
 FIVE_WIDE = sparse.csr_array(np.c_[X[:5, :2], np.diag([1.0, -0.7, 0.5, 0.8, -1.0])])
@@ -95,6 +96,7 @@ CASES = {
     ),
     "correlated slopes, plain": (with_groups(LOGIT, HalfNormal(0.7), SLOPES), "gibbs centred"),
     "correlated slopes": (with_groups(LOGIT, HalfNormal(0.7), SLOPES, SECOND_SLOPES), ALL_SCALES),
+    "uncentred slopes": (with_groups(LOGIT, HalfNormal(0.7), FAR_SLOPES), ALL_SCALES),
     "independent slopes": (
         with_groups(LOGIT, HalfStudentT(8, 0.5), (*SLOPES[:2], (0, 1, 0))),
         "collapsed",

@@ -56,7 +56,7 @@ class Design:
 
     @cached_property
     def outline(self) -> Outline:
-        shapes = tuple(group.shape for group in self.groups)
+        shapes = tuple(group.shape(self.factors) for group in self.groups)
         higher = tuple(higher_order_terms(self.layout, self.factors))
         return Outline(
             self.layout.names,

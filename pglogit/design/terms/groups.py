@@ -12,8 +12,8 @@ from pglogit.design.frames.labels import Label, check_spellings
 from pglogit.design.frames.matching import KnownLabels
 from pglogit.design.frames.table import Positions, Table
 from pglogit.design.structures.structure import GroupStructure
-from pglogit.design.terms.coding import Layout
-from pglogit.design.terms.factor import present_levels, vector
+from pglogit.design.terms.coding import Layout, higher_order_terms
+from pglogit.design.terms.factor import Factor, present_levels, vector
 from pglogit.priors.outline import GroupShape
 from pglogit.priors.structures.level_structure import LevelStructure
 
@@ -35,11 +35,10 @@ class Group:
     def name(self) -> str:
         return ":".join(key.name for key in self.keys)
 
-    @property
-    def shape(self) -> GroupShape:
-        return GroupShape(
-            self.name, len(self.cells), self.layout.names, self.blocks, self.level_structure
-        )
+    def shape(self, factors: Sequence[Factor]) -> GroupShape:
+        sizes = len(self.cells), self.layout.names, self.blocks
+        higher_order = tuple(higher_order_terms(self.layout, factors))
+        return GroupShape(self.name, *sizes, self.level_structure, higher_order)
 
     @cached_property
     def level_structure(self) -> LevelStructure | None:

@@ -13,8 +13,10 @@ import numpy as np
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.compiled.structs import Struct
 from pglogit.families import Family
-from pglogit.mcmc.rows.summary import Summary
-from pglogit.priors.outline import Outline
+from pglogit.mcmc.rows.summary import Moments, Summary
+from pglogit.priors.defaults.group_terms import Centring, centre_terms
+from pglogit.priors.defaults.row_sample import RowSample
+from pglogit.priors.outline import GroupShape, Outline
 
 _DENSE_SHARE = 0.25  # of non-zeros, from which a sparse matrix's column is quicker held dense
 _LEAST_WIDE = 128
@@ -40,6 +42,7 @@ class DesignLayout:
     group_starts: tuple[int, ...]  # of each factor among a predictor's effects, and their end
     group_entries: tuple[int, ...]  # of each factor among a row's entries, and their end
     n_copies: tuple[int, ...]  # by factor
+    centrings: tuple[Centring, ...]  # by factor: the terms that x holds the effects of
 
 
 @dataclass(frozen=True)
@@ -106,4 +109,10 @@ def _lay_out_design(summary: Summary, outline: Outline) -> DesignLayout:
         group_starts=tuple(accumulate((group.size for group in groups), initial=0)),
         group_entries=tuple(accumulate((len(g.terms) * g.n_copies for g in groups), initial=0)),
         n_copies=tuple(group.n_copies for group in groups),
+        centrings=tuple(map(_centring, groups, summary.groups, summary.samples[1:])),
     )
+
+
+def _centring(group: GroupShape, terms: Moments, sample: RowSample) -> Centring:
+    assert terms.products is not None
+    return centre_terms(group, terms.mean, terms.spread, terms.products / terms.weight, sample)

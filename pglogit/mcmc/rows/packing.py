@@ -124,7 +124,9 @@ def _tabulate_design(chunk: Chunk, layout: DesignLayout) -> _Table:
     effects, values = [nothing.astype(np.uint32)], [nothing]
     for g, group in enumerate(chunk.groups):
         start, end = layout.group_starts[g : g + 2]
-        values.append(np.repeat(group.values, layout.n_copies[g], axis=1))
+        # Unlike BLAS, einsum gives equal rows equal results, so that they can be merged.
+        centred = np.einsum("ij,jk->ik", group.values, layout.centrings[g].mixing)
+        values.append(np.repeat(centred, layout.n_copies[g], axis=1))
         firsts = np.arange(start, end, (end - start) // values[-1].shape[1])
         effects.append((group.codes[:, None] + firsts).astype(np.uint32))
     return _Table(

@@ -18,16 +18,20 @@ class Moments:
     weight: float
     mean: Floats
     squares: Floats  # about the mean
+    products: Floats | None = None  # likewise, of each pair of columns, if they are asked for
 
     @classmethod
-    def of(cls, matrix: Floats | sparse.csr_array, weights: Floats) -> "Moments":
+    def of(
+        cls, matrix: Floats | sparse.csr_array, weights: Floats, in_pairs: bool = False
+    ) -> "Moments":
         """Keep a constant column's squares at exactly 0, and lose nothing to a large mean."""
         total = float(weights.sum())
         if isinstance(matrix, np.ndarray):
             moved = matrix - matrix[0]
             shift = weights @ moved / total
             moved -= shift
-            return cls(total, matrix[0] + shift, weights @ np.square(moved, out=moved))
+            products = (moved.T * weights) @ moved if in_pairs else None
+            return cls(total, matrix[0] + shift, weights @ np.square(moved, out=moved), products)
         columns, p = matrix.indices, matrix.shape[1]
         each = np.repeat(weights, np.diff(matrix.indptr))
         mean = np.bincount(columns, each * matrix.data, p) / total
@@ -40,7 +44,10 @@ class Moments:
         weight, gap = self.weight + other.weight, other.mean - self.mean
         share = other.weight / weight
         squares = self.squares + other.squares + gap**2 * self.weight * share
-        return Moments(weight, self.mean + gap * share, squares)
+        products = None
+        if self.products is not None and other.products is not None:
+            products = self.products + other.products + np.outer(gap, gap) * self.weight * share
+        return Moments(weight, self.mean + gap * share, squares, products)
 
     @property
     def spread(self) -> Floats:
@@ -124,7 +131,7 @@ def _of_design(chunk: Chunk, with_responses: bool) -> Summary:
         np.full(p, n)
         if isinstance(matrix, np.ndarray)
         else np.bincount(matrix.indices, minlength=p),
-        tuple(Moments.of(group.values, sizes) for group in chunk.groups),
+        tuple(Moments.of(group.values, sizes, in_pairs=True) for group in chunk.groups),
         float(weights @ chunk.response),
         float(sizes @ offset),
         float(offset.max() + np.log(sizes @ np.exp(offset - offset.max()))),

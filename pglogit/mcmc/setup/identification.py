@@ -10,7 +10,7 @@ from pglogit.mcmc.rows.wide import WideRows
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.setup.start import Mode, climb
-from pglogit.priors.defaults.coefficients import ALIASED
+from pglogit.priors.defaults.residuals import ALIASED
 
 _MOST_ITERATIONS = 40
 _MULTIPLES = np.r_[0.0, 256.0 * 4.0 ** np.arange(18)]  # of a step

@@ -11,7 +11,7 @@ from pglogit.families import Family
 from pglogit.mcmc.gaussian.surrogate import Quadratic
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
-from pglogit.mcmc.rows.layout import Layout, lay_out
+from pglogit.mcmc.rows.layout import DesignLayout, Layout, lay_out
 from pglogit.mcmc.rows.packing import Rows, pack, pack_if_few
 from pglogit.mcmc.rows.query import DESIGN, Request
 from pglogit.mcmc.rows.scope import symmetric
@@ -22,7 +22,6 @@ from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.stores.barrier import Barrier
 from pglogit.mcmc.stores.threads import RowStore, ThreadedStore, answer_pieces, worthwhile_segments
 from pglogit.priors import MultivariateNormal, PriorChoice, Priors
-from pglogit.priors.defaults.bulk import Bulk
 from pglogit.priors.defaults.coefficients import DataScales
 from pglogit.priors.distributions.normal import NormalOnResiduals
 from pglogit.priors.outline import Outline
@@ -76,7 +75,7 @@ def prepare(
 
     typical = zip(summary.designs, summary.typical_intercepts(family), strict=True)
     data = [
-        _scales(*own, None if layout.wide else partial(products, d))
+        _scales(*own, layout.designs[d], None if layout.wide else partial(products, d))
         for d, own in enumerate(typical)
     ]
     n_cutpoints = (layout.n_auxiliary + 1) * family.has_cutpoints
@@ -141,18 +140,17 @@ def _check(summary: Summary, outline: Outline) -> None:
 
 
 def _scales(
-    summary: Summary, intercept: float, products: Callable[[], Floats] | None
+    summary: Summary, intercept: float, layout: DesignLayout, products: Callable[[], Floats] | None
 ) -> DataScales:
-    columns, (sample, *of_groups) = summary.columns, summary.samples
-    groups = zip(of_groups, (moments.spread for moments in summary.groups), strict=True)
+    columns = summary.columns
     return DataScales(
         n_trials=columns.weight,
         means=columns.mean,
         spreads=columns.spread,
         intercept=intercept,
-        group_spreads=[Bulk(rows, sds, range(sds.size)).spreads for rows, sds in groups],
+        groups=layout.centrings,
         products=products,
-        sample=sample,
+        sample=summary.samples[0],
     )
 
 

@@ -108,9 +108,9 @@ def _first_point(model: Model) -> Floats:
 def _first_scales(model: Model) -> Floats:
     """The modes of their priors, but no block's effects that change η by more than about 1."""
     scales = np.array([_peak(form) for form in model.prior.scale_priors])
-    for d, summary in enumerate(model.summary.designs):
-        groups = zip(model.outline.designs[d].groups, summary.groups, strict=True)
-        sizes = [group.spread * np.hypot(moments.spread, moments.mean) for group, moments in groups]
+    for d, layout in enumerate(model.layout.designs):
+        groups = zip(model.outline.designs[d].groups, layout.centrings, strict=True)
+        sizes = [group.spread * centring.sizes for group, centring in groups]
         sizes += [np.ones(1)] * len(model.outline.designs[d].smooths)
         for blocks, size in zip(model.blocks_of(d), sizes, strict=True):
             for log_sds in (scales[block.first_scale :][: size.size] for block in blocks):

@@ -29,6 +29,10 @@ class LKJ(Prior):
         shapes = np.array(self._shapes(group))
         return 2.0 * rng.beta(shapes, shapes, (count, shapes.size)) - 1.0
 
+    def sd_powers(self, group: GroupShape) -> list[float]:
+        """Among covariances of one determinant, log sds with flat priors have density Π sd⁻ᵖ."""
+        return [group.blocks.count(block) + 2.0 * self.eta - 1.0 for block in group.blocks]
+
     def _shapes(self, group: GroupShape) -> list[float]:
         later = [group.blocks[j:].count(group.blocks[j]) for j, _ in group.pairs]
         return [self.eta + (count - 2) / 2 for count in later]
@@ -49,3 +53,9 @@ def correlations(group: GroupShape, root: Floats) -> Floats:
     """The correlation of each of the factor's pairs, along the last axis."""
     first, second = np.array(group.pairs, dtype=np.intp).reshape(-1, 2).T
     return (root[..., first, :] * root[..., second, :]).sum(axis=-1)
+
+
+def sds_and_correlations(group: GroupShape, root: Floats) -> tuple[Floats, Floats]:
+    """Those of the covariances root·rootᵀ, along the last axis."""
+    sds = np.linalg.norm(root, axis=-1)
+    return sds, np.clip(correlations(group, root / sds[..., None]), -1.0, 1.0)

@@ -1,8 +1,9 @@
 """Priors on positive scalars: the dispersion, and the scales of group effects."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from math import exp, inf, log1p
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,6 +125,26 @@ class HalfStudentT(PositivePrior):
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         return np.abs(self.scale * rng.standard_t(self.df, shape))
+
+
+@dataclass(frozen=True, repr=False)
+class HalfStudentTAtMeans(HalfStudentT):
+    """The default on a group's term beside slopes: on its spread with the variables centred.
+
+    That is the standard deviation of `at`·u, for the effects u of a level.
+    """
+
+    at: Any = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check(finite="at", most_dims=1)
+
+
+def combinations_under(priors: Sequence[PositivePrior]) -> Floats:
+    """A row for each of a factor's terms: the combination of effects that its prior is on."""
+    plain = np.eye(len(priors))
+    return np.array([getattr(prior, "at", row) for prior, row in zip(priors, plain, strict=True)])
 
 
 @dataclass(frozen=True, repr=False)

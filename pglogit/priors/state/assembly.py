@@ -8,14 +8,14 @@ import numpy as np
 from pglogit.compiled.jit import Floats, Integers
 from pglogit.priors.distributions.horseshoe import Horseshoe
 from pglogit.priors.distributions.laplace import Laplace
-from pglogit.priors.distributions.lkj import correlation_root, correlations
+from pglogit.priors.distributions.lkj import LKJ, correlation_root, sds_and_correlations
 from pglogit.priors.distributions.normal import (
     MultivariateNormal,
     Normal,
     NormalAtMeans,
     NormalOnResiduals,
 )
-from pglogit.priors.distributions.positive import LogDensity, PositivePrior
+from pglogit.priors.distributions.positive import LogDensity, PositivePrior, combinations_under
 from pglogit.priors.distributions.student_t import StudentT
 from pglogit.priors.in_force import Priors
 from pglogit.priors.outline import GroupShape, Outline
@@ -34,6 +34,7 @@ class Places(NamedTuple):
     centre: Floats  # taken off each column, in that order
     coefficients: Sequence[int]  # the first, by predictor
     groups: Sequence[Sequence[int]]  # each factor's first effect, by predictor
+    mixings: Sequence[Floats]  # by factor: from the effects in x to those of the terms as given
 
 
 class _Scales:
@@ -68,14 +69,16 @@ def assemble(
         template = _coefficient_prior(own, design, at, scales)
         coefficients += [template.replace(first=first) for first in at.coefficients]
         for first, starts in zip(at.coefficients, at.groups, strict=True):
-            for group, start in zip(design.groups, starts, strict=True):
+            for group, start, mixing in zip(design.groups, starts, at.mixings, strict=True):
                 sds = [own.scales[group.name][term] for term in group.terms]
-                partials = own.correlations[group.name].log_densities(group) if group.pairs else []
-                blocks.append(_block(group, start, sds, partials, scales, len(blocks)))
+                lkj = own.correlations.get(group.name, LKJ())
+                blocks.append(block := _block(group, start, sds, lkj, scales, len(blocks)))
+                if not np.array_equal(under := combinations_under(sds), np.linalg.inv(mixing)):
+                    block.combinations = under @ mixing
             for name, columns in design.smooths:
                 shape = GroupShape(name, len(columns), (name,), (0,))
                 start = first + int(np.argmax(at.order == columns[0]))
-                blocks.append(_block(shape, start, [own.smooths[name]], [], scales, len(blocks)))
+                blocks.append(_block(shape, start, [own.smooths[name]], LKJ(), scales, len(blocks)))
     positive = [p.log_density() for p in priors.auxiliary.values() if isinstance(p, PositivePrior)]
     state = PriorState(
         coefficients=coefficients,
@@ -104,7 +107,9 @@ def fresh_copy(prior: PriorState) -> PriorState:
     of_coefficients = "mean precision log_locals deviation"
     coefficients = [copied(each, of_coefficients) for each in prior.coefficients]
     blocks = [
-        copied(b, "whitener precision scratch", levels=b.levels and copied(b.levels, "values"))
+        copied(
+            b, "whitener precision scratch solved", levels=b.levels and copied(b.levels, "values")
+        )
         for b in prior.blocks
     ]
     cutpoints = prior.cutpoints and copied(
@@ -117,7 +122,9 @@ def fresh_copy(prior: PriorState) -> PriorState:
     return copied(prior, "scales log_scale_densities", **parts)
 
 
-def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Floats | None]:
+def group_scales(
+    group: GroupShape, scales: Floats, mixing: Floats
+) -> tuple[Floats, Floats, Floats | None]:
     """Standard deviations, correlations and ρ, from scales that start with this factor's."""
     n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
     root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
@@ -125,7 +132,7 @@ def group_scales(group: GroupShape, scales: Floats) -> tuple[Floats, Floats, Flo
     if group.structure and group.rho_prior:
         log_sds = log_sds + group.structure.log_spread(scales[..., end : end + 1])
         rho = group.rho_prior.value(scales[..., end])
-    return np.exp(log_sds), correlations(group, root), rho
+    return *sds_and_correlations(group, mixing @ (np.exp(log_sds)[..., None] * root)), rho
 
 
 def _table(forms: Sequence[LogDensity]) -> Floats:
@@ -196,13 +203,14 @@ def _block(
     group: GroupShape,
     first: int,
     sds: Sequence[PositivePrior],
-    partials: Sequence[LogDensity],
+    lkj: LKJ,
     scales: _Scales,
     number: int,
 ) -> EffectBlock:
     n_terms, n_levels, structure = len(sds), group.n_copies * group.n_levels, group.structure
     first_scale = scales.add([prior.log_density() for prior in sds], number, is_log=True)
-    places, first_partial = np.full(n_terms**2 // 2, -1), scales.add(partials, number, is_log=False)
+    first_partial = scales.add(lkj.log_densities(group), number, is_log=False)
+    places = np.full(n_terms**2 // 2, -1)
     for pair, (j, i) in enumerate(group.pairs):
         places[i * (i - 1) // 2 + j] = first_partial + pair
     rho_prior = group.rho_prior
@@ -220,6 +228,8 @@ def _block(
         whitener=np.zeros((n_terms, n_terms)),
         precision=np.zeros((n_terms, n_terms)),
         scratch=np.zeros(n_levels if structure else 0),
+        sd_powers=np.array(lkj.sd_powers(group)),
+        solved=np.zeros(n_terms),
     )
 
 

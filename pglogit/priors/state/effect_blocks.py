@@ -3,7 +3,7 @@
 import math
 
 from pglogit.compiled.elementary import exp, log
-from pglogit.compiled.products import add_multiple, dot, fill
+from pglogit.compiled.products import add_multiple, copy, dot, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
@@ -32,6 +32,10 @@ class EffectBlock(Struct):
     log_normaliser: float
     log_spread: float  # what the logs of the standard deviations exceed their scales by
     scratch: Vector  # for R times a term's effects
+    # If the scales' priors are on other combinations of the effects, a row for each; else empty.
+    combinations: Matrix
+    sd_powers: Vector  # see `LKJ.sd_powers`
+    solved: Vector  # scratch, by term
 
 
 @routine
@@ -59,6 +63,17 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
             add_multiple(precision[j], row[j], row)
         log_determinant += log(remaining)
     block.log_normaliser = 0.5 * block.n_terms * of_levels - block.n_levels * log_determinant
+
+
+@routine
+def log_combined_sd(block: EffectBlock, term: int) -> float:
+    """The log standard deviation of a combination a of the effects: of ‖W⁻ᵀa‖, for the whitener."""
+    solved, whitener = block.solved, block.whitener
+    copy(solved, block.combinations[term])
+    for i in range(block.n_terms - 1, -1, -1):
+        solved[i] /= whitener[i, i]
+        add_multiple(solved[:i], -solved[i], whitener[i])
+    return 0.5 * math.log(dot(solved, solved))
 
 
 @routine

@@ -4,14 +4,21 @@ The vector x holds each predictor's coefficients, then each predictor's group ef
 family's auxiliary parameters.
 """
 
+import math
+
 from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
-from pglogit.priors.distributions.positive import scalar_log_density, scalar_log_slope
+from pglogit.priors.distributions.positive import LOG_BOUND, scalar_log_density, scalar_log_slope
 from pglogit.priors.state.coefficients import Coefficients, apply_horseshoe, log_coefficient_density
 from pglogit.priors.state.cutpoints import Cutpoints, log_cutpoint_density
-from pglogit.priors.state.effect_blocks import EffectBlock, apply_block_scales, log_block_density
+from pglogit.priors.state.effect_blocks import (
+    EffectBlock,
+    apply_block_scales,
+    log_block_density,
+    log_combined_sd,
+)
 
 OF_HORSESHOE = -1
 
@@ -73,10 +80,26 @@ def set_scale(prior: PriorState, h: int, value: float) -> None:
     if prior.owners[h] != OF_HORSESHOE:
         block = prior.blocks[prior.owners[h]]
         apply_block_scales(block, prior.scales)
-        for k in range(block.first_scale, block.first_scale + block.n_terms * (block.rho >= 0)):
-            log_sd = prior.scales[k] + block.log_spread
-            prior.log_scale_densities[k] = scalar_log_density(log_sd, prior.scale_priors[k])
+        if block.rho >= 0 or block.combinations.size:
+            _set_sd_densities(prior, block)
         return
     for coefficients in prior.coefficients:
         if coefficients.log_locals.size:
             apply_horseshoe(coefficients, prior.scales)
+
+
+@routine
+def _set_sd_densities(prior: PriorState, block: EffectBlock) -> None:
+    """Where a prior is not on the sampled scale itself, its density moves with the block's others.
+
+    Combinations have a determinant of 1, so the two covariances have one density and determinant.
+    All that differs between their priors is then in the standard deviations.
+    """
+    for term in range(block.n_terms):
+        k = block.first_scale + term
+        sampled = prior.scales[k] + block.log_spread
+        log_sd = log_combined_sd(block, term) if block.combinations.size else sampled
+        density = scalar_log_density(log_sd, prior.scale_priors[k])
+        density -= block.sd_powers[term] * (log_sd - sampled)
+        is_in_range = abs(sampled) < LOG_BOUND and density < math.inf
+        prior.log_scale_densities[k] = density if is_in_range else -math.inf

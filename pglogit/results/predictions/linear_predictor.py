@@ -111,8 +111,10 @@ class Linear:
         group, draws = self.design.outline.groups[factor], self._groups[factor]
         if factor not in self._roots:
             sd = stacked(draws.sd, self._thin)
-            # The nudge lets a correlation that rounds to ±1 be factorised.
-            corr = np.tile(np.eye(len(group.terms)) * (1 + 1e-12), (*sd.shape[:2], 1, 1))
+            # The nudge lets a correlation that rounds to ±1 be factorised. It is tiny, as
+            # the intercepts beside slopes in a calendar year have a huge sd, which multiplies it.
+            nudged = np.eye(len(group.terms)) * (1 + 1e-15 * len(group.terms))
+            corr = np.tile(nudged, (*sd.shape[:2], 1, 1))
             for pair, (i, j) in enumerate(group.pairs):
                 corr[..., i, j] = corr[..., j, i] = stacked(draws.corr[..., pair], self._thin)
             self._roots[factor] = sd[..., None] * np.linalg.cholesky(corr)
