@@ -15,7 +15,7 @@ from joblib import cpu_count
 
 import pglogit
 from pglogit.compiled.ahead import compile_everything, compiling_ahead
-from pglogit.compiled.cache import folders, writable_folder
+from pglogit.compiled.cache import folders, unsaved, writable_folder
 
 
 def compile_package() -> None:
@@ -67,10 +67,13 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m pglogit")
     parser.add_argument("command", choices=["compile"], help="compile everything ahead of use")
     parser.parse_args()
-    if (folder := writable_folder()) is None:
-        tried = " or ".join(map(str, folders()))
-        sys.exit(f"Cannot write to {tried}. Set NUMBA_CACHE_DIR to a folder for the compiled code.")
-    compile_package()
+    if folder := writable_folder():
+        compile_package()
+    if unsaved or not folder:
+        sys.exit(
+            f"Cannot write the compiled code to {' or '.join(map(str, folders()))}. Make room "
+            "there, or set NUMBA_CACHE_DIR to a folder that can be written to."
+        )
     print(f"The compiled code is in {folder}")
 
 

@@ -13,7 +13,6 @@ import sys
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any
 from uuid import uuid4
 
@@ -31,6 +30,9 @@ _IMPORT = re.compile(rb"^from pglogit\.([\w.]+) import", re.MULTILINE)
 _TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 _HASH_LENGTH = 20
 _VERSIONS_KEPT = 6  # of one function, since several installations may share a folder
+_PROBE_BYTES = 4096  # an empty file can be made on a full disk
+
+unsaved: list[str] = []  # the files that this process could not write
 
 
 def folders() -> list[Path]:
@@ -45,7 +47,8 @@ def writable_folder() -> Path | None:
     for folder in folders():
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            TemporaryFile(dir=folder).close()
+            # Not tempfile, which tries 2**31 names in a folder that Windows denies.
+            _write(folder, bytes(_PROBE_BYTES))
             return folder
     return None
 
@@ -78,18 +81,15 @@ class CodeCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if self._sources is None or result.library.has_dynamic_globals:
             return
+        name, code = self._file_name(signature, result.target_context), dumps(result._reduce())
+        unsaved.append(name)
         if (folder := writable_folder()) is None:
             return
-        name, code = self._file_name(signature, result.target_context), dumps(result._reduce())
-        stem = name.rpartition("-")[0]
-        draft = folder / f"{stem}-{uuid4().hex[:_HASH_LENGTH]}.tmp"
         with suppress(OSError):  # a full disk only costs a compilation next time
-            try:
-                draft.write_bytes(_hash(name.encode() + code).encode() + code)
-                draft.replace(folder / name)
-            finally:
-                draft.unlink(missing_ok=True)
-            for old in sorted(folder.glob(f"{stem}-*"), key=os.path.getmtime)[:-_VERSIONS_KEPT]:
+            _write(folder, _hash(name.encode() + code).encode() + code, name)
+            unsaved.remove(name)
+            versions = folder.glob(name.rpartition("-")[0] + "-*")
+            for old in sorted(versions, key=os.path.getmtime)[:-_VERSIONS_KEPT]:
                 old.unlink()
 
     def _file_name(self, signature: Any, context: Any) -> str:
@@ -99,10 +99,22 @@ class CodeCache(NullCache):
             (function.__module__, function.__qualname__, str(signature)),
             [dumps(cell.cell_contents) for cell in function.__closure__ or ()],
             (_TOOLS, context.codegen().magic_tuple(), settings.OPT, settings.BOUNDSCHECK),
+            settings.USING_SVML,  # a library that the next machine may lack
         )
         version = self._sources, function.__code__.co_firstlineno
         hashes = (_hash(repr(part).encode()) for part in (role, version))
         return "-".join([function.__name__.strip("<>"), *hashes]) + ".nbc"
+
+
+def _write(folder: Path, content: bytes, name: str | None = None) -> None:
+    """Write a file whole or not at all. Without a name, only find out whether that can be done."""
+    draft = folder / f"{uuid4().hex}.tmp"
+    try:
+        draft.write_bytes(content)
+        if name:
+            draft.replace(folder / name)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _hash(content: bytes) -> str:

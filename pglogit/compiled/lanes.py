@@ -8,9 +8,10 @@ import math
 from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
+from llvmlite import ir
+from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
@@ -21,14 +22,9 @@ _INDEX = ir.IntType(32)
 _FOR_EMPTY = np.zeros(PADDING)  # ctypes refuses an empty buffer
 
 
-def _width() -> int:
-    try:
-        return 8 if binding.get_host_cpu_features().get("avx512f") else 4
-    except RuntimeError:  # LLVM cannot tell on some platforms
-        return 4
-
-
-WIDTH = _width()
+# What numba compiles for, and the cache names code by. It need not be this machine's.
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 8 if "+avx512f" in _FEATURES.split(",") else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 

@@ -96,6 +96,46 @@ def test_a_failed_write_revives_no_old_code(site):
     assert not list(site.rglob("*.tmp"))
 
 
+def test_a_folder_that_denies_writing_is_tried_once_for_each_function(site):
+    """On Windows, where `os.access` says yes to every folder, tempfile would go on for hours."""
+    denying = """if True:
+        import atexit, os, sys, tempfile, types
+        tempfile._os, tries = types.SimpleNamespace(**{**vars(os), "name": "nt"}), []
+        tempfile._O_TMPFILE_WORKS = False
+
+        def deny(event, details):
+            if event == "open" and "denied" in str(details[0]) and details[2] & os.O_CREAT:
+                tries.append(details[0])
+                raise PermissionError(13, "Access is denied")
+
+        sys.addaudithook(deny)
+        atexit.register(lambda: print(len(tries)))"""
+    assert run(site, denying + ASK, NUMBA_CACHE_DIR="denied").split() == ["1", "2", "2"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("room", [500, 4500])
+def test_the_compile_command_fails_where_the_code_finds_no_room(site, room):
+    shutil.copy(Path(pglogit.__file__).with_name("__main__.py"), site / "pglogit")
+    code = f"""if True:
+        import resource, sys
+        from pglogit import __main__ as command, toy
+
+        resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))
+        sys.argv[1:], command.compile_package = ["compile"], lambda: toy.answer(False)
+        try:
+            command.main()
+        except SystemExit as refusal:
+            print(refusal)"""
+    assert run(site, code, NUMBA_CACHE_DIR="cache").startswith("Cannot write the compiled code")
+
+
+@pytest.mark.parametrize(("named", "width"), [("", "4"), ("+avx512f", "8")])
+def test_the_width_of_a_vector_is_that_of_the_named_processor(site, named, width):
+    code = "from pglogit.compiled.lanes import WIDTH; print(WIDTH)"
+    assert run(site, code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES=named) == width
+
+
 def test_an_upgrade_under_a_running_process_revives_no_old_code(site):
     upgrade = "import pathlib, pglogit.toy; pathlib.Path('pglogit/inner.py').write_text('VALUE=2')"
     assert [run(site, upgrade + ASK), run(site)] == ["1 2", "2 2"]
