@@ -39,7 +39,7 @@ INNER_ORDER = {
         *("model moves running", "setup", "warmup", "tall", "sampling", "__init__"),
     ],
     "results": [
-        *("likelihood replacing", "fit", "posterior refits", "inference_data predictions"),
+        *("replacing", "fit", "posterior refits", "inference_data predictions"),
         *("effects printout storage warnings", "checks plots", "__init__"),
     ],
 }

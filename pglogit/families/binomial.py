@@ -10,6 +10,7 @@ from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
+from pglogit.families.parts import Outcome, Wording
 
 
 @routine
@@ -58,9 +59,17 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 class Binomial(Family):
     """y ~ Binomial(trials, expit(η))."""
 
+    name, response_kind = "binomial", "binomial"
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
+
+    def wording(self, response: Outcome) -> Wording:
+        if response.has_trials:
+            quantity = f"probability of {response.observed_name} in one trial"
+            return Wording("binomial logistic regression", quantity)
+        quantity = f"probability that {response.name} = {response.coded_labels[1]}"
+        return Wording("logistic regression", quantity)
 
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         odds_against = exponentials(eta[..., 0], -1.0)

@@ -7,12 +7,17 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.families.family import Family
+from pglogit.families.links import LOG
 
 MOST_RATE = 1e18  # NumPy's Poisson sampler refuses larger ones
+# Further down a positive count is 1 to rounding, and both its factors would underflow.
+LEAST_ETA = -600.0
 
 
 class CountLaw(Family):
     """The number of events of a Poisson process in unit time, whose rate may be random."""
+
+    response_kind, link, is_bounded = "count", LOG, False
 
     def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
         return math.log(count + 0.5) - log_exposure
@@ -23,6 +28,14 @@ class CountLaw(Family):
 
     def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
         return self.mean(eta) * direction[..., 0]
+
+    def mean_over_normals(self, eta: Floats, variance: Floats, auxiliary: Floats | None) -> Floats:
+        return self.mean(eta + variance / 2)  # that of a log-normal
+
+    def positive_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        """The mean of the counts that are not 0."""
+        eta = np.maximum(eta, LEAST_ETA)
+        return self.mean(eta) / -np.expm1(self.zero_chance(eta, auxiliary)[0])
 
     @abstractmethod
     def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:

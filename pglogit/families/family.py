@@ -1,4 +1,4 @@
-"""What a family supplies: compiled functions of a block of rows, and NumPy ones of draws.
+"""What a family supplies: compiled functions of a block of rows, NumPy ones of draws, and words.
 
 To the sampler a row is its `size` (weight times trials) and its `responses`: first the counts
 (weight times response), then any labels. Rows with the same columns and labels are merged, by
@@ -7,7 +7,7 @@ adding their sizes and counts.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,10 @@ from pglogit.compiled.signatures import Matrix, Vector, Words
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
 from pglogit.distribution.streams.stream import STREAM_SIZE
+from pglogit.families.links import LOGIT
+from pglogit.families.parts import Outcome, Part, Target, Wording
+
+ResponseKind = Literal["binomial", "count", "category", "ordinal"]
 
 PADDED = BLOCK + 8  # columns a power of two apart would compete for the same cache sets
 _N_SCRATCH = 4
@@ -90,6 +94,14 @@ class Family(ABC):
     first. `auxiliary` is (draw,) or (draw, parameter), or None if nothing is estimated.
     """
 
+    name: str  # by which a saved fit knows it
+    response_kind: ResponseKind
+    option_names: tuple[str, ...] = ()  # the estimator's options that it takes, and holds by name
+    link = LOGIT
+    is_bounded = True  # whether its mean is; if not, it needs `mean_over_normals`
+    # If no parameter sets its variance: the law's name, and what to do with more spread than that.
+    if_overdispersed: tuple[str, str] | None = None
+
     routines: Routines
     count_law: "Family | None" = None
     n_predictors = 1  # of the first design; any other design has one
@@ -101,6 +113,33 @@ class Family(ABC):
     # the terms of the log-likelihood that involve the auxiliary parameters but not η.
     response_terms: Any = None
     has_cutpoints = False  # which then take the intercept's place in the draws
+
+    @classmethod
+    def for_labels(cls, n_labels: int, **options: Any) -> Self:
+        """The family for a response with so many labels, of which counts have none."""
+        return cls(**options)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.option_names}
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """One for each design."""
+        return (Part("", "formula", self.link),)
+
+    @property
+    def targets(self) -> dict[str, Target]:
+        """What can be predicted beside the response, by the value of part=."""
+        return {}
+
+    @abstractmethod
+    def wording(self, response: Outcome) -> Wording:
+        """How to speak of this model of that response."""
+
+    def remarks(self, auxiliary: Floats) -> list[str]:
+        """What a reader of the printout must know of these draws."""
+        return []
 
     @property
     def is_conjugate(self) -> bool:
@@ -151,6 +190,23 @@ class Family(ABC):
     def named_auxiliary(self, auxiliary: Floats, intercept: Floats) -> Floats:
         """Draws of the auxiliary parameters as users meet them."""
         return np.exp(auxiliary[..., 0])
+
+    def grades(self, response: Floats, design: int) -> Floats | None:
+        """Ranks of rows, such that a direction of the design that sorts them separates them.
+
+        They are needed where Newton's method on the design's coefficients can miss that.
+        """
+        return None
+
+    def moments(
+        self, response: Floats, eta: Floats, trials: Floats | None
+    ) -> tuple[Floats, Floats]:
+        """For `if_overdispersed`: each row's mean and variance. One not judged has y and 0."""
+        raise NotImplementedError
+
+    def mean_over_normals(self, eta: Floats, variance: Floats, auxiliary: Floats | None) -> Floats:
+        """The `mean`, if independent normals of this variance are added to the predictors."""
+        raise NotImplementedError
 
     @abstractmethod
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:

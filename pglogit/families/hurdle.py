@@ -8,6 +8,7 @@ from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
+from pglogit.families.counts import LEAST_ETA
 from pglogit.families.excess_zeros import (
     COUNTED,
     INFORMATION,
@@ -16,12 +17,14 @@ from pglogit.families.excess_zeros import (
     ExcessZeros,
     count_log_likelihood,
     count_score,
+    expected,
     find_zero_chance,
+    zero_part,
 )
 from pglogit.families.family import Block, Routines
+from pglogit.families.parts import Part
 
-# Further down a cut-off count is 1 to rounding, and both its factors would underflow.
-_LEAST_ETA = -600.0
+_MOST_ETA = 700.0
 
 
 @inlined
@@ -36,7 +39,7 @@ def _complement(log_chance: float) -> float:
 def _find_zero_chance(block: Block) -> None:
     eta = block.eta[0]
     for i in range(block.sizes.size):
-        eta[i] = _LEAST_ETA if eta[i] < _LEAST_ETA else eta[i]
+        eta[i] = LEAST_ETA if eta[i] < LEAST_ETA else eta[i]
     find_zero_chance(block)
 
 
@@ -81,23 +84,37 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 class Hurdle(ExcessZeros):
     """P(0) = π, and P(y) = (1 - π)·f(y) / (1 - f(0)) above, for the count law f."""
 
+    adjective, zero_in_words = "hurdle", ("0", "zeros")
     routines = Routines(log_likelihood=_log_likelihood, score=_score, curvature=_curvature)
     is_separable = True
 
+    @property
+    def part(self) -> Part:
+        return HURDLE
+
     def count_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
-        eta = np.maximum(eta, _LEAST_ETA)
-        return self.count_law.mean(eta) / -np.expm1(self.count_law.zero_chance(eta, auxiliary)[0])
+        return self.count_law.positive_mean(eta, auxiliary)
+
+    def count_mean_over_normals(
+        self, eta: Floats, variance: Floats, auxiliary: Floats | None
+    ) -> Floats:
+        def gain_by_cutting(at: Floats) -> Floats:
+            at = np.minimum(at, _MOST_ETA)
+            return self.count_mean(at[..., None], auxiliary) - np.exp(at)
+
+        gain = expected(gain_by_cutting, eta[..., 0], variance[..., 0])
+        return super().count_mean_over_normals(eta, variance, auxiliary) + gain
 
     def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        log_chance, information = self.count_law.zero_chance(np.maximum(eta, _LEAST_ETA), auxiliary)
+        log_chance, information = self.count_law.zero_chance(np.maximum(eta, LEAST_ETA), auxiliary)
         of_eta = 1.0 + np.exp(log_chance) * information / np.expm1(log_chance)
-        change = of_eta * direction[..., 0] - self.zero_probability(eta) * direction[..., 1]
+        change = of_eta * direction[..., 0] - self.zero_probability(eta) * direction[..., -1]
         return self.mean(eta, auxiliary) * change
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        zeta, eta = eta[..., 1], np.maximum(eta, _LEAST_ETA)
+        zeta, eta = eta[..., -1], np.maximum(eta, LEAST_ETA)
         counted = self.count_law.log_density(response, eta, None, auxiliary)
         counted -= np.log(-np.expm1(self.count_law.zero_chance(eta, auxiliary)[0]))
         return np.where(response == 0.0, log_expit(zeta), log_expit(-zeta) + counted)
@@ -107,3 +124,6 @@ class Hurdle(ExcessZeros):
     ) -> np.ndarray:
         counts = self.count_law.draw_positive(rng, eta, auxiliary)
         return counts * (rng.random(counts.shape) >= self.zero_probability(eta))
+
+
+HURDLE = zero_part("hurdle", Hurdle)

@@ -4,6 +4,8 @@ Given the other predictors, category k is binomial with ψ = ηₖ - log Σ exp(
 and Held 2006).
 """
 
+from typing import Any, Self
+
 import numpy as np
 from scipy.special import log_softmax
 
@@ -14,6 +16,7 @@ from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
+from pglogit.families.parts import Outcome, Wording
 
 _NONE = -1
 
@@ -88,12 +91,22 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 class Multinomial(Family):
     """One of `n_categories` codes, with probabilities softmax(0, η)."""
 
+    name, response_kind = "multinomial", "category"
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
 
     def __init__(self, n_categories: int) -> None:
         self.n_predictors = n_categories - 1
+
+    @classmethod
+    def for_labels(cls, n_labels: int, **options: Any) -> Self:
+        return cls(n_labels, **options)
+
+    def wording(self, response: Outcome) -> Wording:
+        against = f" against {response.coded_labels[0]}"
+        quantity = f"probability of each {response.name}"
+        return Wording("multinomial logistic regression", quantity, f",{against}", against)
 
     def counts(self, response: Floats) -> Floats:
         return (response == np.arange(1, self.n_predictors + 1)[:, None]).astype(float)

@@ -17,6 +17,7 @@ from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
 from pglogit.families.family import Block, Routines, draw_omega
+from pglogit.families.parts import Outcome, Wording
 
 _LEAST_R, _MOST_R = 1e-15, 1e15
 _MOST_LOG_R = 35.0  # beyond it, r + y rounds to one or the other
@@ -146,6 +147,7 @@ def _response_slope(responses: Vector, weights: Vector, r: float) -> float:
 class NegBinomial(CountLaw):
     """Counts with mean μ = exp(η) and variance μ + μ²/r; `r=None` estimates r."""
 
+    name, option_names = "negative_binomial", ("r",)
     routines = Routines(
         log_likelihood=_log_likelihood,
         score=_score,
@@ -165,6 +167,19 @@ class NegBinomial(CountLaw):
                 f"r must be a positive number from {_LEAST_R:g} to {_MOST_R:g}, "
                 f"or None to estimate it; got {r!r}"
             )
+        self.r = None if r is None else float(r)
+
+    def wording(self, response: Outcome) -> Wording:
+        fixed = "" if self.r is None else f", with r fixed at {self.r:g}"
+        return Wording("negative-binomial regression", f"mean of {response.name}", fixed)
+
+    def remarks(self, auxiliary: Floats) -> list[str]:
+        if not auxiliary.std() > 3 * (median := np.median(auxiliary)):
+            return []
+        return [
+            "The counts may be Poisson (r is infinite), so ignore the mean and sd of r. "
+            f"Its median is {median:.4g}."
+        ]
 
     def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
         r = self._dispersion(auxiliary)

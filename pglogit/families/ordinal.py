@@ -9,7 +9,7 @@ logarithms of the gaps between cutpoints.
 
 import copy
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit, log_expit, logit
@@ -21,6 +21,7 @@ from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.family import Block, Family, Routines, draw_omega
+from pglogit.families.parts import Outcome, Wording
 from pglogit.priors.state.cutpoints import add_gap_gradient, fill_cutpoints
 
 _ABOVE, _BELOW, _SPARE, _CUTPOINTS = range(4)  # the columns of `Block.scratch`
@@ -113,6 +114,7 @@ def _response_terms(categories: Vector, weights: Vector, log_gaps: Vector, out: 
 class Ordinal(Family):
     """One of `n_categories` ordered codes. The NumPy methods take the cutpoints as `auxiliary`."""
 
+    name, response_kind = "ordinal", "ordinal"
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
@@ -122,6 +124,18 @@ class Ordinal(Family):
 
     def __init__(self, n_categories: int) -> None:
         self._take_cutpoints(np.linspace(0.0, 1.0, n_categories + 1)[1:-1])
+
+    @classmethod
+    def for_labels(cls, n_labels: int, **options: Any) -> Self:
+        return cls(n_labels, **options)
+
+    def wording(self, response: Outcome) -> Wording:
+        return Wording(
+            "ordinal logistic regression",
+            f"probability of each {response.name}",
+            f", in the order {' < '.join(map(str, response.coded_labels))}",
+            f" of a higher {response.name}",
+        )
 
     def _take_cutpoints(self, shares_below: Floats) -> None:
         """Hold the middle cutpoint at 0, as that of a rare outer category is poorly known."""
@@ -141,6 +155,10 @@ class Ordinal(Family):
 
     def labels(self, response: Floats) -> Floats:
         return response[None]
+
+    def grades(self, response: Floats, design: int) -> Floats | None:
+        """The cutpoints draw apart as the coefficients grow."""
+        return response if design == 0 and self.n_categories > 2 else None
 
     def first_intercept(self, typical: float) -> float:
         return typical + self._intercept

@@ -10,6 +10,7 @@ from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
 from pglogit.families.family import Block, Routines
+from pglogit.families.parts import Outcome, Wording
 
 
 @summing_routine
@@ -48,9 +49,19 @@ def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
 class PoissonLaw(CountLaw):
     """Counts with mean and variance exp(η)."""
 
+    name, if_overdispersed = "poisson", ("Poisson", "Use pg_negbin.")
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, zero_chance=_zero_chance
     )
+
+    def wording(self, response: Outcome) -> Wording:
+        return Wording("Poisson regression", f"mean of {response.name}")
+
+    def moments(
+        self, response: Floats, eta: Floats, trials: Floats | None
+    ) -> tuple[Floats, Floats]:
+        mean = np.minimum(self.mean(eta), MOST_RATE)
+        return mean, mean
 
     def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
         mean = self.mean(eta)

@@ -20,8 +20,10 @@ from pglogit.families.excess_zeros import (
     count_log_likelihood,
     count_score,
     find_zero_chance,
+    zero_part,
 )
 from pglogit.families.family import Block, Routines
+from pglogit.families.parts import Part
 
 
 @summing_routine
@@ -69,18 +71,29 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 class ZeroInflated(ExcessZeros):
     """P(0) = π + (1 - π)·f(0), and P(y) = (1 - π)·f(y) above, for the count law f."""
 
+    adjective, zero_in_words = "zero-inflated", ("an excess zero", "excess zeros")
     routines = Routines(log_likelihood=_log_likelihood, score=_score, curvature=_curvature)
+
+    @property
+    def part(self) -> Part:
+        return ZERO_INFLATION
+
+    def grades(self, response: Floats, design: int) -> Floats | None:
+        """Where there is no zero, Fisher's information on ζ is far below the observed one."""
+        return (response == 0.0).astype(float) if design == len(self.count_law.parts) else None
 
     def count_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
         return self.count_law.mean(eta)
 
     def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        return self.mean(eta) * (direction[..., 0] - self.zero_probability(eta) * direction[..., 1])
+        return self.mean(eta) * (
+            direction[..., 0] - self.zero_probability(eta) * direction[..., -1]
+        )
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        counted, zeta = self.count_law.log_density(response, eta, None, auxiliary), eta[..., 1]
+        counted, zeta = self.count_law.log_density(response, eta, None, auxiliary), eta[..., -1]
         return log_expit(-zeta) + np.where(response == 0.0, np.logaddexp(zeta, counted), counted)
 
     def draw(
@@ -88,3 +101,8 @@ class ZeroInflated(ExcessZeros):
     ) -> np.ndarray:
         counts = self.count_law.draw(rng, eta, None, auxiliary)
         return counts * (rng.random(counts.shape) >= self.zero_probability(eta))
+
+
+ZERO_INFLATION = zero_part("zero_inflation", ZeroInflated)._replace(
+    when_separated="some kinds of row have only zeros, or no excess of them"
+)

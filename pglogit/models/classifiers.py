@@ -10,7 +10,8 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import ResponseRule, RowData, Rows
+from pglogit.design import Design, RowData, Rows
+from pglogit.families import Binomial, Multinomial, Ordinal
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
@@ -100,6 +101,8 @@ class BinomialLogit(_Classifier):
         The two labels; 0 and 1 with trials.
     """
 
+    _family = Binomial
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
@@ -123,8 +126,7 @@ class BinomialLogit(_Classifier):
         {trials}
         {row_data}
         """
-        given = RowData(y, trials, offset, sample_weight)
-        return self._sample(X, ResponseRule("binomial"), given)
+        return self._sample(X, RowData(y, trials, offset, sample_weight))
 
     @with_shared_arguments
     def predict(
@@ -148,6 +150,9 @@ class BinomialLogit(_Classifier):
         if trials is None and not self._fitted.design.response.has_trials:
             return self._predict_class(X, given, include_groups, thin)
         return self._predict_count(X, given, include_groups, thin)
+
+    def _shaped(self, means: Floats, design: Design) -> Floats:
+        return means
 
 
 @dataclass(eq=False, repr=False)
@@ -187,6 +192,8 @@ class MultinomialLogit(_Categorical):
         The categories. `coef_` has a row for each, of zeros for the reference.
     """
 
+    _family = Multinomial
+
     reference: Any = None
 
     @with_shared_arguments
@@ -200,9 +207,10 @@ class MultinomialLogit(_Categorical):
         {training}
         {row_data}
         """
-        rule = ResponseRule("category", self.reference)
-        given = RowData(y, None, offset, sample_weight)
-        return self._sample(X, rule, given)
+        return self._sample(X, RowData(y, None, offset, sample_weight), reference=self.reference)
+
+    def _shaped(self, means: Floats, design: Design) -> Floats:
+        return np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
 
 
 @with_shared_arguments
@@ -228,6 +236,8 @@ class OrdinalLogit(_Categorical):
         Their posterior means, from low to high.
     """
 
+    _family = Ordinal
+
     order: Any = None
     cutpoint_prior: CoefficientPrior | None = None
 
@@ -251,6 +261,4 @@ class OrdinalLogit(_Categorical):
         {training}
         {row_data}
         """
-        rule = ResponseRule("ordinal", order=self.order)
-        given = RowData(y, None, offset, sample_weight)
-        return self._sample(X, rule, given, cutpoint_prior=self.cutpoint_prior)
+        return self._sample(X, RowData(y, None, offset, sample_weight), order=self.order)

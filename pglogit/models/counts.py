@@ -1,21 +1,19 @@
 """The estimators for counts, with or without a zero part."""
 
-from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
-from pglogit.design import ResponseRule, RowData
+from pglogit.design import RowData
+from pglogit.families import NegBinomial, PoissonLaw
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import CoefficientPriors
 from pglogit.models.predicting import Column
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.positive import PositivePrior
-from pglogit.results.likelihood import ZERO, Likelihood
-from pglogit.results.predictions.predictor import Part
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -42,23 +40,16 @@ class _Counts(RegressorMixin, Reporting):
         {training}
         {row_data}
         """
-        (law, dispersion_prior), (zeros, more) = self._law(), self._zero_part()
         is_continuous = self.formula is None and _is_continuous(y)
-        return self._sample(
-            X,
-            ResponseRule("count", whole_counts=not is_continuous, more=more),
-            RowData(y, None, offset, sample_weight),
-            replace(law, zeros=zeros),
-            dispersion_prior=dispersion_prior,
-            more=dict.fromkeys(more, self.zero_prior),
-        )
+        given = RowData(y, None, offset, sample_weight)
+        return self._sample(X, given, whole_counts=not is_continuous)
 
     @with_shared_arguments
     def predict(
         self,
         X: Any,
         *,
-        part: Part = None,
+        part: str | None = None,
         offset: Column = None,
         include_groups: bool = True,
         thin: int = 1,
@@ -92,23 +83,6 @@ class _Counts(RegressorMixin, Reporting):
 
         return float(r2_score(rows.response, self._mean(rows), sample_weight=rows.weight))
 
-    @abstractmethod
-    def _law(self) -> tuple[Likelihood, PositivePrior | None]:
-        """The count law, and the prior of its dispersion."""
-
-    def _zero_part(self) -> tuple[Any, dict[str, str]]:
-        """The option that gives a zero part, if any, and the formulas of the other designs."""
-        if self.zero_inflation is not None and self.hurdle is not None:
-            raise ValueError("Give either zero_inflation= or hurdle=, not both.")
-        option = "zero_inflation" if self.hurdle is None else "hurdle"
-        if (formula := getattr(self, option)) is None:
-            if self.zero_prior is not None:
-                raise ValueError("zero_prior is given, but neither zero_inflation= nor hurdle=")
-            return None, {}
-        if not isinstance(formula, str):
-            raise TypeError(f"{option} is a formula such as '~ 1' or '~ x'; got {formula!r}")
-        return option, {ZERO: formula}
-
 
 @with_shared_arguments
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -127,8 +101,7 @@ class Poisson(_Counts):
     {attributes}
     """
 
-    def _law(self) -> tuple[Likelihood, None]:
-        return Likelihood(is_poisson=True), None
+    _family = PoissonLaw
 
 
 @with_shared_arguments
@@ -149,11 +122,10 @@ class NegativeBinomial(_Counts):
     {attributes}
     """
 
+    _family = NegBinomial
+
     r: float | None = None
     dispersion_prior: PositivePrior | None = None
-
-    def _law(self) -> tuple[Likelihood, PositivePrior | None]:
-        return Likelihood(self.r), self.dispersion_prior
 
 
 def _is_continuous(y: Any) -> bool:

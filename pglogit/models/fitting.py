@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -11,7 +11,9 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from pglogit.compiled.ahead import compiling_ahead
+from pglogit.compiled.jit import Floats
 from pglogit.design import (
+    Design,
     GroupStructure,
     ResponseRule,
     RowData,
@@ -23,6 +25,7 @@ from pglogit.design import (
 )
 from pglogit.distribution.arguments import Seed
 from pglogit.distribution.default.block import fill_block
+from pglogit.families import PARTS, Family, make_family
 from pglogit.mcmc import resume, sample
 from pglogit.mcmc.draws import Run
 from pglogit.mcmc.sampling import Checkpoint
@@ -35,7 +38,6 @@ from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.fit import Fit, Record, retained
 from pglogit.results.inference_data.bridge import assemble, groups_of
 from pglogit.results.inference_data.datasets import built_groups, initial_groups, lengthened_groups
-from pglogit.results.likelihood import ZERO, Likelihood
 from pglogit.results.posterior.names import require_distinct_names
 from pglogit.results.predictions.dask_frames import is_lazy
 from pglogit.results.refits import joined, refit
@@ -47,12 +49,12 @@ GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
 GroupStructures = Mapping[str, GroupStructure] | None
 Sampler = Literal["auto", "gibbs"]
 
-_PLAIN = Likelihood()
-
 
 @dataclass(eq=False, repr=False)
 class Fitting(Remembering):
     """The options of every estimator. scikit-learn reads them from the generated ``__init__``."""
+
+    _family: ClassVar[type[Family]]
 
     formula: str | None = None
     _: KW_ONLY
@@ -86,34 +88,24 @@ class Fitting(Remembering):
         """The draws as ArviZ takes them, built on first use."""
         return assemble(built_groups(self._fitted, self._groups))
 
-    def _sample(
-        self,
-        data: Any,
-        rule: ResponseRule,
-        given: RowData,
-        likelihood: Likelihood = _PLAIN,
-        **family_priors: Any,
-    ) -> Self:
-        priors = PriorChoice(
-            self.prior,
-            group_prior=self.group_prior,
-            smooth_prior=self.smooth_prior,
-            **family_priors,
-        )
-        settings = self._settings()
+    def _sample(self, data: Any, given: RowData, **of_response: Any) -> Self:
+        """Fit the estimator's family, whose response is read by a `ResponseRule` with these."""
+        parts = self._parts()
+        formulas = {PARTS[option].name: getattr(self, option) for option in parts}
+        rule = ResponseRule(self._family.response_kind, more=formulas, **of_response)
+        options = {name: getattr(self, name) for name in self._family.option_names}
+        priors, settings = self._priors(), self._settings()
         rows = with_structures(self._read(data, rule, given), self.group_structure)
         design = rows.design
         require_distinct_names(design)
-        workers = compiling_ahead(
-            settings.n_threads, fill_block
-        )  # slow to compile, and needed late
+        workers = compiling_ahead(settings.n_threads, fill_block)  # slow to compile, needed late
         with progress_bar(self.progress) as report, workers:
-            family = likelihood.family(design)
+            family = make_family(self._family.name, len(design.response.labels), options, parts)
             source = rows.chunks if isinstance(rows, Rows) else rows.store
             run = sample(source, family, design.outline, priors, settings, report)
             record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
             kept = retained(rows) if isinstance(rows, Rows) else (None, None)
-            fit = Fit(design, likelihood, run.priors, run.parameters, record, *kept)
+            fit = Fit(design, family, run.priors, run.parameters, record, *kept)
             findings = examine(Evidence(fit, rows, run, priors, settings))
         self._conclude(fit, initial_groups(fit, run.stats, run.moves), run, findings)
         return self
@@ -146,11 +138,32 @@ class Fitting(Remembering):
         run = replace(run, parameters=joined(fit.parameters, run.parameters))
         told, record = fit.record.problems, replace(fit.record, warmup=warmup)
         fit = replace(fit, parameters=run.parameters, record=record)
-        given = PriorChoice(self.prior, more={ZERO: getattr(self, "zero_prior", None)})
-        findings = examine(Evidence(fit, rows, run, given, replace(settings, draws=n_held + draws)))
+        asked = replace(settings, draws=n_held + draws)
+        findings = examine(Evidence(fit, rows, run, self._priors(), asked))
         groups = lengthened_groups(fit, earlier, run.stats, run.moves)
         self._conclude(fit, groups, run, findings, told)
         return self
+
+    def _parts(self) -> list[str]:
+        """The options that hold the formulas of further parts."""
+        chosen = []
+        for name in dict.fromkeys(part.name for part in PARTS.values()):
+            options = [option for option, part in PARTS.items() if part.name == name]
+            given = [option for option in options if getattr(self, option, None) is not None]
+            if len(given) > 1:
+                raise ValueError(f"Give either {'= or '.join(given)}=, not both.")
+            if not given and getattr(self, f"{name}_prior", None) is not None:
+                raise ValueError(f"{name}_prior is given, but neither {'= nor '.join(options)}=")
+            chosen += given
+        for option in chosen:
+            if not isinstance(formula := getattr(self, option), str):
+                raise TypeError(f"{option} is a formula such as '~ 1' or '~ x'; got {formula!r}")
+        return chosen
+
+    def _priors(self) -> PriorChoice:
+        more = {part.name: getattr(self, f"{part.name}_prior", None) for part in PARTS.values()}
+        given: dict[str, Any] = {f.name: getattr(self, f.name, None) for f in fields(PriorChoice)}
+        return replace(PriorChoice(**given), more=more)
 
     def _settings(self, **changes: Any) -> Settings:
         return Settings(
@@ -196,15 +209,12 @@ class Fitting(Remembering):
     def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
         """Set the fitted attributes, from a run or from a file."""
         design, means = fit.design, fit.parameters.beta.mean(axis=(0, 1))
-        means = means[:, : design.n_unpenalised]
-        if design.response.kind == "category":
-            means = np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
-        if not design.outline.has_intercept:
-            means = np.pad(means, ((0, 0), (1, 0)))
-        if design.response.kind in ("count", "ordinal"):
-            means = means[0]
-        if design.response.kind != "count":
-            self.classes_ = np.asarray(design.response.classes)
+        absent = int(not design.outline.has_intercept)
+        means = self._shaped(
+            np.pad(means[:, : design.n_unpenalised], ((0, 0), (absent, 0))), design
+        )
+        if (classes := design.response.classes) is not None:
+            self.classes_ = classes
         self.intercept_, self.coef_ = means.T[0], means[..., 1:]
         self._fit, self._groups, self.prior_ = fit, groups, fit.priors
         self.__dict__.pop("idata_", None)
@@ -213,3 +223,17 @@ class Fitting(Remembering):
         self.__dict__.pop("feature_names_in_", None)
         if design.feature_names is not None:
             self.feature_names_in_ = np.array(design.feature_names, dtype=object)
+
+    def _shaped(self, means: Floats, design: Design) -> Floats:
+        """Coefficients of (predictor, column), in the shape of scikit-learn's nearest model."""
+        return means[0]
+
+
+def estimator_of(family: Family) -> type[Fitting]:
+    """The package's estimator that fits a family."""
+    found = [Fitting]
+    for each in found:
+        if "_family" in vars(each) and each._family.name == family.name:
+            return each
+        found += each.__subclasses__()
+    raise LookupError(f"no estimator fits the family {family.name!r}")

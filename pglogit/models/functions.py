@@ -6,14 +6,12 @@ from pglogit.distribution.arguments import Seed
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import CoefficientPriors, GroupPriors, GroupStructures, Sampler
+from pglogit.models.fitting import CoefficientPriors, Fitting, GroupPriors, GroupStructures, Sampler
 from pglogit.models.predicting import Column
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.priors.distributions.prior import CoefficientPrior
 
-Estimator = TypeVar(
-    "Estimator", BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit, OrdinalLogit
-)
+Estimator = TypeVar("Estimator", bound=Fitting)
 _ROW_DATA = ("trials", "offset", "sample_weight")
 
 
@@ -229,4 +227,5 @@ def _fitted(estimator: type[Estimator], formula: str, data: Any, **options: Any)
             f"for arrays, use {estimator.__name__}().fit(X, y)"
         )
     row_data = {name: options.pop(name) for name in _ROW_DATA if name in options}
-    return estimator(formula, **options).fit(data, **row_data)
+    model: Any = estimator(formula, **options)  # each has a `fit` with arguments of its own
+    return model.fit(data, **row_data)

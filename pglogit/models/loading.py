@@ -8,14 +8,8 @@ from pglogit.design import structures_of
 from pglogit.design.storing.checking import check_type
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
+from pglogit.models.fitting import estimator_of
 from pglogit.models.options import options_from_json
-
-_ESTIMATORS = {
-    "binomial": BinomialLogit,
-    "count": NegativeBinomial,
-    "category": MultinomialLogit,
-    "ordinal": OrdinalLogit,
-}
 
 
 def load(
@@ -40,13 +34,12 @@ def load(
     response = fit.design.response
     with storage.reading(path, "is damaged"):
         options = options_from_json(stored)
-        if response.kind == "category" and response.reference != 0:
+        if response.is_nominal and response.reference != 0:
             options["reference"] = response.labels[response.reference]
-        if fit.likelihood.zeros:
-            options[fit.likelihood.zeros] = fit.design.more[0].formula
+        for part, design in zip(fit.family.parts[1:], fit.design.more, strict=True):
+            options[part.option] = design.formula
         options["group_structure"] = structures_of(fit.design) or None
-        kind = Poisson if fit.likelihood.is_poisson else _ESTIMATORS[response.kind]
-        estimator = kind(fit.design.formula, **options)
+        estimator: Any = estimator_of(fit.family)(fit.design.formula, **options)
         check_type(estimator, type(estimator), "options")
         estimator._adopt(fit, groups)
     return estimator

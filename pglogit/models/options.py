@@ -10,14 +10,6 @@ from pglogit.design.frames.labels import as_label
 from pglogit.models.remembering import FORMULAS
 from pglogit.priors.in_force import prior_from_json, prior_to_json
 
-_PRIORS = (
-    "prior",
-    "dispersion_prior",
-    "group_prior",
-    "smooth_prior",
-    "cutpoint_prior",
-    "zero_prior",
-)
 _IN_DESIGN = (*FORMULAS, "reference", "group_structure")
 
 
@@ -27,9 +19,9 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
     for name, value in options.items():
         if value is None or name in _IN_DESIGN:
             continue
-        if name in _PRIORS and isinstance(value, Mapping):
+        if _is_prior(name) and isinstance(value, Mapping):
             stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}
-        elif name in _PRIORS:
+        elif _is_prior(name):
             stored[name] = prior_to_json(value)
         elif name == "order":
             stored[name] = [as_label(label) for label in value]
@@ -43,9 +35,13 @@ def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
     if misplaced := stored.keys() & _IN_DESIGN:  # a formula here would pass for the caller's own
         raise ValueError(f"{min(misplaced)} is among the options, and belongs to the design")
     options = dict(stored)
-    for name in options.keys() & _PRIORS:
+    for name in filter(_is_prior, stored):
         if "by_name" in stored[name]:
             options[name] = {k: prior_from_json(v) for k, v in stored[name]["by_name"].items()}
         else:
             options[name] = prior_from_json(stored[name])
     return options
+
+
+def _is_prior(option: str) -> bool:
+    return option.endswith("prior")

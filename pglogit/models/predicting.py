@@ -23,7 +23,7 @@ from pglogit.results.predictions.by_row import (
     predicted_draws,
 )
 from pglogit.results.predictions.dask_frames import is_lazy, map_lazily
-from pglogit.results.predictions.predictor import Part, Predictor
+from pglogit.results.predictions.predictor import Predictor
 
 Column = str | ArrayLike | None
 
@@ -37,7 +37,7 @@ class Predicting(Fitting):
         X: Any,
         *,
         kind: Kind = "mean",
-        part: Part = None,
+        part: str | None = None,
         prob: float = 0.95,
         trials: Column = None,
         offset: Column = None,
@@ -87,7 +87,7 @@ class Predicting(Fitting):
         X: Any,
         *,
         kind: Kind = "mean",
-        part: Part = None,
+        part: str | None = None,
         trials: Column = None,
         offset: Column = None,
         include_groups: bool = True,
@@ -130,7 +130,7 @@ class Predicting(Fitting):
             raise ValueError("X has no complete row to average over")
         return rows
 
-    def _mean(self, rows: Rows, thin: int = 1, part: Part = None) -> Floats:
+    def _mean(self, rows: Rows, thin: int = 1, part: str | None = None) -> Floats:
         return posterior_mean(Predictor(self._fit, thin, part=part), rows)
 
     def _label_dtype(self) -> type:
@@ -138,7 +138,7 @@ class Predicting(Fitting):
         return float if self.classes_.dtype.kind in "iuf" else object
 
     def _predict_count(
-        self, X: Any, given: RowData, include_groups: bool, thin: int, part: Part = None
+        self, X: Any, given: RowData, include_groups: bool, thin: int, part: str | None = None
     ) -> Any:
         def expected(rows: Rows, mean: Floats) -> Floats:
             return mean if rows.trials is None else mean * rows.trials
@@ -155,7 +155,7 @@ class Predicting(Fitting):
         given: RowData,
         thin: int,
         empty: Callable[[], Any],
-        part: Part = None,
+        part: str | None = None,
         **needed: bool,
     ) -> Any:
         """Make a prediction out of the posterior mean of each used row."""

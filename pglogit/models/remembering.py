@@ -8,8 +8,9 @@ from sklearn.base import BaseEstimator
 
 from pglogit.design import KeptNames, caller_context
 from pglogit.design.caller import formulas_in_search
+from pglogit.families import PARTS
 
-FORMULAS = ("formula", "zero_inflation", "hurdle")  # the options that hold one
+FORMULAS = ("formula", *PARTS)  # the options that hold one
 
 
 class Remembering(BaseEstimator):

@@ -18,7 +18,7 @@ from pglogit.results.inference_data import bridge
 from pglogit.results.plots import estimates
 from pglogit.results.plots.group_effects import group_plot
 from pglogit.results.posterior.summary import summary_table
-from pglogit.results.predictions.predictor import Part, Predictor
+from pglogit.results.predictions.predictor import Predictor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,7 +69,7 @@ class Reporting(Checking):
         *,
         by: Any = None,
         weights: Column = None,
-        part: Part = None,
+        part: str | None = None,
         prob: float = 0.95,
         offset: Column = None,
         include_groups: bool = True,
@@ -113,7 +113,7 @@ class Reporting(Checking):
         variables: Wanted = None,
         by: Any = None,
         comparison: Comparison = "difference",
-        part: Part = None,
+        part: str | None = None,
         prob: float = 0.95,
         offset: Column = None,
         include_groups: bool = True,
@@ -205,7 +205,7 @@ class Reporting(Checking):
         X: Any = None,
         *,
         by: str | None = None,
-        part: Part = None,
+        part: str | None = None,
         prob: float = 0.95,
         offset: Column = None,
         include_groups: bool = True,

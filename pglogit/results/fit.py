@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from pglogit.distribution.arguments import Seed, as_bit_generator
 from pglogit.families import Family
 from pglogit.mcmc.draws import Parameters
 from pglogit.priors import Priors
-from pglogit.results.likelihood import Likelihood
 
 _MOST_CELLS_COPIED = 1 << 21
 _WITNESS_ROWS = 256
@@ -35,17 +33,12 @@ class Fit:
     """A model and its posterior draws."""
 
     design: Design
-    likelihood: Likelihood
+    family: Family
     priors: Priors
     parameters: Parameters
     record: Record
     rows: Rows | None  # None where the training rows were not kept
     witness: Floats | None = None  # shows whether rows that are not our own have changed
-
-    @cached_property
-    def family(self) -> Family:
-        """The likelihood."""
-        return self.likelihood.family(self.design)
 
     def thinning(self, n_draws: float) -> int:
         """The step along each chain that leaves about so many draws in all."""

@@ -7,11 +7,8 @@ import pandas as pd
 
 from pglogit.design.terms.groups import Group
 from pglogit.results.fit import Fit
-from pglogit.results.likelihood import Likelihood
 from pglogit.results.posterior.degrees_of_freedom import smooth_table
-from pglogit.results.posterior.names import outcome_name
 from pglogit.results.posterior.summary import summary_table
-from pglogit.results.predictions.predictor import Part
 
 _MOST_ROWS = 60
 _WIDTH = 100
@@ -46,35 +43,16 @@ def as_html(fit: Fit) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def modelled_quantity(fit: Fit, part: Part = None) -> str:
+def modelled_quantity(fit: Fit, part: str | None = None) -> str:
     """What a prediction on the response scale is, in words."""
-    response = fit.design.response
-    zero = "zero" if fit.likelihood.zeros == "hurdle" else "excess zero"
-    if part == "zero":
-        return f"probability that {response.name} is {'0' if zero == 'zero' else f'an {zero}'}"
-    if response.kind == "count":
-        return f"mean of {response.name}" + (f", without {zero}s" if part else "")
-    if response.has_categories:
-        return f"probability of each {response.name}"
-    if response.has_trials:
-        return f"probability of {outcome_name(fit.design)} in one trial"
-    return f"probability that {response.name} = {response.modelled}"
+    if part is None:
+        return fit.family.wording(fit.design.response).quantity
+    return fit.family.targets[part].quantity.format(fit.design.response.name)
 
 
 def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
-    design, record, response = fit.design, fit.record, fit.design.response
-    modelled = modelled_quantity(fit)
-    if response.kind == "category":
-        title = "Multinomial logistic regression"
-        modelled += f", against {response.labels[response.reference]}"
-    elif response.kind == "ordinal":
-        title = "Ordinal logistic regression"
-        modelled += f", in the order {' < '.join(str(response.labels[i]) for i in response.order)}"
-    elif response.kind == "count":
-        title, r = _count_title(fit.likelihood), fit.likelihood.fixed_r
-        modelled += "" if r is None else f", with r fixed at {r:g}"
-    else:
-        title = "Binomial logistic regression" if response.has_trials else "Logistic regression"
+    design, record = fit.design, fit.record
+    title, quantity, detail, _ = fit.family.wording(design.response)
     left_out = (
         (record.rows_missing, "dropped for missing values"),
         (record.rows_empty, "left out for zero weight or trials"),
@@ -82,19 +60,19 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
     rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
     groups = dict.fromkeys(_in_words(group) for each in design.designs for group in each.groups)
     more = {
-        each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, 'zero')}"
+        each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, each.name)}"
         for each in design.more
     }
     chains, draws = fit.parameters.beta.shape[:2]
     facts = {
         "Formula": design.formula,
         **more,
-        "Modelled": modelled,
+        "Modelled": quantity + detail,
         "Rows": ", ".join(rows),
         "Groups": ", ".join(groups),
         "Draws": f"{chains} x {draws:,}, after {record.warmup:,} sweeps of warm-up",
     }
-    return title, {name: value for name, value in facts.items() if value}
+    return title[0].upper() + title[1:], {name: value for name, value in facts.items() if value}
 
 
 def _in_words(group: Group) -> str:
@@ -102,21 +80,9 @@ def _in_words(group: Group) -> str:
     return f"{group.name} ({len(group.cells):,} levels{structure})"
 
 
-def _count_title(likelihood: Likelihood) -> str:
-    law = "Poisson" if likelihood.is_poisson else "negative-binomial"
-    zeros = {None: "", "zero_inflation": "zero-inflated ", "hurdle": "hurdle "}[likelihood.zeros]
-    title = f"{zeros}{law} regression"
-    return title[0].upper() + title[1:]
-
-
 def _tables(fit: Fit) -> tuple[list[pd.DataFrame], list[str]]:
     table = summary_table(fit, 0.95, exponentiate=False, group_effects=False, smooths=False)
-    notes = []
-    if fit.family.auxiliary_name == "r" and table.at["r", "sd"] > 3 * table.at["r", "median"]:
-        notes.append(
-            "The counts may be Poisson (r is infinite), so ignore the mean and sd of r. "
-            f"Its median is {table.at['r', 'median']:.4g}."
-        )
+    notes = [note for own in fit.parameters.auxiliary.values() for note in fit.family.remarks(own)]
     table = table.drop(columns=["median", "mcse"])
     if len(table) > _MOST_ROWS:
         notes.append(f"The first and last of {len(table):,} parameters; summary() has them all.")

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
@@ -24,13 +24,13 @@ from pglogit.design import (
 from pglogit.design.storing.checking import check_type, require
 from pglogit.design.storing.document import FAULTS
 from pglogit.design.storing.rows import complete_format_1
+from pglogit.families import Family, make_family
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Laplace, Normal, Priors, StudentT
 from pglogit.priors.distributions.lkj import LKJ
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.results.fit import Fit, Record
 from pglogit.results.inference_data.bridge import groups_of
-from pglogit.results.likelihood import ZERO, Likelihood
 from pglogit.results.posterior.names import first_coefficient, parameters_from
 from pglogit.results.replacing import replace_file
 
@@ -49,11 +49,14 @@ class Saved(NamedTuple):
 
 def describe(fit: Fit, kept: list[Any] | None = None) -> dict[str, Any]:
     """A fit as JSON, but for its arrays. For a pickle, what JSON cannot hold goes into `kept`."""
-    fixed_r = fit.likelihood.fixed_r
+    family = fit.family
     return {
         "design": design_to_json(fit.design, kept),
-        **asdict(fit.likelihood),
-        "fixed_r": None if fixed_r is None else float(fixed_r),
+        "family": {
+            "name": family.name,
+            "options": family.options,
+            "parts": [part.option for part in family.parts[1:]],
+        },
         "priors": fit.priors.to_json(),
         "record": asdict(fit.record),
     }
@@ -73,28 +76,40 @@ def restore(
     with reading(source, "is damaged", except_for=ValueError):
         design = design_from_json(model["design"], context, kept)
     with reading(source, "is damaged"):
-        names = ["fixed_r"] if version == 1 else [each.name for each in fields(Likelihood)]
-        likelihood = Likelihood(**{name: model[name] for name in names})
-        check_type(likelihood, Likelihood, "likelihood")
-        parts = [ZERO] if likelihood.zeros else []
-        require([other.name for other in design.more] == parts, "the designs")
-        parameters = parameters_from(design, likelihood.family(design), posterior_arrays)
+        stored = model["family"] if "family" in model else _released_family(model, design)
+        family = make_family(n_labels=len(design.response.labels), **stored)
+        require(family.response_kind == design.response.kind, "the family")
+        parts = [part.name for part in family.parts]
+        require([each.name for each in design.designs] == parts, "the designs")
+        parameters = parameters_from(design, family, posterior_arrays)
         check_type(model["record"]["problems"], list | tuple, "record.problems")
         record = Record(**{**model["record"], "problems": tuple(model["record"]["problems"])})
         check_type(record, Record, "record")
         check_type(priors := Priors.from_json(model["priors"]), Priors, "priors")
         require(priors.auxiliary.keys() == parameters.auxiliary.keys(), "the priors")
         require(all(parameters.beta.shape[:2]), "the draws")
-        _check_priors(priors, design)
+        _check_priors(priors, design, family)
         rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
         if version == 1:
             complete_format_1(design, rows)
-        return Fit(design, likelihood, priors, parameters, record, rows)
+        return Fit(design, family, priors, parameters, record, rows)
 
 
-def _check_priors(priors: Priors, design: Design) -> None:
+def _released_family(model: Mapping[str, Any], design: Design) -> dict[str, Any]:
+    """Releases before 0.3.0 stored only what the kind of response left open."""
+    counts = "poisson" if model.get("is_poisson") else "negative_binomial"
+    name = {"count": counts, "category": "multinomial"}.get(kind := design.response.kind, kind)
+    options = {"r": model["fixed_r"]} if name == "negative_binomial" else {}
+    return {
+        "name": name,
+        "options": options,
+        "parts": [model["zeros"]] if model.get("zeros") else [],
+    }
+
+
+def _check_priors(priors: Priors, design: Design, family: Family) -> None:
     """A refit hands them to compiled code, which takes one of the right kind for each parameter."""
-    kinds = PositivePrior if design.response.kind == "count" else Normal | StudentT | Laplace
+    kinds = Normal | StudentT | Laplace if family.has_cutpoints else PositivePrior
     require(all(isinstance(each, kinds) for each in priors.auxiliary.values()), "the priors")
     for own, each in zip(priors.designs, design.designs, strict=True):
         named = sorted(name for names, _ in own.coefficients for name in names)

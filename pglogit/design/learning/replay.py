@@ -93,7 +93,7 @@ def _complete(
     given: RowData, design: Design, frame: Frame | None, response: bool, trials: bool, offset: bool
 ) -> RowData:
     """Keep the row data that is needed, and take from the new rows what the fit took by name."""
-    if given.trials is not None and design.response.kind != "binomial":
+    if given.trials is not None and not design.response.is_binomial:
         raise ValueError("Only the binomial model takes trials.")
     needed = {"y": response, "trials": trials or response, "offset": offset}
     found = {role: value for role, value in given.given().items() if needed.get(role, response)}

@@ -91,13 +91,13 @@ def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
     response = describe_response(rule, plan.response, gathered, plan.given.y)
     used = without_empty_rows(gathered, response)
     table, chosen = used.table, [np.empty(0, dtype=int)]
-    if response.kind != "count" and not response.has_trials:
+    if response.is_labelled:
         chosen.append(_first_of_each(response.values(gathered), response.name, gathered.table))
         chosen.append(_first_of_each(response.values(used), response.name, table))
     if len(table):
         found.n_used = len(table)
         used.numbers("offset")
-        if response.kind == "count":
+        if response.is_count:
             response.read(used)
         chosen += _survey_right_side(plan, table, found)
     found.sample = partition.iloc[np.unique(np.concatenate(chosen))].copy()

@@ -40,7 +40,7 @@ def settle_response(
     if not len(used.table):
         raise ValueError(NOTHING_LEFT)
     # Which of two labels is the success can be told even if one of them has no weight.
-    labelled = gathered if rule.kind == "binomial" else used
+    labelled = gathered if rule.is_binomial else used
     return used, learn_labels(response, labelled, rule, needs_two_classes)
 
 

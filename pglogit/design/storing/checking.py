@@ -111,7 +111,7 @@ def _expression(expression: Expression) -> None:
 @check_agreement.register
 def _response(response: Response) -> None:
     n_labels = len(response.labels)
-    is_enough = {"count": not n_labels, "binomial": n_labels == 2}.get(response.kind, n_labels > 1)
+    is_enough = n_labels > 1 if response.has_categories else n_labels == 2 * response.is_binomial
     require(is_enough and sorted(response.order) == [*range(n_labels)], "the response's labels")
     require(len(response.expressions) <= 2, "the response's expressions")
 

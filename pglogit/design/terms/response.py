@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,17 +29,47 @@ from pglogit.design.frames.row_data import Gathered
 from pglogit.design.frames.spellings import restored, type_name
 from pglogit.design.frames.table import Table, Values, listed
 from pglogit.design.terms.factor import present_levels, vector
+from pglogit.families.family import ResponseKind
 
-Kind = Literal["binomial", "count", "category", "ordinal"]
 _MOST_FRACTIONAL_STEPS = 50
 _OPPOSITES = [("no", "yes"), ("n", "y"), ("false", "true"), ("0", "1")]
 
 
+class _OfKind:
+    """What follows from the kind of response that a family names. Nothing else reads that name."""
+
+    kind: ResponseKind
+
+    @property
+    def is_count(self) -> bool:
+        return self.kind == "count"
+
+    @property
+    def is_binomial(self) -> bool:
+        """Whether it is one of two labels, or successes in trials."""
+        return self.kind == "binomial"
+
+    @property
+    def is_nominal(self) -> bool:
+        """Whether each label but the first has a predictor of its own."""
+        return self.kind == "category"
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the labels lie between cutpoints."""
+        return self.kind == "ordinal"
+
+    @property
+    def has_categories(self) -> bool:
+        """Whether a prediction has a probability for each label."""
+        return self.is_nominal or self.is_ordered
+
+
 @dataclass(frozen=True)
-class ResponseRule:
+class ResponseRule(_OfKind):
     """What a family asks of its response, and of its designs."""
 
-    kind: Kind
+    kind: ResponseKind
     reference: Any = None
     whole_counts: bool = True
     order: Any = None  # the labels of an ordinal response, from low to high
@@ -48,15 +78,15 @@ class ResponseRule:
     @property
     def needs_intercept(self) -> bool:
         """Cutpoints take the place of an intercept, so factors must keep their baselines."""
-        return self.kind == "ordinal"
+        return self.is_ordered
 
 
 @dataclass(frozen=True)
-class Response:
+class Response(_OfKind):
     """Where the response comes from, and how it is coded."""
 
     name: str
-    kind: Kind
+    kind: ResponseKind
     expressions: tuple[Expression, ...]  # the formula's left side: none, one, or cbind's two
     has_trials: bool
     whole_counts: bool
@@ -72,7 +102,7 @@ class Response:
 
     @property
     def classes(self) -> NDArray[Any] | None:
-        if self.kind == "count":
+        if self.is_count:
             return None
         if originals := vars(self).get("originals"):
             return _as_array(originals)
@@ -80,20 +110,24 @@ class Response:
         return np.array(self.labels, dtype=object if is_text else None)
 
     @property
-    def has_categories(self) -> bool:
-        """Whether a prediction has a probability for each label."""
-        return self.kind in ("category", "ordinal")
+    def is_labelled(self) -> bool:
+        """Whether a row holds a label, and not a number of events or successes."""
+        return not (self.is_count or self.has_trials)
+
+    @property
+    def coded_labels(self) -> list[Label]:
+        """The labels in the order of their codes."""
+        return [self.labels[i] for i in self.order]
+
+    @property
+    def observed_name(self) -> str:
+        """What is observed: the response, or the successes in cbind(successes, failures)."""
+        return self.expressions[0].name if self.expressions else self.name
 
     @property
     def reference(self) -> int:
         """The position in `classes` of the label whose code is 0."""
         return self.order[0]
-
-    @property
-    def modelled(self) -> Label | None:
-        """The label whose probability a binary model gives."""
-        is_binary = self.kind == "binomial" and not self.has_trials
-        return self.labels[self.order[1]] if is_binary else None
 
     def values(self, gathered: Gathered) -> Values:
         """The response as the user gave it; the successes, if it is cbind(...)."""
@@ -102,7 +136,7 @@ class Response:
         first = self.expressions[0]
         value = first.evaluate(gathered.table)
         values = vector(value, first.name, gathered.table)
-        if not isinstance(value, Categories) or self.kind == "count" or self.has_trials:
+        if not isinstance(value, Categories) or not self.is_labelled:
             return values
         if value.levels is None:
             codes, labels = factorise(values)
@@ -120,9 +154,9 @@ class Response:
         if len(self.expressions) == 2:
             return self._pair(table)[0]
         values = self.values(gathered)
-        if self.kind == "count" or self.has_trials:
+        if not self.is_labelled:
             return self._counts(values, self.name, table, gathered.numbers("trials"))
-        return recode(values, [self.labels[i] for i in self.order], self.name, table).astype(float)
+        return recode(values, self.coded_labels, self.name, table).astype(float)
 
     def read_trials(self, gathered: Gathered, successes: Floats | None) -> Floats | None:
         """The trials, from their argument or from cbind(...)."""
@@ -161,11 +195,11 @@ def describe_response(
 ) -> Response:
     """The response of a fit, all but its labels."""
     is_pair, has_trials = len(expressions) == 2, "trials" in gathered.arguments
-    if rule.kind != "binomial" and (is_pair or has_trials):
+    if not rule.is_binomial and (is_pair or has_trials):
         raise ValueError("Only the binomial model takes trials or cbind(successes, failures).")
     if is_pair and has_trials:
         raise ValueError("Give either cbind(successes, failures) or trials=, not both.")
-    if rule.kind == "binomial" and not (is_pair or has_trials):
+    if rule.is_binomial and not (is_pair or has_trials):
         for expression in expressions:  # for a yes or no, a + b can only mean "a or b"
             if not expression.is_column and _is_sum(expression.program.tree):
                 expression.counts_booleans = False
@@ -193,13 +227,13 @@ def learn_labels(
 ) -> Response:
     """Add the labels that occur on these rows, and the reference among them."""
     name = response.name
-    if response.kind == "count" or response.has_trials:
+    if not response.is_labelled:
         return replace(response, labels=(0, 1), order=(0, 1)) if response.has_trials else response
     values = response.values(gathered)
     if values.dtype.kind == "f":
         require_numbers(values, name, gathered.table)
     labels = present_levels(values, name, gathered.table)[1]
-    is_ordinal, reference = response.kind == "ordinal", rule.reference
+    is_ordinal, reference = response.is_ordered, rule.reference
     is_declared = isinstance(values, pd.Categorical) or rule.order is not None
     is_scale = is_ordinal and len(labels) <= _MOST_FRACTIONAL_STEPS  # of half stars, say
     _check_labels(labels, response, is_declared or is_scale)
@@ -212,7 +246,7 @@ def learn_labels(
             warn(f"Only {labels[0]!r} occurs in {name!r}, so the prior decides the parameters.")
         labels = [as_label(each) for each in values.categories]
     elif len(labels) == 1:
-        labels = _with_absent_classes(labels[0], values, response.kind)
+        labels = _with_absent_classes(labels[0], values, response.is_nominal)
     first = 0 if reference is None else KnownLabels(labels).match([as_label(reference)], name)[0]
     if first < 0:
         raise ValueError(
@@ -249,7 +283,7 @@ def _as_array(originals: tuple[Any, ...]) -> NDArray[Any]:
 
 
 def _check_labels(labels: list[Label], response: Response, is_declared: bool) -> None:
-    name, is_binary = response.name, response.kind == "binomial"
+    name, is_binary = response.name, response.is_binomial
     odd = [label for label in labels if isinstance(label, float) and not label.is_integer()]
     if odd and not is_declared:
         hint = " Give proportions as counts of successes, with trials=." if is_binary else ""
@@ -270,10 +304,10 @@ def _check_labels(labels: list[Label], response: Response, is_declared: bool) ->
         warn(f"{message} Each is a category of its own.")
 
 
-def _with_absent_classes(only: Label, values: Values, kind: Kind) -> list[Label]:
+def _with_absent_classes(only: Label, values: Values, is_nominal: bool) -> list[Label]:
     """The classes of a response in which just one occurs."""
     declared = values.categories.tolist() if isinstance(values, pd.Categorical) else []
-    if len(declared) == 2 or (len(declared) > 2 and kind == "category"):
+    if len(declared) == 2 or (len(declared) > 2 and is_nominal):
         return [as_label(label) for label in declared]
     if not isinstance(only, str) and only in (0, 1):
         return [type(only)(0), type(only)(1)]

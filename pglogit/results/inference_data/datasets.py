@@ -11,7 +11,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design, Rows
 from pglogit.mcmc.draws import Parameters
 from pglogit.results.fit import Fit
-from pglogit.results.posterior.names import named_variables, netcdf_name, outcome_name
+from pglogit.results.posterior.names import named_variables, netcdf_name
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -94,7 +94,7 @@ def row_group(rows: Rows, values: Any, chains: int, thin: int = 1) -> "xr.Datase
 
 def response_name(design: Design) -> str:
     """The response's name, changed where netCDF or a dimension's name forbids it."""
-    name = netcdf_name(outcome_name(design))
+    name = netcdf_name(design.response.observed_name)
     return f"{name}_observed" if name in _RESERVED else name
 
 

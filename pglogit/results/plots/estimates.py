@@ -26,7 +26,7 @@ from pglogit.results.fit import Fit
 from pglogit.results.plots.axes import draw_intervals, literal, new_axes, use_log_scale
 from pglogit.results.posterior.names import first_coefficient, named_variables
 from pglogit.results.posterior.summary import tail_probabilities
-from pglogit.results.predictions.predictor import Part, Predictor
+from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
 
 if TYPE_CHECKING:
@@ -61,14 +61,11 @@ def coefficient_plot(
     ax.axvline(float(exponentiate), color="0.6", linewidth=0.8, linestyle="--")
     draw_intervals(ax, np.exp(quantiles) if exponentiate else quantiles)
     ax.set_yticks(y, [literal(label) for label in np.array(labels)[places]])
-    scale = "rate ratio" if response.kind == "count" else "odds ratio"
-    scale = scale if exponentiate else f"log {scale}"
-    if response.kind == "category":
-        scale += f" against {response.labels[response.reference]}"
-    elif response.kind == "ordinal":
-        scale += f" of a higher {response.name}"
-    elif any(label.startswith(f"{each.name}: ") for each in fit.design.more for label in labels):
-        scale += f" (zero part: {scale.replace('rate', 'odds')})"
+    first, *others = fit.family.parts
+    scale = first.link.scale(exponentiate) + fit.family.wording(response).comparison
+    for part in others:
+        if any(label.startswith(f"{part.name}: ") for label in labels):
+            scale += f" ({part.name} part: {part.link.scale(exponentiate)})"
     ax.set(ylim=(len(y) - 0.5, -0.5), xlabel=literal(scale))
     ax.set_title(title, fontsize="medium")
     if exponentiate:
@@ -102,7 +99,7 @@ def effect_plot(
     by: str | None,
     prob: float,
     groups: bool,
-    part: Part,
+    part: str | None,
     ax: "Axes | None",
 ) -> "Axes":
     """The mean response, averaged over rows, with one variable set to each of a range of values."""
@@ -148,7 +145,7 @@ def surface_plot(
     by: str | None,
     prob: float,
     groups: bool,
-    part: Part,
+    part: str | None,
     ax: "Axes | None",
 ) -> "Axes":
     """The same for two variables: a map, and beside it the width of its interval."""

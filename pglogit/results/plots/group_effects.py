@@ -44,13 +44,13 @@ def group_plot(
     shown = order[evenly(len(order), _MOST_DRAWN)]
     named = evenly(len(shown), len(shown) if len(shown) <= _MOST_NAMED else _SOME_NAMED)
     axes = [ax] if ax else _new_row(len(panels), 1.6 + 0.22 * len(named))
-    ratio = "rate ratio" if design.response.kind == "count" and not design.name else "odds ratio"
+    scale = fit.family.parts[d].link.scale(exponentiate)
     for panel, (label, draws) in zip(axes, panels.items(), strict=True):
         quantiles = np.quantile(draws[:, :, shown], [*tails, 0.25, 0.75, 0.5], axis=(0, 1))
         panel.axvline(float(exponentiate), color="0.6", linewidth=0.8, linestyle="--")
         thickness = min(1.0, (_SOME_NAMED / len(shown)) ** 0.6) if len(named) < len(shown) else 1.0
         draw_intervals(panel, np.exp(quantiles) if exponentiate else quantiles, thickness)
-        panel.set_xlabel(literal(f"{label}\n{ratio if exponentiate else f'log {ratio}'}"))
+        panel.set_xlabel(literal(f"{label}\n{scale}"))
         if exponentiate:
             use_log_scale(panel)
     labels = labels_of([design.group_levels[g][i] for i in shown[named]])

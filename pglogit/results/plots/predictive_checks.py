@@ -42,7 +42,7 @@ def check_plot(fit: Fit, prob: float, random_state: Seed, ax: "Axes | None") -> 
     """The plot that suits the response."""
     tails, replicas = tail_probabilities(prob), _Replicas(fit, random_state)
     ax = ax or new_axes(4.4)
-    draw = _draw_rootogram if fit.design.response.kind == "count" else _draw_calibration
+    draw = _draw_rootogram if fit.design.response.is_count else _draw_calibration
     draw(ax, replicas, tails, f"{100 * prob:g}% of replicated data")
     return ax
 
@@ -145,7 +145,7 @@ def _draw_calibration(ax: "Axes", replicas: _Replicas, tails: list[float], band:
     ax.axline((0.5, 0.5), slope=1, color="0.6", linewidth=0.8, linestyle="--")
     for colour, code in enumerate(np.argsort(response.order) if len(curves) > 1 else [0]):
         x, y, bounds = curves[code]
-        label = response.labels[response.order[code]] if len(curves) > 1 else "observed"
+        label = response.coded_labels[code] if len(curves) > 1 else "observed"
         ax.vlines(x, *bounds, color=f"C{colour}", alpha=0.3, linewidth=5)
         ax.plot(x, y, "o", color=f"C{colour}", markersize=4.5, label=literal(str(label)))
     ends = np.concatenate([[*each.predicted, *each.observed, *each.bounds.flat] for each in curves])

@@ -45,15 +45,9 @@ def netcdf_name(name: str) -> str:
     return name.replace("/", "_")
 
 
-def outcome_name(design: Design) -> str:
-    """What is observed: the response, or the successes in cbind(successes, failures)."""
-    response = design.response
-    return response.expressions[0].name if response.expressions else response.name
-
-
 def first_coefficient(design: Design) -> int:
     """Where users' coefficients start: after the intercept, if cutpoints have taken its place."""
-    return int(design.response.kind == "ordinal")
+    return int(design.response.is_ordered)
 
 
 def qualified(design: Design, name: str) -> str:
@@ -63,8 +57,8 @@ def qualified(design: Design, name: str) -> str:
 
 def predictor_prefixes(design: Design) -> list[str]:
     """What stands before a term's name in each of a design's predictors."""
-    if design.response.kind == "category":
-        return [f"{design.response.labels[i]}: " for i in design.response.order[1:]]
+    if design.response.is_nominal:
+        return [f"{label}: " for label in design.response.coded_labels[1:]]
     return [design.name and f"{design.name}: "]
 
 
@@ -126,18 +120,15 @@ def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
 
 def _by_category(design: Design, name: str, coords: Coords, values: Floats) -> Named:
     """Name the axis of predictors, or drop it where a design has only one."""
-    response = design.response
-    if response.kind != "category":
+    if not design.response.is_nominal:
         return Named(name, coords, values[:, :, 0])
-    categories = [response.labels[i] for i in response.order[1:]]
-    return Named(name, {"category": categories, **coords}, values)
+    return Named(name, {"category": design.response.coded_labels[1:], **coords}, values)
 
 
 def _auxiliary_coords(design: Design) -> Coords:
-    if design.response.kind != "ordinal":
+    if not design.response.is_ordered:
         return {}
-    labels = [design.response.labels[i] for i in design.response.order]
-    return {"cutpoint": [f"{low}|{high}" for low, high in pairwise(labels)]}
+    return {"cutpoint": [f"{low}|{high}" for low, high in pairwise(design.response.coded_labels)]}
 
 
 def require_distinct_names(design: Design) -> None:

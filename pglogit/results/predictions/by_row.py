@@ -27,7 +27,7 @@ def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Qua
     family, has_categories = predictor.family, fit.design.response.has_categories
     if kind == "mean":
         return lambda block, eta: in_class_order(fit, predictor.mean(block, eta))
-    if kind == "link" and fit.design.response.kind == "category":
+    if kind == "link" and fit.design.response.is_nominal:
         return lambda _, eta: in_class_order(fit, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
     if kind == "link":
         return lambda _, eta: eta[:, :, 0]
@@ -75,15 +75,12 @@ def interval(
 ) -> np.ndarray:
     """Central intervals, as (row, 2) or (row, 2, category). An ordinal response's are labels."""
     response = predictor.fit.design.response
-    if kind == "response" and response.kind == "category":
+    if kind == "response" and response.is_nominal:
         raise ValueError("Categories have no order, so no interval; use kind='mean' or 'link'")
     tails, values = tail_probabilities(prob), quantity(predictor, kind, random_state)
     method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if kind == "response" else "linear"
     bounds = np.empty((rows.n_used, 2, *_trailing(predictor.fit, kind)))
-    is_ordinal, ranks = (
-        kind == "response" and response.kind == "ordinal",
-        np.argsort(response.order),
-    )
+    is_ordinal, ranks = kind == "response" and response.is_ordered, np.argsort(response.order)
     for place, block, eta in predictor.blocks(rows):
         draws = ranks[values(block, eta)] if is_ordinal else values(block, eta)
         bounds[place] = np.quantile(draws, tails, axis=0, method=method).swapaxes(0, 1)
@@ -117,11 +114,7 @@ def allocate(predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = ()) 
 def is_by_category(fit: Fit, kind: Kind) -> bool:
     """Whether a prediction has a value for each category."""
     response = fit.design.response
-    return (
-        response.kind == "category"
-        if kind == "link"
-        else kind == "mean" and response.has_categories
-    )
+    return response.is_nominal if kind == "link" else kind == "mean" and response.has_categories
 
 
 def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:

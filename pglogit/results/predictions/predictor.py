@@ -3,26 +3,22 @@
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
-from pglogit.families import Binomial
+from pglogit.families import PARTS
+from pglogit.families.parts import Target
 from pglogit.mcmc.draws import Parameters
 from pglogit.mcmc.observations import Chunk, GroupColumns
 from pglogit.mcmc.settings import Settings
 from pglogit.results.fit import Fit
 from pglogit.results.predictions.linear_predictor import Linear, stacked
-from pglogit.results.predictions.new_levels import mean_over_levels
-
-# Of a model with a zero part: whether that part makes a zero, or the count if it does not.
-Part = Literal["count", "zero"] | None
 
 _CELLS_AT_ONCE = 1 << 17  # rows × draws × predictors
 _LEAST_ROWS = 16
-_NEVER = -40.0  # log odds at which the zero part makes no zero, to rounding
 
 
 class Chunked(Protocol):
@@ -40,14 +36,14 @@ class Predictor:
         thin: int = 1,
         *,
         groups: bool = True,
-        part: Part = None,
+        part: str | None = None,
         parameters: Parameters | None = None,
     ) -> None:
         Settings(thin=thin)  # checks it
         self.fit, self.has_groups, self.part = fit, groups, part
         self._parameters = draws = parameters or fit.parameters
-        self.linears = [Linear(fit, d, draws.designs[d], thin, groups) for d in _designs(fit, part)]
-        self.family = Binomial() if part == "zero" else fit.family
+        self.family, designs, _, self._held = target_of(fit, part)
+        self.linears = [Linear(fit, d, draws.designs[d], thin, groups) for d in designs]
         name = self.family.auxiliary_name
         self.auxiliary = stacked(draws.auxiliary[name], thin) if name else None
         self.n_chains, self.n_draws = len(draws.beta), self.linears[0].n_draws
@@ -58,7 +54,7 @@ class Predictor:
 
         Given the scale sd, exp(u) averages exp(sd²/2), which outgrows the tail of sd's posterior.
         """
-        if not self.has_groups or self.fit.design.response.kind != "count" or self.part == "zero":
+        if not self.has_groups or self.family.is_bounded:
             return False
         return any(any(rows.new_levels(each.number)) for each in self.linears)
 
@@ -96,19 +92,20 @@ class Predictor:
 
     def eta(self, block: Chunk) -> Floats:
         """The η of one block, as (draw, row, predictor)."""
-        return self._joined(self._by_design(block.designs), _NEVER)
+        return self._joined(self._by_design(block.designs), self._held)
 
     def change(self, low: Chunk, high: Chunk) -> Floats:
         """The η of `high` less that of `low`, the same rows, without the rounding of either."""
         moved = list(map(_difference, low.designs, high.designs))
-        return self._joined(self._by_design(moved), 0.0)
+        return self._joined(self._by_design(moved), [0.0] * len(self._held))
 
     def mean(self, block: Chunk, eta: Floats) -> Floats:
         """The expected response of one trial: (draw, row), or (draw, row, category)."""
         if self._draws_new_levels:
             return self.family.mean(eta, self.auxiliary)
         parts = [each.new_variance(block.designs[each.number]) for each in self.linears]
-        return mean_over_levels(self.family, eta, self._joined(parts, 0.0), self.auxiliary)
+        variance = self._joined(parts, [0.0] * len(self._held))
+        return self.family.mean_over_normals(eta, variance, self.auxiliary)
 
     def log_likelihood(self, block: Chunk, eta: Floats) -> Floats:
         """Each row's normalised log density, times its weight: (draw, row)."""
@@ -125,23 +122,24 @@ class Predictor:
     def _by_design(self, blocks: Sequence[Chunk]) -> list[Floats]:
         return [each.eta(blocks[each.number], self._draws_new_levels) for each in self.linears]
 
-    def _joined(self, by_design: list[Floats], for_zero_part: float) -> Floats:
-        """The family's predictors. Where only the counts are wanted, a constant stands for ζ."""
-        if self.part == "count":
-            by_design = [*by_design, np.full_like(by_design[0], for_zero_part)]
-        joined = np.concatenate(by_design, axis=1) if len(by_design) > 1 else by_design[0]
+    def _joined(self, by_design: list[Floats], held: Sequence[float]) -> Floats:
+        """The family's predictors, with constants for those that the target does not read."""
+        columns = [*by_design, *(np.full_like(by_design[0], value) for value in held)]
+        joined = np.concatenate(columns, axis=1) if len(columns) > 1 else columns[0]
         return joined.transpose(2, 0, 1)
 
 
-def _designs(fit: Fit, part: Part) -> Sequence[int]:
-    """The numbers of the designs that a prediction depends on."""
+def target_of(fit: Fit, part: str | None) -> Target:
+    """What a prediction is of."""
     if part is None:
-        return range(len(fit.design.designs))
-    if part not in ("count", "zero"):
-        raise ValueError(f"part must be 'count', 'zero' or None; got {part!r}")
-    if not fit.likelihood.zeros:
-        raise ValueError(f"part={part!r} needs a model with zero_inflation= or hurdle=")
-    return [int(part == "zero")]
+        return Target(fit.family, tuple(range(len(fit.design.designs))), "")
+    options = [f"{option}=" for option, each in PARTS.items() if part in each.targets]
+    if not options:
+        names = dict.fromkeys(repr(name) for each in PARTS.values() for name in each.targets)
+        raise ValueError(f"part must be {', '.join(names)} or None; got {part!r}")
+    if part not in fit.family.targets:
+        raise ValueError(f"part={part!r} needs a model with {' or '.join(options)}")
+    return fit.family.targets[part]
 
 
 def _difference(low: Chunk, high: Chunk) -> Chunk:

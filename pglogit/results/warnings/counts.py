@@ -7,14 +7,13 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
-from pglogit.families import Hurdle, PoissonLaw
+from pglogit.families.links import LOG
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.warnings.evidence import Evidence, Finding
 
 _DRAWS_TRIED = 24
 _MOST_VARIANCE_RATIO = 1.5
 _CLEAR = 4.0  # standard errors
-_MOST_MEAN = 1e100
 
 
 def fractional_counts(evidence: Evidence) -> Iterator[Finding]:
@@ -28,7 +27,7 @@ def fractional_counts(evidence: Evidence) -> Iterator[Finding]:
 
 def unlogged_exposure(evidence: Evidence) -> Iterator[Finding]:
     """An offset that is an exposure itself."""
-    if evidence.run.uneven_offset and evidence.fit.design.response.kind == "count":
+    if evidence.run.uneven_offset and evidence.fit.family.link is LOG:
         yield Finding(
             "The offset makes some expected counts over 10^10 times others. It is added to the "
             "logarithm of the mean, so an exposure goes in as offset(log(exposure))."
@@ -41,16 +40,17 @@ def overdispersion(evidence: Evidence) -> Iterator[Finding]:
     A draw is as far from the data as the truth is, so no degrees of freedom are taken off.
     """
     fit = evidence.fit
-    if not (fit.likelihood.is_poisson and fit.design.response.whole_counts):
+    if not (fit.family.if_overdispersed and fit.design.response.whole_counts):
         return
     of_rows = partial(_squares, Predictor(fit, fit.thinning(_DRAWS_TRIED)))
     observed, expected, noise = np.sum(evidence.over_rows(of_rows), axis=0)
     bound = np.maximum(_MOST_VARIANCE_RATIO * expected, expected + _CLEAR * np.sqrt(noise))
     if np.median(observed - bound) > 0.0:
+        law, remedy = fit.family.if_overdispersed
         ratio = np.median(observed) / np.median(expected)
         yield Finding(
             f"The counts are overdispersed: their variance is about {ratio:,.1f} times what the "
-            "Poisson law allows, so the intervals are too narrow. Use pg_negbin."
+            f"{law} law allows, so the intervals are too narrow. {remedy}"
         )
 
 
@@ -61,15 +61,9 @@ def _squares(predictor: Predictor, rows: Rows) -> Floats:
     """
     sums = np.zeros((3, predictor.n_draws))
     for _, block, eta in predictor.blocks(rows):
-        eta = np.minimum(eta, np.log(_MOST_MEAN))
-        weights = block.weights
-        mean = variance = PoissonLaw().mean(eta)
-        if predictor.fit.likelihood.zeros:
-            weights, rate = weights * (block.response > 0), mean
-            mean = Hurdle(PoissonLaw()).count_mean(eta, None)
-            variance = mean * np.maximum(1.0 - (mean - rate), 0.0)
+        mean, variance = predictor.family.moments(block.response, eta, block.trials)
         scale = 1.0 / (1.0 + variance)
         observed = np.square(block.response - mean) * scale
         noise = variance * (1.0 + 2.0 * variance) * np.square(scale)
-        sums += [each @ weights for each in (observed, variance * scale, noise)]
+        sums += [each @ block.weights for each in (observed, variance * scale, noise)]
     return sums

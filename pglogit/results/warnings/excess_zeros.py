@@ -27,10 +27,10 @@ def idle_parts(evidence: Evidence) -> Iterator[Finding]:
         return
     name, option, is_hurdle = (
         fit.design.response.name,
-        fit.likelihood.zeros,
+        family.part.option,
         isinstance(family, Hurdle),
     )
-    of_counts, of_zeros = evidence.columns_of(0), evidence.columns_of(1)
+    of_counts, of_zeros = evidence.columns_of(0), evidence.columns_of(len(family.parts) - 1)
     n_zeros, n_positive = np.sum(evidence.over_rows(_count_zeros), axis=0)
     if not n_positive:
         message = f"{name!r} is 0 in every row, so the prior decides the coefficients."
@@ -64,7 +64,8 @@ def _count_zeros(rows: Rows) -> np.ndarray:
 
 
 def _is_excess_vague(evidence: Evidence) -> bool:
-    predictor = Predictor(evidence.fit, evidence.fit.thinning(_DRAWS_TRIED), part="zero")
+    fit = evidence.fit
+    predictor = Predictor(fit, fit.thinning(_DRAWS_TRIED), part=fit.family.parts[-1].name)
     expected = np.sum(evidence.over_rows(partial(_expected_total, predictor)), axis=0)
     low, high = np.quantile(expected, [0.1, 0.9])
     return high > _VAGUE_SHARE * low
@@ -94,5 +95,6 @@ def _products(rows: Rows) -> Floats:
         for total, x in zip(
             products, (chunk.matrix, chunk.matrix[chunk.response > 0]), strict=True
         ):
-            total += (x.T @ x).toarray() if sparse.issparse(x) else x.T @ x
+            own = x.T @ x
+            total += own.toarray() if isinstance(own, sparse.sparray) else own
     return products

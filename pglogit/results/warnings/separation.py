@@ -34,9 +34,8 @@ def separation(evidence: Evidence) -> Iterator[Finding]:
     """Columns along which the likelihood rises for ever."""
     fit = evidence.fit
     if separated := evidence.unexplained(evidence.run.separated or _sorting(fit, evidence.rows)):
-        cause = "some outcomes are predicted perfectly, or only one occurs"
-        if fit.likelihood.zeros == "zero_inflation" and separated[-1] in evidence.columns_of(1):
-            cause = "some kinds of row have only zeros, or no excess of them"
+        d = next(d for d in range(len(fit.family.parts)) if separated[-1] in evidence.columns_of(d))
+        cause = fit.family.parts[d].when_separated
         yield Finding(
             f"Separation along {evidence.names(separated)}: {cause}, so the "
             "likelihood has no maximum and the prior decides how large these coefficients are. "
@@ -47,7 +46,7 @@ def separation(evidence: Evidence) -> Iterator[Finding]:
 def _sorting(fit: Fit, rows: Any) -> list[int]:
     """The columns that put `Rows`, or those on a cluster, in the order of their categories."""
     design, n_labels = fit.design, len(fit.design.response.labels)
-    if design.response.kind != "ordinal" or n_labels < 3 or rows.n_used <= design.n_unpenalised:
+    if not design.response.is_ordered or n_labels < 3 or rows.n_used <= design.n_unpenalised:
         return []
     beta = fit.parameters.beta.reshape(-1, len(design.layout.names)).copy()
     beta[:, design.n_unpenalised :] = 0.0

@@ -134,7 +134,7 @@ def test_cubic_splines_span_formulaic_s_columns_at_full_rank(side):
 
 
 def test_levels_on_the_left_set_the_order():
-    assert build("C(b, levels=['q', 'p']) ~ x", DATA).design.response.modelled == "p"
+    assert build("C(b, levels=['q', 'p']) ~ x", DATA).design.response.coded_labels[1] == "p"
 
 
 def test_contrasts_on_the_left_get_a_warning():

@@ -119,7 +119,11 @@ def test_a_response_can_be_given_apart_from_the_formula():
 
 def test_a_separate_y_has_sorted_classes():
     response = build("~ x", DATA, y=pd.Categorical(DATA.b, ["q", "p"])).design.response
-    assert (list(response.classes), response.order, response.modelled) == (["p", "q"], (1, 0), "p")
+    assert (list(response.classes), response.order, response.coded_labels[1]) == (
+        ["p", "q"],
+        (1, 0),
+        "p",
+    )
 
 
 def test_variables_and_their_roles():

@@ -26,8 +26,8 @@ def test_every_form_of_a_binary_response(fit, y, modelled):
     rows = fit(DATA.assign(y=y))
     assert_same_rows(rows, fit(DATA))
     np.testing.assert_array_equal(rows.response, DATA.y)
-    assert rows.design.response.modelled == modelled
-    assert type(rows.design.response.modelled) is type(modelled)
+    assert rows.design.response.coded_labels[1] == modelled
+    assert type(rows.design.response.coded_labels[1]) is type(modelled)
 
 
 def test_look_alike_labels(fit):
