@@ -1,6 +1,5 @@
 """An estimator remembers the caller's names in its formula, since a worker cannot see them."""
 
-from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
@@ -8,6 +7,7 @@ from sklearn.base import BaseEstimator
 
 from pglogit.design import KeptNames, caller_context
 from pglogit.design.caller import formulas_in_search
+from pglogit.design.formulas.names import RESERVED
 from pglogit.families import PARTS
 
 FORMULAS = ("formula", *PARTS)  # the options that hold one
@@ -33,7 +33,7 @@ class Remembering(BaseEstimator):
 
     def _context(self) -> Mapping[str, Any]:
         """The names that the formula may use: the caller's of now, then those remembered."""
-        return ChainMap(caller_context(), self._kept_names)  # type: ignore[arg-type]
+        return caller_context(self._kept_names, RESERVED)
 
     def _keep_names(
         self, other_formulas: Iterable[str] = (), others: Mapping[str, Any] | None = None

@@ -13,9 +13,12 @@ import numpy as np
 import pandas as pd
 
 from pglogit import pickles
+from pglogit.design.formulas.allow_list import SMOOTH
 from pglogit.design.formulas.parsing import code_in
 from pglogit.design.formulas.syntax import Program, parse
+from pglogit.design.formulas.transforms import TRANSFORMS
 
+RESERVED = {*TRANSFORMS, SMOOTH}  # which only the code that calls the fit can give another meaning
 _SCALARS = (
     *(str, bytes, numbers.Real, decimal.Decimal, np.generic, pd.Interval, pd.Period),
     *(datetime.date, datetime.time, datetime.timedelta),
