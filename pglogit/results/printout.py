@@ -5,7 +5,6 @@ from textwrap import fill
 
 import pandas as pd
 
-from pglogit.design.terms.groups import Group
 from pglogit.results.fit import Fit
 from pglogit.results.posterior.degrees_of_freedom import smooth_table
 from pglogit.results.posterior.summary import summary_table
@@ -58,7 +57,7 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         (record.rows_empty, "left out for zero weight or trials"),
     )
     rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
-    groups = dict.fromkeys(_in_words(group) for each in design.designs for group in each.groups)
+    groups = dict.fromkeys(group.in_words() for each in design.designs for group in each.groups)
     more = {
         each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, each.name)}"
         for each in design.more
@@ -73,11 +72,6 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         "Draws": f"{chains} x {draws:,}, after {record.warmup:,} sweeps of warm-up",
     }
     return title[0].upper() + title[1:], {name: value for name, value in facts.items() if value}
-
-
-def _in_words(group: Group) -> str:
-    structure = f", {type(group.structure).__name__}" if group.structure else ""
-    return f"{group.name} ({len(group.cells):,} levels{structure})"
 
 
 def _tables(fit: Fit) -> tuple[list[pd.DataFrame], list[str]]:

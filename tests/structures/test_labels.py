@@ -77,9 +77,9 @@ def test_a_missing_label_is_named(structure):
     assert replay(design_of(structure), {"g": [2]}).new_levels() == ((),)
 
 
-@pytest.mark.parametrize("odd", [2.5, "spring", pd.Timestamp("2020-01-01"), 2**60])
+@pytest.mark.parametrize("odd", [2.5, "spring", 2**60])
 def test_times_are_whole_numbers(odd):
-    message = f"AR1 needs whole-number times, but 'g' has the level '?{odd}"
+    message = f"Times must be whole numbers, .* but 'g' has the level '?{odd}"
     with pytest.raises(ValueError, match=message):
         design_of(AR1(), [odd, odd])
     with pytest.raises(ValueError, match=message):
@@ -120,7 +120,7 @@ def changed(frame, value):
         (BYM2, SQUARE.to_numpy(), "is not a pair"),
         (BYM2, ["ab", "cd"], "'ab' is not a pair"),
         (BYM2, {"a": "bc"}, "must give 'a' a list of labels"),
-        (BYM2, SQUARE.reset_index(), "7 rows of 8 columns"),
+        (BYM2, SQUARE.iloc[:, :5], "7 rows of 5 columns"),
         (BYM2, changed(SQUARE, 3.5), r"no weights or distances, but holds 3.5 at \(2, 5\)"),
         (BYM2, [], "no two areas that are neighbours"),
     ],

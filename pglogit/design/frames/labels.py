@@ -16,7 +16,7 @@ from pglogit.design.frames.table import Positions, Table, Values, is_numeric, li
 
 Label = str | int | float | bool
 _NUMBER = re.compile(r"[\s(+\-−$€£¥]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?[\s%$€£¥)\-]*")
-_NO_VALUE = {"", "-", "--", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null"}
+NO_VALUE = {"", "-", "--", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "none", "null"}
 _BAND = re.compile(r"\d ?\+|[<>≤≥]=? ?\d|\d ?[-–] ?\d|\b(or|and|to|plus|over|under|than|least)\b")
 _MOST_DIGIT_CODES = 10
 _MOST_BANDS = 25
@@ -70,7 +70,7 @@ def look_alikes(levels: Sequence[Label]) -> list[Label]:
 def check_text_levels(levels: Sequence[Label], name: str) -> None:
     """Object to text that is about to become dummies, if it looks like something else."""
     hint = content_hint(name, levels)
-    texts = [text for level in levels if (text := str(level)).strip().lower() not in _NO_VALUE]
+    texts = [text for level in levels if (text := str(level)).strip().lower() not in NO_VALUE]
     numbers = [text for text in texts if _NUMBER.fullmatch(text)]
     are_digits = all(text.isdigit() for text in numbers)
     are_bands = are_digits and len(levels) <= _MOST_BANDS and any(map(_is_band, texts))
@@ -82,7 +82,7 @@ def check_text_levels(levels: Sequence[Label], name: str) -> None:
             "pd.to_numeric, or read the file with the right decimal=, thousands= and na_values=. "
             "If these are categories, use C(...) in the formula or a categorical dtype."
         )
-        has_gaps = any(str(level).strip().lower() in _NO_VALUE - {"none"} for level in levels)
+        has_gaps = any(str(level).strip().lower() in NO_VALUE - {"none"} for level in levels)
         if has_gaps or not are_digits or len(levels) > _MOST_DIGIT_CODES:
             raise ValueError(message)
         warn(f"{message} They were taken as categories.")

@@ -34,10 +34,15 @@ class KnownLabels:
         """
         return np.array([self._place(label, name) for label in labels], dtype=np.int32)
 
+    def twin(self, label: Any) -> str:
+        """Which known label a reader would take this one for, in words, or nothing."""
+        near = self._by_looks.get(looks(label))
+        return f"{label!r} looks like {self.labels[near[0]]!r}" if near else ""
+
     def doubt(self, label: Any) -> str:
         """Why a label that did not match may be a known one all the same, or nothing."""
-        if near := self._by_looks.get(looks(label)):
-            return f"{label!r} looks like {self.labels[near[0]]!r}"
+        if twin := self.twin(label):
+            return twin
         form = _form(meaning(label))
         if form == "text":  # a name such as "new" is the usual way to ask for an unseen level
             has_letters = re.search(r"[^\W\d]", label)
@@ -86,7 +91,7 @@ class KnownLabels:
         return {_form(meaning(label)) for label in self.labels}
 
 
-def folded(text: str, shortest_caseless: int = 0) -> str:
+def folded(text: str, shortest_caseless: float = 0) -> str:
     """Text without what the eye passes over: spaces, Unicode form and case."""
     text = " ".join(unicodedata.normalize("NFKC", _INVISIBLE.sub("", text)).split())
     return text.casefold() if len(text) >= shortest_caseless else text
@@ -111,6 +116,13 @@ def places_by(key: Callable[[Any], Hashable], labels: Sequence[Any]) -> dict[Has
     for place, label in enumerate(labels):
         places[key(label)].append(place)
     return dict(places)
+
+
+def require_distinct(labels: Sequence[Any], keys: Iterable[Any], complaint: str) -> None:
+    """Refuse labels that share their key."""
+    for same in places_by(lambda key: key, list(keys)).values():
+        if len(same) > 1:
+            raise ValueError(f"{complaint}: {listed(labels[i] for i in same)}.")
 
 
 def _rounding(own: Meaning) -> Meaning | None:

@@ -76,4 +76,5 @@ def _structured(group: Group, structure: GroupStructure | None) -> Group:
             "column of the labels that the structure has."
         )
     further = structure._other_levels([level for (level,) in group.cells], group.name)
-    return replace(group, cells=(*group.cells, *zip(further)), structure=structure)
+    cells = (*group.cells, *zip(further))
+    return replace(group, cells=cells, structure=structure, n_without_data=len(further))

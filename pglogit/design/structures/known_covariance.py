@@ -1,17 +1,21 @@
 """Effects whose covariance is known up to its scale."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
 from pglogit.design.frames.labels import Label
 from pglogit.design.frames.table import listed
-from pglogit.design.structures.structure import GroupStructure, finite_entries, square_frame
+from pglogit.design.structures.squares import is_labelled_matrix, read_square, with_labels
+from pglogit.design.structures.structure import GroupStructure
+from pglogit.mcmc.memory import require_memory
 from pglogit.priors.structures.covariance import Covariance
 
 _OWNER = "KnownCovariance's matrix"
 _ROUNDING = 1e-5  # of the largest entry or eigenvalue: what a file of six digits may be off by
+_COPIES = 8  # of the matrix, which its eigenvectors, its inverse and their workspace take
 
 
 class KnownCovariance(GroupStructure):
@@ -21,22 +25,28 @@ class KnownCovariance(GroupStructure):
 
     Parameters
     ----------
-    matrix : DataFrame
-        Symmetric and positive semi-definite, with the levels as its index and as its columns, in
-        any order. It may be singular.
+    matrix : DataFrame or matrix
+        Symmetric and positive semi-definite, and it may be singular. A frame has the levels as its
+        columns and as its index or first column, in any order. An array or a SciPy sparse matrix
+        needs `labels`.
+    labels : sequence, optional
+        Those of an array's rows and columns. ``(matrix, labels)`` is taken too.
     """
 
     _STORED = "labels", "matrix"
     _HOW_TO_ADD = "Give the matrix a row and a column for each level."
 
-    def __init__(self, matrix: pd.DataFrame) -> None:
-        if not isinstance(matrix, pd.DataFrame):
-            raise TypeError(
-                f"{_OWNER} must be a square pandas frame indexed by label, not "
-                f"{type(matrix).__name__}: pd.DataFrame(values, index=labels, columns=labels)."
-            )
-        self._labels, frame = square_frame(matrix, _OWNER)
-        self._matrix = finite_entries(frame, _OWNER)
+    def __init__(self, matrix: Any, *, labels: Any = None) -> None:
+        given = with_labels(matrix, labels, _OWNER)
+        shape = getattr(given[0] if is_labelled_matrix(given) else given, "shape", ())
+        n_levels = min(shape, default=0)
+        require_memory(
+            _COPIES * 8 * n_levels**2,
+            f"A KnownCovariance of {n_levels:,} levels",
+            "Leave out the levels that have no data and that you will not predict.",
+        )
+        self._labels, values = read_square(given, _OWNER)
+        self._matrix = np.ascontiguousarray(values.toarray() if sparse.issparse(values) else values)
         self._check_covariance()
         self._matrix = (self._matrix + self._matrix.T) / 2
 

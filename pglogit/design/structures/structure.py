@@ -1,15 +1,15 @@
 """What the structures share: labels to be matched with a factor's levels, and a stored form."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
 from pglogit import pickles
-from pglogit.design.frames.labels import Label, as_label
-from pglogit.design.frames.matching import KnownLabels, places_by
+from pglogit.design.caller import warn
+from pglogit.design.frames.labels import Label
+from pglogit.design.frames.matching import KnownLabels, require_distinct
 from pglogit.design.frames.table import Positions, listed
 from pglogit.priors.structures.level_structure import LevelStructure
 
@@ -27,15 +27,25 @@ class GroupStructure:
     def _other_levels(self, levels: Sequence[Label], factor: str) -> list[Label]:
         """Check the data's levels, and give the structure's further ones."""
         left = np.setdiff1d(np.arange(len(self._labels)), self._places(levels, factor))
-        return sorted((self._labels[i] for i in left), key=lambda x: (isinstance(x, str), x))
+        further = sorted((self._labels[i] for i in left), key=lambda x: (isinstance(x, str), x))
+        if twin := next(filter(None, map(KnownLabels(levels).twin, further)), None):
+            warn(
+                f"The {type(self).__name__} of {factor!r} has a level without data that may be one "
+                f"of the data's: {twin}. If it is, spell both alike."
+            )
+        return further
 
     def _level_structure(self, levels: Sequence[Label], factor: str) -> LevelStructure:
         """The law of these levels, which are the data's and then the further ones."""
         raise NotImplementedError
 
-    def _check_new(self, levels: Sequence[Label], factor: str) -> None:
+    def _check_new(self, levels: Sequence[Label], new: Sequence[Label], factor: str) -> None:
         """Refuse those levels of new rows of which the structure can say nothing."""
-        raise self._lacking(levels, factor)
+        raise self._lacking(new, factor)
+
+    def _in_words(self, levels: Sequence[Label], factor: str) -> str:
+        """For the printout."""
+        return f"{len(levels):,} levels, {type(self).__name__}"
 
     def _places(self, levels: Sequence[Label], factor: str) -> Positions:
         """Those of a factor's levels among the labels."""
@@ -91,42 +101,3 @@ class GroupStructure:
 
     def __hash__(self) -> int:
         return hash(self._labels)
-
-
-def require_distinct(labels: Sequence[Label], keys: Iterable[Any], complaint: str) -> None:
-    """Refuse labels that share their key."""
-    for same in places_by(lambda key: key, list(keys)).values():
-        if len(same) > 1:
-            raise ValueError(f"{complaint}: {listed(labels[i] for i in same)}.")
-
-
-def square_frame(frame: pd.DataFrame, owner: str) -> tuple[tuple[Label, ...], pd.DataFrame]:
-    """The labels of a frame's rows, and the frame with its columns in their order."""
-    if frame.shape[0] != frame.shape[1] or frame.empty:
-        raise ValueError(
-            f"{owner} must be square, with the labels as its index and as its columns, but has "
-            f"{frame.shape[0]:,} rows and {frame.shape[1]:,} columns."
-        )
-    rows, columns = (tuple(map(as_label, axis)) for axis in frame.axes)
-    require_distinct(rows, rows, f"{owner} has a label twice in its index")
-    places = KnownLabels(columns).match(rows, owner)
-    if absent := [label for label, place in zip(rows, places, strict=True) if place < 0]:
-        raise ValueError(
-            f"{owner} must have the same labels as its index and as its columns, but has no "
-            f"column for {listed(absent)}. Its columns are {listed(columns, 5)}."
-        )
-    require_distinct(rows, places.tolist(), f"{owner} has one column for several rows")
-    return rows, frame.iloc[:, places]
-
-
-def finite_entries(frame: pd.DataFrame, owner: str) -> np.ndarray:
-    """A copy of a frame's values, as floats."""
-    try:
-        values = np.array(frame.to_numpy(float, na_value=np.nan), order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{owner} must hold numbers: {error}") from None
-    if not np.isfinite(values).all():
-        i, j = np.argwhere(~np.isfinite(values))[0]
-        row, column = as_label(frame.index[i]), as_label(frame.columns[j])
-        raise ValueError(f"{owner} must be finite, but is {values[i, j]} at ({row!r}, {column!r}).")
-    return values

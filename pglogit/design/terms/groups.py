@@ -30,6 +30,7 @@ class Group:
     layout: Layout
     blocks: tuple[int, ...]
     structure: GroupStructure | None = None  # if so, its levels without data are cells too
+    n_without_data: int = 0  # the number of those, which files of format 2 do not hold
 
     @property
     def name(self) -> str:
@@ -39,6 +40,13 @@ class Group:
         sizes = len(self.cells), self.layout.names, self.blocks
         higher_order = tuple(higher_order_terms(self.layout, factors))
         return GroupShape(self.name, *sizes, self.level_structure, higher_order)
+
+    def in_words(self) -> str:
+        """Its name and size, for the printout."""
+        size = f"{len(self.cells):,} levels"
+        size = self.structure._in_words(self.labels, self.name) if self.structure else size
+        unseen = f", {self.n_without_data:,} without data" if self.n_without_data else ""
+        return f"{self.name} ({size}{unseen})"
 
     @cached_property
     def level_structure(self) -> LevelStructure | None:
@@ -60,7 +68,7 @@ class Group:
         codes, cells = _crossed(by_key)
         unseen = list(dict.fromkeys(cell for cell in cells if cell not in self._codes))
         if unseen and self.structure:
-            self.structure._check_new([cell[0] for cell in unseen], self.name)
+            self.structure._check_new(self.labels, [cell[0] for cell in unseen], self.name)
         extra = {cell: len(self.cells) + i for i, cell in enumerate(unseen)}
         known = [extra[cell] if cell in extra else self._codes[cell] for cell in cells]
         return np.array(known, dtype=np.int32)[codes], tuple(map(_text, unseen))

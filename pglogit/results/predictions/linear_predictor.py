@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
-from pglogit.design.structures.ar1 import time_of
+from pglogit.design.structures.times import clock_of
 from pglogit.mcmc.draws import Parameters
 from pglogit.mcmc.observations import Chunk
 from pglogit.priors.structures.autoregression import Autoregression
@@ -91,7 +91,8 @@ class Linear:
         return structure if isinstance(structure, Autoregression) else None
 
     def _times(self, factor: int, labels: Sequence[str]) -> list[int]:
-        return [time_of(label, self.design.groups[factor].name) for label in labels]
+        group = self.design.groups[factor]
+        return list(map(clock_of(group.labels, group.name).time_of, labels))
 
     def _rho(self, factor: int) -> Floats:
         """As (predictor, draw)."""
