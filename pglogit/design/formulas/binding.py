@@ -5,15 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from pglogit.design.caller import warn
 from pglogit.design.formulas.allow_list import SMOOTH
 from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
+from pglogit.design.formulas.missing import gather_for
 from pglogit.design.formulas.names import Received
 from pglogit.design.formulas.parsing import Parsed, parse_formula
 from pglogit.design.formulas.smooth_calls import SmoothCall, lift_smooths
-from pglogit.design.frames.row_data import RowData
-from pglogit.design.frames.table import Frame, Values, as_values
+from pglogit.design.frames.row_data import Gathered, RowData
+from pglogit.design.frames.table import Frame, Table, as_values
+
+_OF_IN = " Between terms, %in% nests them. For a test, write I(g %in% c(...))."
 
 
 @dataclass(frozen=True)
@@ -47,14 +52,14 @@ class Plan:
         terms = tuple(dict.fromkeys([(), *self.parsed.terms]))
         return replace(self, parsed=replace(self.parsed, terms=terms))
 
-    def columns(self, frame: Frame, context: Mapping[str, Any]) -> dict[str, Values]:
-        """Every column that is read, among them the caller's vectors that stand for one."""
+    def gather(self, frame: Frame, context: Mapping[str, Any]) -> Gathered:
+        """The complete rows of what is read, in which a vector of the caller's may be a column."""
         expressions = [*self.right_side, *(self.response if self.given.y is None else ())]
         columns = {}
         for name in columns_of(expressions):
             is_callers = name not in frame and is_row_vector(context.get(name), frame.n_rows)
             columns[name] = as_values(context[name], name) if is_callers else frame[name]
-        return columns
+        return gather_for(expressions, columns, self.given, frame)
 
 
 def plan_formula(formula: str, frame: Frame, given: RowData, context: Mapping[str, Any]) -> Plan:
@@ -122,7 +127,8 @@ def _plan(
         plan = _bind(formula, parse_formula(str(formula), dot), frame, given, context)
     for expression in plan.factors.values():
         if not expression.columns:
-            near = frame.suggestion(expression.name)
+            is_set = expression.name.startswith("c(")
+            near = _OF_IN if is_set else frame.suggestion(expression.name)
             raise ValueError(f"{expression.name!r} uses no column of the data.{near}")
     _warn_of_idle_operators(plan.parsed, frame)
     return plan
@@ -147,7 +153,7 @@ def _warn_of_idle_operators(parsed: Parsed, frame: Frame) -> None:
 
 def _has_contrasts(expression: Expression) -> bool:
     match expression.categorised and expression.program.tree:
-        case ast.Call(args=args, keywords=keywords):
+        case ast.Call(func=ast.Name(id="C"), args=args, keywords=keywords):
             return len(args) > 1 or any(keyword.arg == "contrasts" for keyword in keywords)
     return False
 
@@ -159,6 +165,22 @@ def _spelt(term: Term) -> str:
 def _free_columns(frame: Frame, given: RowData) -> list[str]:
     taken = {source for source in given.sources().values() if isinstance(source, str)}
     return [name for name in frame.names if name not in taken]
+
+
+def _with_trials(
+    successes: Atom, trials: Expression, frame: Frame, given: RowData
+) -> tuple[tuple[Atom, ...], RowData]:
+    """brms's y | trials(n) is trials="n", or cbind(y, n - y) if n is worked out from columns."""
+    source: Any = trials.name
+    if not trials.columns:
+        source = trials.evaluate(Table({}, 0))
+    elif not (trials.is_column and trials.name in frame):
+        source = None
+    if given.trials is not None and (np.ndim(given.trials) or given.trials != source):
+        raise ValueError("Give either y | trials(n) or trials=, not both.")
+    if source is not None:
+        return (successes,), replace(given, trials=source)
+    return (successes, Atom(f"({trials.name}) - ({successes.text})", False)), given
 
 
 def _bind(
@@ -177,7 +199,12 @@ def _bind(
         parsed, frame, find, lambda a: callable(names_for(a).get(SMOOTH))
     )
     atoms = [*parsed.atoms(), *(atom for call in smooths for atom in call.atoms)]
-    response = tuple(map(find, parsed.response))
+    left_side = parsed.response
+    if parsed.trials and callable(context.get("trials")) and not isinstance(formula, Received):
+        left_side = (Atom(f"({left_side[0].text}) | trials({parsed.trials.text})", False),)
+    elif parsed.trials:
+        left_side, given = _with_trials(left_side[0], find(parsed.trials), frame, given)
+    response = tuple(map(find, left_side))
     return Plan(
         formula,
         parsed,

@@ -13,7 +13,7 @@ import pandas as pd
 from pglogit.design.caller import warn
 from pglogit.design.frames.labels import Label, as_label, factorise
 from pglogit.design.frames.matching import KnownLabels
-from pglogit.design.frames.table import Values, as_values, is_numeric
+from pglogit.design.frames.table import Values, as_values, is_numeric, missing_rows
 
 _KNOWN = re.compile(
     r"bool|int|float(16|32|64)|(datetime|timedelta)64\[[mun]?s\]|date|category|ordered|text|other"
@@ -46,12 +46,17 @@ class ColumnType:
         if is_numeric(values):
             bits = min(8 * dtype.itemsize, 64)
             return cls({"b": "bool", "f": f"float{bits}"}.get(dtype.kind, "int"))
-        return cls({str: "text", datetime.date: "date"}.get(type(values[0]), "other"))
+        first = next((value for value in values if pd.isna(value) is not True), None)
+        return cls({str: "text", datetime.date: "date"}.get(type(first), "other"))
 
     def convert(self, values: Values, name: str) -> Values:
         """The same values in this type, where that loses nothing."""
-        if not len(values):
+        is_number = self.dtype.startswith(("bool", "int", "float"))
+        if not (len(values) or is_number):
             return values
+        if (missing := missing_rows(values)) is not None:  # where R's functions can do without
+            present = pd.array(self.convert(values[~missing], name))
+            return present.take(np.where(missing, -1, np.cumsum(~missing) - 1), allow_fill=True)
         if self.dtype in ("category", "ordered"):
             return self._categorical(values, name)
         if isinstance(values, pd.Categorical):

@@ -88,8 +88,12 @@ class Expansion:
         if symbol in ("/", "in"):
             outer, inner = (left, right) if symbol == "/" else (right, left)
             common = tuple(dict.fromkeys(atom for term in outer.values() for atom in term))
-            return _union(outer, self._product({frozenset(common): common}, inner))
-        raise Malformed('Put a group term in brackets, as in "y ~ x + (1 | g)".')
+            nested = self._product({frozenset(common): common}, inner)
+            return _union(outer, nested) if symbol == "/" else nested  # as in R, unlike formulaic
+        raise Malformed(
+            'For the zero part of counts, pass zero_inflation="~ z" or hurdle="~ z". '
+            'A group term, which is another model, stands in brackets: "y ~ x + (1 | g)".'
+        )
 
     def _power(self, terms: _Terms, exponent: int) -> _Terms:
         result = terms

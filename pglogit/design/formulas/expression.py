@@ -4,7 +4,7 @@ import ast
 import builtins
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,25 +12,41 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
+from pglogit.design.caller import warn
 from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
 from pglogit.design.formulas.costs import Refused, require_few_knots
 from pglogit.design.formulas.integers import without_overflow
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
 from pglogit.design.formulas.names import is_data
-from pglogit.design.formulas.syntax import Program, hint_for_r_users, parse
+from pglogit.design.formulas.r_functions import R_FUNCTIONS, hint_for_r_users
+from pglogit.design.formulas.syntax import Program, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import require_numbers
-from pglogit.design.frames.table import EVERY_ROW, Frame, Table, Values, as_values, is_numeric
+from pglogit.design.frames.table import (
+    EVERY_ROW,
+    Frame,
+    Table,
+    Values,
+    as_values,
+    is_numeric,
+    missing_rows,
+)
 
 # Their namesakes of our transforms take no columns, or keep no state.
 _NOT_OVERRIDING = {"formulaic", "math", "patsy", "sklearn"}
 _QUANTILES = (np.quantile, np.percentile, pd.Series.quantile)
 _NEEDS_INTEGERS = (ast.BitAnd, ast.BitOr, ast.Invert, ast.RShift)
+_CATEGORISING = ("C", "factor", "as.factor")
 _OF_ORDER = {
-    *("C", "between", "clip", "min", "max", "minimum", "maximum", "median", "quantile"),
+    *(*_CATEGORISING, "relevel", "pmax", "pmin"),
+    *("between", "clip", "min", "max", "minimum", "maximum", "median", "quantile"),
     *("less", "less_equal", "greater", "greater_equal"),
 }
+_OF_FUNCTIONS = (
+    " A function of yours must be known where the estimator is made, cloned or fitted: "
+    "a worker, as with n_jobs, sees no others."
+)
 
 
 class Unsupported(NotImplementedError):
@@ -69,6 +85,7 @@ class Expression:
         if isinstance(tree, ast.Name):
             return cls.of_column(tree.id)
         program = Program.of(tree)
+        _check_brackets(tree, code)
         columns = [
             name
             for name in program.values
@@ -79,12 +96,14 @@ class Expression:
         found |= {name: context[name] for name in program.functions if callable(context.get(name))}
         for name in (*wanted, *program.functions):
             is_builtin = name in (SIMPLE if name in wanted else vars(builtins))
-            if name not in found and name not in TRANSFORMS and not is_builtin:
+            is_ours = name in TRANSFORMS and not (name in wanted and name in R_FUNCTIONS)
+            if name not in found and not is_ours and not is_builtin:
                 if name == SMOOTH and name not in wanted:
                     raise ValueError(
                         f"In {code!r}: a smooth can only be added, as in y ~ s(x) + z."
                     )
-                near = frame.suggestion(name) if name in wanted else _function_hint(code)
+                near = hint_for_r_users(name if name in wanted else f"{name}(")
+                near = near or (frame.suggestion(name) if name in wanted else _OF_FUNCTIONS)
                 raise ValueError(
                     f"{name!r} in {code!r} is not a column, a transform or a name of yours.{near}"
                 )
@@ -106,11 +125,22 @@ class Expression:
 
     @cached_property
     def categorised(self) -> str | None:
-        """The column x, if the expression is C(x, ...)."""
-        match None if self.is_column else self.program.tree:
-            case ast.Call(func=ast.Name(id="C"), args=[ast.Name(id=name), *_]):
-                return name
+        """The column x, if the expression is C(x, ...) or R's like."""
+        tree = None if self.is_column else self.program.tree
+        match tree:
+            case ast.Call(func=ast.Name(id="relevel"), args=[inner, *_]):
+                tree = None if "relevel" in self.context else inner
+        match tree:
+            case ast.Call(func=ast.Name(id=function), args=[ast.Name(id=name), *_]):
+                is_ours = function == "C" or function not in self.context
+                return name if function in _CATEGORISING and is_ours else None
         return None
+
+    def evaluate_part(self, part: ast.expr, table: Table) -> Any:
+        """The value of a node of the tree. What that has to learn is not kept."""
+        probe = replace(self, state=copy.deepcopy(self.state), statistics=dict(self.statistics))
+        probe.program = replace(self.program, tree=part)
+        return probe.evaluate(table)
 
     def evaluate(
         self, table: Table, span: slice = EVERY_ROW, call: Callable[..., Any] | None = None
@@ -128,6 +158,8 @@ class Expression:
                 for name in self.encoded
                 if not (given[name].ordered and self._may_use_order)
             }
+            # Where values are missing, integers and booleans are given as floats.
+            plain |= {name: table.columns[name] for name in given if is_numeric(given[name])}
             self.types = {name: ColumnType.of(values) for name, values in (given | plain).items()}
             if self.columns == (self.categorised,):  # its levels are matched in any spelling
                 self.types = {}
@@ -197,7 +229,8 @@ class Expression:
         has_bit_operator = any(
             isinstance(node, _NEEDS_INTEGERS) for node in ast.walk(self.program.tree)
         )
-        makes_labels = "C" in self.program.functions or "str" in self.program.values
+        makes_labels = not {*_CATEGORISING, "relevel"}.isdisjoint(self.program.functions)
+        makes_labels |= "str" in self.program.values
         return float if self.is_plain and not (has_bit_operator or makes_labels) else np.int64
 
     @property
@@ -215,7 +248,8 @@ class Expression:
 
     def _series(self, values: Values, name: str) -> pd.Series:
         if values.dtype.kind in "iuf":
-            values = np.asarray(values, float if values.dtype.kind == "f" else self._integer_type)
+            is_whole = values.dtype.kind != "f" and missing_rows(values) is None
+            values = np.asarray(values, self._integer_type if is_whole else float)
         if (kind := self._narrow(name)) and not self.is_plain and is_numeric(values):
             # The caller's code gets the column as it was, but a small step must not round away.
             values = narrow if np.array_equal(narrow := values.astype(kind), values) else values
@@ -272,11 +306,16 @@ def is_row_vector(value: Any, n_rows: int) -> bool:
     return isinstance(value, np.ndarray | pd.Series | pd.Categorical) and value.shape == (n_rows,)
 
 
-def _function_hint(code: str) -> str:
-    return hint_for_r_users(code) or (
-        " A function of yours must be known where the estimator is made, cloned or fitted: "
-        "a worker, as with n_jobs, sees no others."
-    )
+def _check_brackets(tree: ast.expr, code: str) -> None:
+    """R compares before it takes & and |, and Python after, which only suits a mask of bits."""
+    for node in (each for each in ast.walk(tree) if isinstance(each, ast.Compare)):
+        for side in (node.left, *node.comparators):
+            if isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr):
+                advice = "Put each comparison in brackets, as in (a > 0) & (b == 1)."
+                if len(node.ops) > 1:
+                    raise ValueError(f"In {code!r}, & and | come before a comparison. {advice}")
+                if side is not node.left or not isinstance(side.right, ast.Constant):
+                    warn(f"In {code!r}, & and | come before the comparison, unlike in R. {advice}")
 
 
 def _overrides(name: str, value: Any) -> bool:

@@ -1,6 +1,7 @@
 """Split a formula into its response, terms, offsets and lme4-style group terms."""
 
 import ast
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,7 +14,8 @@ from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
 
 from pglogit.design.formulas.expansion import Atom, Expansion, Malformed, Term
-from pglogit.design.formulas.syntax import Quoted, hint_for_r_users
+from pglogit.design.formulas.r_functions import hint_for_r_users
+from pglogit.design.formulas.syntax import IN_AS_PYTHON, Quoted
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Parsed:
     has_dot: bool = False
     self_products: tuple[Term, ...] = ()  # as in x**2, which is x
     not_removed: tuple[Term, ...] = ()  # they follow a minus, but were not among the terms
+    trials: Atom | None = None  # as in brms's y | trials(n)
 
     def atoms(self) -> Iterator[Atom]:
         """The atoms of the fixed terms and of the terms that vary by group."""
@@ -63,7 +66,8 @@ def _explained(formula: str) -> Iterator[None]:
     try:
         yield
     except (FormulaicError, SyntaxError, RecursionError, MemoryError, Malformed) as error:
-        reason = str(error).partition("\n")[0] + hint_for_r_users(formula)
+        reason = str(error).partition("\n")[0]
+        reason += "" if isinstance(error, Malformed) else hint_for_r_users(formula)
         if isinstance(error, SyntaxError):
             reason += " Put a column's name in backticks if Python cannot spell it, as `in`."
         raise ValueError(f"The formula {formula!r} is not valid. {reason}") from None
@@ -78,12 +82,14 @@ class _Parser:
         if len(tildes) != 1:
             raise Malformed('It needs one "~", as in "y ~ x" or "~ x".')
         tilde = text.index("~", tildes[0].source_start)
-        self.left, self.right = text[:tilde].strip(), text[tilde + 1 :]
+        self.right = _with_nesting(text[tilde + 1 :])
+        self.response, self.trials = self._left_side(text[:tilde].strip())
 
     def code(self) -> tuple[str, ...]:
         pieces = [self._atom(token.to_factor()) for token in _code_tokens(self.right)]
         right = [_inside_offset(a) if a.text.startswith("offset(") else a for a in pieces]
-        return tuple(atom.text for atom in (*self._response(), *right) if not atom.is_name)
+        atoms = *self.response, self.trials, *right
+        return tuple(atom.text for atom in atoms if atom and not atom.is_name)
 
     def parse(self) -> Parsed:
         right, bars = _lift_group_terms(self.right)
@@ -95,13 +101,14 @@ class _Parser:
                 raise Malformed("Group terms and offset() can only be added, with +.")
         groups = tuple(group for bar in bars for group in self._groups(*bar))
         return Parsed(
-            self._response(),
+            self.response,
             tuple(term for term in terms if not {*term} & {*lifted, *offsets}),
             tuple(_inside_offset(term[0]) for term in terms if {*term} & offsets),
             groups,
             any(token.token == "." for token in tokenize(self.right)),
             tuple(self.expansion.self_products),
             tuple(self.expansion.not_removed),
+            self.trials,
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:
@@ -119,19 +126,21 @@ class _Parser:
     def _code(self, node: ast.expr) -> Atom:
         return Atom(self.quoted.restore(ast.unparse(node)), False)
 
-    def _response(self) -> tuple[Atom, ...]:
-        text = self.left
+    def _left_side(self, text: str) -> tuple[tuple[Atom, ...], Atom | None]:
+        """The response, and its trials."""
         tokens = list(tokenize(text))
         if not tokens:
-            return ()
+            return (), None
         if len(tokens) == 1 and tokens[0].kind is Token.Kind.NAME:
-            return (self._atom(tokens[0].to_factor()),)
+            return (self._atom(tokens[0].to_factor()),), None
         match tree := ast.parse(tokens[0].token if len(tokens) == 1 else text, mode="eval").body:
             case ast.Call(func=ast.Name(id="cbind"), args=arguments):
                 if len(arguments) != 2:
                     raise Malformed("cbind takes the successes and the failures.")
-                return tuple(map(self._code, arguments))
-        return (self._code(tree),)
+                return tuple(map(self._code, arguments)), None
+            case ast.BinOp(successes, ast.BitOr(), ast.Call(ast.Name(id="trials"), [trials], [])):
+                return (self._code(successes),), self._code(trials)
+        return (self._code(tree),), None
 
     def _groups(self, left: str, right: str, is_correlated: bool) -> Iterator[GroupTerm]:
         terms = self._terms(left) if left.strip() else ()
@@ -140,6 +149,16 @@ class _Parser:
             raise Malformed('A group term has terms and a factor, as in "(1 + x | g)".')
         for keys in factors:
             yield GroupTerm(keys, terms, is_correlated)
+
+
+def _with_nesting(text: str) -> str:
+    """Outside Python code, %in% is an operator on terms."""
+    starts = {t.source_start for t in tokenize(text) if t.kind is Token.Kind.NAME}
+    return re.sub(
+        re.escape(IN_AS_PYTHON),
+        lambda found: " %in% " if text.index("_", found.start()) in starts else found[0],
+        text,
+    )
 
 
 def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:

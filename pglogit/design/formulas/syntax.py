@@ -8,19 +8,14 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 _TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}?" for quote in "\"'")
-_PIECE = re.compile(_TEXT + r"|`([^`]*)`|(?<![\w.])([^\W\d]\w*(?:\.\w+)*)|\^(?=[\s(]*-?[\d.])")
+_PIECE = re.compile(_TEXT + r"|`([^`]*)`|(?<![\w.])([^\W\d]\w*(?:\.\w+)*)|\^(?=[\s(]*-?[\d.])|%in%")
 _OF_EXPRESSIONS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
 _CONSTANTS = {"True", "False", "None"}
 _NO_OPERAND = re.compile(r"\s*[),}]")
 _STAND_IN = re.compile(r"_quoted\d+_")
-_FROM_R = {
-    **dict.fromkeys(("factor", "as.factor", "ordered"), "C(x)"),
-    "relevel": "C(x, contr.treatment(level))",
-    "ns": "cr(x, df=4, constraints='center')",
-    **dict.fromkeys(("te", "t2"), "s(x, y)"),
-    "ifelse": "np.where(test, yes, no)",
-    "as.numeric": "I(x.astype(float))",
-}
+# Of Python's operators, only a power binds more tightly than a product, as R's %in% does.
+_IN, IN_AS_PYTHON = "_in_", " ** _in_ ** "
+_DOTTED_OF_R = ("as.factor", "is.na", "na.rm")  # which need no backticks to be found again
 OWN_SCOPE = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 
@@ -34,26 +29,20 @@ class Quoted:
 
     def restore(self, text: str) -> str:
         """A part of the text, with its backticked names back."""
-        return _STAND_IN.sub(
-            lambda m: f"`{self.names[m[0]]}`" if m[0] in self.names else m[0], text
-        )
+        spelt = {k: name if name in _DOTTED_OF_R else f"`{name}`" for k, name in self.names.items()}
+        text = text.replace(IN_AS_PYTHON, " %in% ")
+        return _STAND_IN.sub(lambda match: spelt.get(match[0], match[0]), text)
 
     def _hide(self, match: re.Match[str]) -> str:
         name = match[1] if match[2] is None else match[2]
         if name is None:  # x^2 is a power, as in R, and never Python's exclusive or
-            return "**" if match[0] == "^" else match[0]
+            return {"^": "**", "%in%": IN_AS_PYTHON}.get(match[0], match[0])
         # Python rewrites identifiers such as the micro sign, so that they miss their column.
         is_stable = unicodedata.is_normalized("NFKC", name)
         is_python = _is_python(match) if match[2] else _is_identifier(name)
-        if is_stable and is_python:
+        if is_stable and is_python and name not in _DOTTED_OF_R:
             return name
         return self._stand_ins.setdefault(name, f"_quoted{len(self._stand_ins)}_")
-
-
-def hint_for_r_users(text: str) -> str:
-    """A sentence with our form of an R function that the text calls, if it calls one."""
-    called = [name for name in re.findall(r"(?<![\w.])([\w.]+)`?\(", text) if name in _FROM_R]
-    return f" For R's {called[0]}(), write {_FROM_R[called[0]]}." if called else ""
 
 
 def parse(source: str, columns: Container[str]) -> ast.expr:
@@ -114,6 +103,19 @@ def _is_python(word: re.Match[str]) -> bool:
     return word[0] in _CONSTANTS or all(map(_is_identifier, word[0].split(".")))
 
 
+def _is_in(node: ast.expr) -> bool:
+    match node:
+        case ast.BinOp(_, ast.Pow(), ast.BinOp(ast.Name(id=name), ast.Pow())):
+            return name == _IN
+    return False
+
+
+def _refuse_in(operand: ast.expr) -> None:
+    """R would take the minus or the power first, and Python takes it last."""
+    if _is_in(operand):
+        raise ValueError("Put what stands before %in% in brackets, as in (-x) %in% c(1, 2).")
+
+
 class _ColumnNames(ast.NodeTransformer):
     def __init__(self, quoted: dict[str, str], columns: Container[str]) -> None:
         self.quoted, self.columns = quoted, columns
@@ -124,6 +126,25 @@ class _ColumnNames(ast.NodeTransformer):
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         dotted = ast.unparse(node)
         return ast.Name(dotted, ast.Load()) if dotted in self.columns else self.generic_visit(node)
+
+    def visit_keyword(self, node: ast.keyword) -> ast.AST:
+        node.arg = node.arg and self.quoted.get(node.arg, node.arg).replace(".", "_")
+        return self.generic_visit(node)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
+        if isinstance(node.op, ast.USub):
+            _refuse_in(node.operand)
+        return self.generic_visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        if not _is_in(node):
+            if isinstance(node.op, ast.Pow):
+                _refuse_in(node.right)
+            return self.generic_visit(node)
+        assert isinstance(node.right, ast.BinOp)
+        _refuse_in(node.right.right)
+        sides = [self.visit(node.left), self.visit(node.right.right)]
+        return ast.Call(ast.Name("%in%", ast.Load()), sides, [])
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         match node:

@@ -1,7 +1,5 @@
 """The functions that every formula knows."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,16 +9,8 @@ from formulaic.transforms import TRANSFORMS as FORMULAIC_TRANSFORMS
 from formulaic.transforms import basis_spline, poly, stateful_transform
 
 from pglogit.design.caller import warn
-
-
-@dataclass(frozen=True)
-class Categories:
-    """What ``C(...)`` returns: values marked as categorical, with formulaic's arguments."""
-
-    data: Any
-    contrasts: Any = None
-    levels: Iterable[Any] | None = None
-    spans_intercept: bool = True
+from pglogit.design.formulas.categories import Categories
+from pglogit.design.formulas.r_functions import R_CONSTANTS, R_FUNCTIONS
 
 
 @stateful_transform
@@ -66,4 +56,6 @@ TRANSFORMS: dict[str, Any] = {
     "C": Categories,
     "bs": _spline,
     "poly": _polynomial,
+    **R_FUNCTIONS,
+    **R_CONSTANTS,
 }

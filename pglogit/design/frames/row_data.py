@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,11 @@ class RowData:
 
     def given(self) -> dict[str, Any]:
         return {role: value for role, value in vars(self).items() if value is not None}
+
+    def with_weights_as_trials(self) -> "RowData":
+        """As a response of proportions takes them."""
+        has_weights = self.trials is None and self.sample_weight is not None
+        return replace(self, trials=self.sample_weight, sample_weight=None) if has_weights else self
 
     def sources(self) -> dict[str, Source]:
         return {role: _source(value) for role, value in self.given().items()}
@@ -61,14 +66,23 @@ class Gathered:
 
 
 def gather(
-    columns: Mapping[str, Values], given: RowData, frame: Frame | None, n_rows: int
+    columns: Mapping[str, Values],
+    given: RowData,
+    frame: Frame | None,
+    n_rows: int,
+    needed: Mapping[str, Any] | None = None,
 ) -> Gathered:
-    """Read the row data, and leave out each row that lacks any value."""
+    """Read the row data, and leave out each row that lacks any value.
+
+    `needed` marks, for columns that some rows can do without, the rows that cannot.
+    """
     arguments = {role: _read(role, value, frame, n_rows) for role, value in given.given().items()}
     labels = {role: name if isinstance(name, str) else role for role, name in given.given().items()}
     counts, incomplete = {}, None
-    for name, values in (*columns.items(), *((labels[r], v) for r, v in arguments.items())):
-        if (missing := missing_rows(values)) is not None:
+    checked = [(name, values, (needed or {}).get(name, True)) for name, values in columns.items()]
+    checked += [(labels[role], values, True) for role, values in arguments.items()]
+    for name, values, is_needed in checked:
+        if (missing := missing_rows(values)) is not None and (missing := missing & is_needed).any():
             counts[name] = int(missing.sum())
             incomplete = missing if incomplete is None else incomplete | missing
     kept = None if incomplete is None else np.flatnonzero(~incomplete)

@@ -113,6 +113,8 @@ class Table:
         values = self.columns[name][span if self.kept is None else self.kept[span]]
         if isinstance(values, np.ndarray) or not is_numeric(values):
             return values
+        if values.isna().any():
+            return values.to_numpy(float, na_value=np.nan)
         return np.asarray(values, dtype=getattr(values.dtype, "numpy_dtype", None))
 
     def take(self, positions: Positions) -> "Table":

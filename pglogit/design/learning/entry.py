@@ -8,7 +8,13 @@ from pglogit.design.frames.arrays import as_frame, checked_array
 from pglogit.design.frames.row_data import RowData, gather, refuse_missing
 from pglogit.design.frames.table import Frame, is_frame
 from pglogit.design.learning.right_side import learn_predictors
-from pglogit.design.learning.training import build_rows, settle_response, warn_of_missing
+from pglogit.design.learning.training import (
+    build_rows,
+    for_proportions,
+    holds_proportions,
+    settle_response,
+    warn_of_missing,
+)
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.matrices import ArrayPredictors
@@ -51,7 +57,10 @@ def from_matrix(
 def from_plan(plan: Plan, frame: Frame, rule: ResponseRule, context: Mapping[str, Any]) -> Rows:
     """The rows of a fit whose names have been found."""
     plan = plan.with_intercept() if rule.needs_intercept else plan
-    gathered = gather(plan.columns(frame, context), plan.given, frame, frame.n_rows)
+    gathered = plan.gather(frame, context)
+    if holds_proportions(plan, rule, gathered):
+        plan, rule = for_proportions(plan, rule)
+        gathered = plan.gather(frame, context)
     used, response = settle_response(gathered, rule, plan.response, plan.given, not plan.formula)
     rows = build_rows(learn_predictors(plan, frame, used.table, response), used)
     _require_room(rows)

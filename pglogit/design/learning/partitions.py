@@ -10,13 +10,14 @@ from typing import Any
 import pandas as pd
 
 from pglogit.design.formulas.binding import Plan, plan_formula, plan_more
-from pglogit.design.frames.row_data import RowData, gather
+from pglogit.design.frames.row_data import RowData
 from pglogit.design.frames.table import Frame, listed
 from pglogit.design.learning.entry import from_plan
 from pglogit.design.learning.survey import Scaling, Survey, survey
 from pglogit.design.learning.training import (
     NOTHING_LEFT,
     build_rows,
+    for_proportions,
     require_rows,
     warn_of_missing,
     without_empty_rows,
@@ -55,9 +56,12 @@ def from_partitions(
     """The rows of a fit to a Dask frame, with the design that the frame would give in memory."""
     plan = _plan(formula, Frame(data._meta), rule, given, context)
     named = [source for source in plan.given.sources().values() if isinstance(source, str)]
-    needed = {*plan.columns(Frame(data._meta), {}), *named}
+    needed = {*plan.gather(Frame(data._meta), {}).table.columns, *named}
     partitions = data[[label for label in data.columns if str(label) in needed]].to_delayed()
     surveys = _survey_until_settled(plan, rule, partitions)
+    if any(each.has_proportions for each in surveys):
+        plan, rule = for_proportions(plan, rule)
+        surveys = _survey_until_settled(plan, rule, partitions)
     n_input = sum(each.n_input for each in surveys)
     n_used = sum(each.n_used for each in surveys)
     n_missing = sum(each.n_missing for each in surveys)
@@ -133,8 +137,7 @@ def _joined_samples(surveys: Sequence[Survey]) -> pd.DataFrame:
 
 def _rows(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Rows]:
     """A partition's rows, if it has any."""
-    frame = Frame(partition)
-    gathered = gather(plan.columns(frame, {}), plan.given, frame, frame.n_rows)
+    gathered = plan.gather(Frame(partition), {})
     if len(gathered.table):
         used = without_empty_rows(gathered, design.response)
         yield build_rows(FramePredictors(design, used.table), used)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pglogit.design.formulas.binding import without_redundant_y
 from pglogit.design.formulas.expression import columns_of
+from pglogit.design.formulas.missing import gather_for
 from pglogit.design.frames.arrays import as_frame, checked_array
 from pglogit.design.frames.row_data import RowData, gather, refuse_missing
 from pglogit.design.frames.table import Frame, is_frame
@@ -48,6 +49,7 @@ def replay(
         return replace(build_rows(ArrayPredictors(design, x), gathered, response), index=index)
     frame = _frame(data, design, owner)
     left_side = design.response.expressions
+    given = given.with_weights_as_trials() if design.response.is_proportion else given
     given = without_redundant_y(given, left_side, frame) if response else given
     given = _complete(given, design, frame, response, trials, offset)
     if sizes:
@@ -59,7 +61,7 @@ def replay(
     expressions = [e for each in design.designs for e in each.expressions(offset, groups)]
     expressions += left_side if needs_pair or (response and given.y is None) else ()
     columns = {name: frame[name] for name in columns_of(expressions)}
-    gathered = gather(columns, given, frame, frame.n_rows)
+    gathered = gather_for(expressions, columns, given, frame)
     if design.formula is None:
         refuse_missing(gathered)
     predictors = FramePredictors(design, gathered.table, offset, groups)

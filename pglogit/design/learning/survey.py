@@ -16,12 +16,11 @@ from pglogit.design.formulas.expression import (
     require_finite_input,
 )
 from pglogit.design.formulas.transforms import TRANSFORMS, Categories
-from pglogit.design.frames.row_data import gather
+from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, Values, is_numeric
-from pglogit.design.learning.training import without_empty_rows
+from pglogit.design.learning.training import holds_proportions, without_empty_rows
 from pglogit.design.terms.factor import (
     checked_numbers,
-    present_levels,
     probe_rowwise,
     unwrapped,
     vector,
@@ -69,6 +68,7 @@ class Survey:
     n_missing: int
     missing: dict[str, int]
     n_used: int = 0
+    has_proportions: bool = False  # so the pass must be made again, with the weights as trials
     unsettled: dict[tuple[int, int], Scaling] = field(default_factory=dict)  # by expression, call
     sample: pd.DataFrame | None = None  # rows with every level, and with the range of every smooth
 
@@ -79,21 +79,21 @@ class _Unsettled(BaseException):
 
 def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
     """Check a partition's rows, and report what the design must know of them."""
-    frame = Frame(partition)
-    gathered = gather(plan.columns(frame, {}), plan.given, frame, frame.n_rows)
-    found = Survey(frame.n_rows, gathered.n_missing, dict(gathered.missing))
+    gathered = plan.gather(Frame(partition), {})
+    found = Survey(len(partition), gathered.n_missing, dict(gathered.missing))
     if not len(gathered.table):
         return found
     for i, expression in enumerate(plan.response):
         _evaluate(i, expression, gathered.table, found)
-    if found.unsettled:
+    found.has_proportions = not found.unsettled and holds_proportions(plan, rule, gathered)
+    if found.unsettled or found.has_proportions:
         return found
     response = describe_response(rule, plan.response, gathered, plan.given.y)
     used = without_empty_rows(gathered, response)
     table, chosen = used.table, [np.empty(0, dtype=int)]
     if response.is_labelled:
-        chosen.append(_first_of_each(response.values(gathered), response.name, gathered.table))
-        chosen.append(_first_of_each(response.values(used), response.name, table))
+        chosen.append(_first_of_each(response.values(gathered), gathered.table))
+        chosen.append(_first_of_each(response.values(used), table))
     if len(table):
         found.n_used = len(table)
         used.numbers("offset")
@@ -117,17 +117,19 @@ def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Position
         if value is None or np.isscalar(value):
             continue
         is_matrix = unwrapped(value)[1] is not None
-        if is_matrix or (is_numeric(vector(value, name, table)) and type(value) is not Categories):
+        if is_matrix or (
+            is_numeric(vector(value, name, table)) and not isinstance(value, Categories)
+        ):
             checked = checked_numbers(value, name, table)
             if checked.ndim == 1 and any(expression in each for each in smoothed):
                 numbers[expression] = checked
         else:
-            chosen.append(_first_of_each(vector(value, name, table), name, table))
+            chosen.append(_first_of_each(vector(value, name, table), table))
     for variables in (each for each in smoothed if numbers.keys() >= {*each}):
         chosen.append(_for_knots(np.column_stack([numbers[x] for x in variables]), table))
     for name in columns_of(plan.right_side):
         if table.columns[name].dtype.kind not in "iufmM":  # its levels go in `Design.variables`
-            chosen.append(_first_of_each(table.get(name), name, table))
+            chosen.append(_first_of_each(table.get(name), table))
     return chosen
 
 
@@ -186,8 +188,8 @@ def _has_rows(value: Any, table: Table) -> bool:
     return isinstance(value, pd.Series) or has_rows(value, len(table))
 
 
-def _first_of_each(values: Values, name: str, table: Table) -> Positions:
-    first = np.unique(present_levels(values, name, table)[0], return_index=True)[1]
+def _first_of_each(values: Values, table: Table) -> Positions:
+    first = np.unique(factorise(values)[0], return_index=True)[1]
     return _stored_positions(np.sort(first)[:_MOST_LEVELS], table)
 
 

@@ -6,13 +6,39 @@ from dataclasses import replace
 import numpy as np
 
 from pglogit.design.caller import warn
+from pglogit.design.formulas.binding import Plan
+from pglogit.design.formulas.categories import RFactor
 from pglogit.design.formulas.expression import Expression
+from pglogit.design.frames.labels import Label, as_label, factorise
 from pglogit.design.frames.row_data import Gathered, RowData
+from pglogit.design.frames.table import Table
+from pglogit.design.terms.factor import vector
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.design.terms.model_rows import Rows
 from pglogit.design.terms.response import Response, ResponseRule, describe_response, learn_labels
 
 NOTHING_LEFT = "Every row has a weight of zero or no trials, so none is left to fit."
+
+
+def holds_proportions(plan: Plan, rule: ResponseRule, gathered: Gathered) -> bool:
+    """Whether a formula's response is a proportion with its trials as weights, as in R's glm."""
+    is_weighted = "sample_weight" in gathered.arguments and "trials" not in gathered.arguments
+    if not (rule.is_binomial and is_weighted and len(plan.response) == 1 and len(gathered.table)):
+        return False
+    values = describe_response(rule, plan.response, gathered, None).values(gathered)
+    if values.dtype.kind != "f":
+        return False
+    return bool(((values > 0) & (values < 1)).any() and not ((values < 0) | (values > 1)).any())
+
+
+def for_proportions(plan: Plan, rule: ResponseRule) -> tuple[Plan, ResponseRule]:
+    """The plan and the rule under which the weights are the trials."""
+
+    def with_trials(own: Plan) -> Plan:
+        given, more = own.given.with_weights_as_trials(), tuple(map(with_trials, own.more))
+        return replace(own, given=given, more=more)
+
+    return with_trials(plan), replace(rule, is_proportion=True)
 
 
 def without_empty_rows(gathered: Gathered, response: Response) -> Gathered:
@@ -41,7 +67,19 @@ def settle_response(
         raise ValueError(NOTHING_LEFT)
     # Which of two labels is the success can be told even if one of them has no weight.
     labelled = gathered if rule.is_binomial else used
+    if rule.reference is None and response.is_labelled and "y" not in gathered.arguments:
+        rule = replace(rule, reference=_releveled(expressions[0], labelled.table))
     return used, learn_labels(response, labelled, rule, needs_two_classes)
+
+
+def _releveled(response: Expression, table: Table) -> Label | None:
+    """The label that R's relevel() puts first, if the response calls that."""
+    value = response.evaluate(table)
+    if not isinstance(value, RFactor) or value.reference is None:
+        return None
+    found = factorise(vector(value, response.name, table))[1]
+    levels = found if value.levels is None else [as_label(each) for each in value.levels]
+    return levels[value.baseline(levels, response.name)]
 
 
 def require_rows(n_input: int, n_missing: int, missing: Mapping[str, int]) -> None:

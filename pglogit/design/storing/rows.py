@@ -150,9 +150,10 @@ def _type(values: Values) -> str:
 def _restored(stored: Values, levels: list[Any] | None, kind: str) -> Values:
     if levels is None:
         return stored.astype(bool) if kind == "bool" else stored
-    require(stored.dtype.kind in "iu" and ((stored >= 0) & (stored < len(levels))).all(), "codes")
+    require(stored.dtype.kind in "iu" and ((stored >= -1) & (stored < len(levels))).all(), "codes")
     if kind in ("category", "ordered"):
         return pd.Categorical.from_codes(stored, levels, ordered=kind == "ordered")
     require(kind == "plain" or _TIME.fullmatch(kind), "the types of the columns")
     uniques = pd.Series(levels, dtype=object)
-    return as_values(uniques if kind == "plain" else uniques.astype(kind), "column")[stored]
+    values = as_values(uniques if kind == "plain" else uniques.astype(kind), "column")
+    return pd.api.extensions.take(values, stored, allow_fill=True)  # -1 is a missing value

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
+from pglogit.design.formulas.categories import Categories, RFactor
 from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.transforms import Categories
 from pglogit.design.frames.labels import (
     Label,
     as_label,
@@ -73,6 +73,10 @@ def learn_factor(expression: Expression, table: Table) -> tuple[Factor, NDArray[
         codes = recode(labels, levels, name, table)
     else:
         codes, levels = present_levels(labels, name, table)
+    if isinstance(marked, RFactor):
+        first = marked.baseline(levels, name)
+        in_use = sorted(np.unique(codes).tolist(), key=lambda code: code != first)
+        codes, levels = pd.Index(in_use).get_indexer(codes), [levels[code] for code in in_use]
     if not marked:
         _check_is_categorical(labels, levels, name)
     if len(levels) == 1:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
+from pglogit.design.formulas.categories import Categories
 from pglogit.design.formulas.expression import Expression, columns_of
-from pglogit.design.formulas.transforms import Categories
 from pglogit.design.frames.labels import (
     Label,
     as_label,
@@ -74,6 +74,7 @@ class ResponseRule(_OfKind):
     whole_counts: bool = True
     order: Any = None  # the labels of an ordinal response, from low to high
     more: Mapping[str, str] = field(default_factory=dict)  # the other designs' formulas, by name
+    is_proportion: bool = False  # of the trials, which were given as weights
 
     @property
     def needs_intercept(self) -> bool:
@@ -93,6 +94,7 @@ class Response(_OfKind):
     labels: tuple[Label, ...] = ()
     order: tuple[int, ...] = ()  # the position in `labels` of each code
     label_type: str = ""  # what the labels are the text of, if they were not text or numbers
+    is_proportion: bool = False
     originals: InitVar[tuple[Any, ...]] = ()  # such labels as given, which a file does not hold
 
     def __post_init__(self, originals: tuple[Any, ...]) -> None:
@@ -122,6 +124,8 @@ class Response(_OfKind):
     @property
     def observed_name(self) -> str:
         """What is observed: the response, or the successes in cbind(successes, failures)."""
+        if self.is_proportion:
+            return "successes"
         return self.expressions[0].name if self.expressions else self.name
 
     @property
@@ -155,7 +159,11 @@ class Response(_OfKind):
             return self._pair(table)[0]
         values = self.values(gathered)
         if not self.is_labelled:
-            return self._counts(values, self.name, table, gathered.numbers("trials"))
+            trials, name = gathered.numbers("trials"), self.name
+            if self.is_proportion and trials is not None:  # that of no trials is 0 / 0
+                values = require_numbers(np.where(trials == 0, 0, values), name, table) * trials
+                name += " times its trials"
+            return self._counts(values, name, table, trials)
         return recode(values, self.coded_labels, self.name, table).astype(float)
 
     def read_trials(self, gathered: Gathered, successes: Floats | None) -> Floats | None:
@@ -205,7 +213,8 @@ def describe_response(
                 expression.counts_booleans = False
     names = ", ".join(expression.name for expression in expressions)
     name = f"cbind({names})" if is_pair else names or (y_name if isinstance(y_name, str) else "y")
-    return Response(name, rule.kind, tuple(expressions), is_pair or has_trials, rule.whole_counts)
+    fields = name, rule.kind, tuple(expressions), is_pair or has_trials, rule.whole_counts
+    return Response(*fields, is_proportion=rule.is_proportion)
 
 
 def _is_sum(node: ast.expr) -> bool:
@@ -286,10 +295,10 @@ def _check_labels(labels: list[Label], response: Response, is_declared: bool) ->
     name, is_binary = response.name, response.is_binomial
     odd = [label for label in labels if isinstance(label, float) and not label.is_integer()]
     if odd and not is_declared:
-        hint = " Give proportions as counts of successes, with trials=." if is_binary else ""
+        hint = " Give proportions with their trials as sample_weight=, or counts with trials=."
         raise ValueError(
-            f"Unknown label type: {name!r} is continuous, with values such as {odd[0]!r}.{hint} "
-            "If these are categories, give the column a categorical dtype."
+            f"Unknown label type: {name!r} is continuous, with values such as {odd[0]!r}."
+            f"{hint * is_binary} If these are categories, give the column a categorical dtype."
         )
     if is_binary and len(labels) > 2:
         raise ValueError(

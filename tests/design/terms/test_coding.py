@@ -132,8 +132,6 @@ def test_a_spline_warns_beyond_its_range():
         ("y ~ (1 | a | b)", 'one "|"'),
         ("y ~ 2:x", r"I\(2 \* x\)"),
         ("y ~ I(k ^ n)", r"write \*\* for a power"),
-        ("y ~ factor(k)", r"write C\(x\)"),
-        ("y ~ as.factor(k)", r"write C\(x\)"),
         ("y ~ poly(k, 3)", "number of distinct values, 3"),
         ("y ~ 0", "no coefficients"),
         ("~ x", "no response"),
