@@ -51,15 +51,35 @@ def matrix(rows):
         ("s(x) + s(x, by=g) + g", "x g[T.b] g[T.c] x:g[T.b] x:g[T.c]", [8] * 4),
         ("s(x, by=g) + (1 | g)", "x:g[a] x:g[b] x:g[c]", [8] * 3),
         ("C(g) + s(x, by=g, cyclic=(0, 6))", "C(g)[T.b] C(g)[T.c]", [9] * 3),
+        (
+            "code + s(x, by=C(code)) + (1 | code)",
+            "code x:C(code)[1] x:C(code)[2] x:C(code)[3]",
+            [8] * 3,
+        ),
+        ("s(x, by=z>0)", "z>0[T.True] x:z>0[False] x:z>0[True]", [8] * 2),
         ("flag + s(x, by=flag)", "flag x:C(flag)[False] x:C(flag)[True]", [8] * 2),
     ],
 )
 def test_the_straight_part_is_ordinary_terms_and_never_repeats(terms, coefficients, widths):
     rows = rows_of(terms)
     design = rows.design
-    assert design.layout.names[1 : design.n_unpenalised] == tuple(coefficients.split())
+    names = [name.replace(" ", "") for name in design.layout.names[1 : design.n_unpenalised]]
+    assert names == coefficients.split()
     assert [len(shape.columns) for shape in design.outline.smooths] == widths
     assert np.linalg.matrix_rank(matrix(rows)[:, : design.n_unpenalised]) == design.n_unpenalised
+
+
+def test_a_slope_in_the_codes_does_not_stand_for_the_levels_means():
+    rows = rows_of("code + s(x, by=C(code))")
+    assert {"C(code)[T.2]", "C(code)[T.3]"} < set(rows.design.layout.names)
+
+
+def test_lines_beside_group_effects_turn_about_the_middle_and_are_stored_so():
+    rows = rows_of("s(x, by=g) + (1 | g)")
+    stored = design_from_json(json.loads(json.dumps(design_to_json(rows.design))))
+    expected = (FRAME.x - FRAME.x.mean()) * (FRAME.g == "a")
+    np.testing.assert_allclose(matrix(rows)[:, 1], expected, atol=1e-12)
+    np.testing.assert_allclose(matrix(replay(stored, FRAME[:4]))[:, 1], expected[:4], atol=1e-12)
 
 
 @pytest.mark.parametrize("n_levels", [3, 12])  # the matrix is dense, and then sparse

@@ -59,12 +59,12 @@ def lift_smooths(
                 "s(x, by=g), and for a surface s(x, y)."
             )
     calls = {term: _read(term[0], frame, find) for term in parsed.terms if ours.intersection(term)}
-    own_levels = [term[0] for term in parsed.terms if len(term) == 1 and term not in calls]
-    own_levels += [g.keys[0] for g in parsed.groups if len(g.keys) == 1 and () in g.terms]
-    with_means = {_without_c(find(atom)) for atom in own_levels}
+
+    alone = [term[0] for term in parsed.terms if len(term) == 1 and term not in calls]
+    with_means = {without_c(find(atom)) for atom in (*alone, *with_group_intercepts(parsed))}
 
     def straight_part(call: SmoothCall) -> Iterator[Term]:
-        if call.by and (factor := _without_c(find(call.by))) not in with_means:
+        if call.by and (factor := without_c(find(call.by))) not in with_means:
             with_means.add(factor)
             yield (call.by,)
         if not call.cyclic:
@@ -132,5 +132,11 @@ def _atom(code: str, frame: Frame) -> Atom:
     return Atom(tree.id, True) if isinstance(tree, ast.Name) else Atom(code, False)
 
 
-def _without_c(expression: Expression) -> str:
+def with_group_intercepts(parsed: Parsed) -> list[Atom]:
+    """The factors whose levels have their means as group effects."""
+    return [group.keys[0] for group in parsed.groups if len(group.keys) == 1 and () in group.terms]
+
+
+def without_c(expression: Expression) -> str:
+    """The same name for g and C(g)."""
     return expression.categorised or expression.name

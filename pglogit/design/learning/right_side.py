@@ -10,7 +10,8 @@ from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, listed
-from pglogit.design.learning.smooth_bases import with_smooths
+from pglogit.design.learning.level_means import with_centred_slope, with_level_means
+from pglogit.design.learning.smooth_bases import learn_by, with_smooths
 from pglogit.design.terms.coding import Layout, lay_out
 from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import check_rowwise, learn_factor
@@ -22,7 +23,11 @@ from pglogit.design.terms.response import Response
 def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response) -> FramePredictors:
     """The design that these rows give, with the model's other designs, bound to them."""
     more = [learn_predictors(other, frame, table, response) for other in plan.more]
-    learnt = [learn_factor(expression, table) for expression in plan.factors.values()]
+    by_atoms = {call.by for call in plan.smooths}
+    learnt = [
+        (learn_by if atom in by_atoms else learn_factor)(each, table)
+        for atom, each in plan.factors.items()
+    ]
     factors, contrasts = tuple(each[0] for each in learnt), [each[2] for each in learnt]
     for expression in (*plan.offsets, *plan.keys.values()):
         if not expression.is_column:
@@ -33,8 +38,11 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         numbered = [tuple(position[atom] for atom in term) for term in terms]
         return lay_out(numbered, factors, contrasts, len(table))
 
-    layout, terms = expand(plan.parsed.terms)
+    fixed, beside_groups = with_level_means(plan, dict(zip(plan.factors, factors, strict=True)))
+    layout, terms = expand(fixed)
     layout, penalised = with_smooths(layout, plan.smooths, factors, position, table)
+    for x, by in beside_groups:
+        layout = with_centred_slope(layout, position[x], position[by], factors[position[x]], table)
     owner = f"The {plan.name} part" if plan.name else "The model"
     if len(layout.names) == sum(map(len, penalised.values())):
         raise ValueError(f"{owner} has no coefficients. Keep the intercept, or add a predictor.")

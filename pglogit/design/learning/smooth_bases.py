@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
 from pglogit.design.formulas.expansion import Atom
+from pglogit.design.formulas.expression import Expression
 from pglogit.design.formulas.smooth_calls import SmoothCall
 from pglogit.design.frames.table import Table
 from pglogit.design.terms.coding import Layout
-from pglogit.design.terms.factor import Factor, checked_numbers
+from pglogit.design.terms.factor import Factor, checked_numbers, learn_factor, vector
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import Curve, Surface, TooFewValues, learn_curve, learn_surface
 from pglogit.mcmc.memory import require_memory
@@ -20,6 +22,17 @@ from pglogit.mcmc.running.blas import single_threaded_blas
 _DEFAULT_K = {1: 10, 2: 30}  # by the number of variables, as in mgcv
 _CALENDAR_COUNTS = {4, 7, 12, 24, 52, 53, 60, 360, 365, 366}
 _LEAST_SHARE_OF_RANGE = 0.03  # for the central 80% of the knots
+
+
+def learn_by(expression: Expression, table: Table) -> tuple[Factor, Any, Any]:
+    """As `learn_factor`, but a condition has two levels, where elsewhere it is a number."""
+    factor, *_ = learnt = learn_factor(expression, table)
+    if factor.levels or factor.fields:
+        return learnt
+    if vector(expression.evaluate(table), expression.name, table).dtype.kind != "b":
+        return learnt
+    factor = replace(factor, levels=(False, True), spans_intercept=True)
+    return factor, factor.check(table), None
 
 
 def with_smooths(

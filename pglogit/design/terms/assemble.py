@@ -100,6 +100,8 @@ def _indicator(coding: Coding, codes: NDArray[Any]) -> tuple[NDArray[Any], Float
 def _numbers(coding: Coding, value: NDArray[Any]) -> Floats:
     if coding.contrasts is not None:
         return coding.contrasts[value]
+    if coding.centre:
+        value = value - np.float64(coding.centre)
     return value[:, None] if value.ndim == 1 else value[:, coding.omitted is not None :]
 
 

@@ -30,6 +30,7 @@ class Coding:
     width: int
     omitted: int | None = None
     contrasts: Floats | None = None  # (level, column)
+    centre: float = 0.0  # taken off a number
 
 
 @dataclass(frozen=True)

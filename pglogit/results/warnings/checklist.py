@@ -7,6 +7,7 @@ from pglogit.results.warnings.convergence import convergence
 from pglogit.results.warnings.counts import fractional_counts, overdispersion, unlogged_exposure
 from pglogit.results.warnings.evidence import Evidence, Finding
 from pglogit.results.warnings.excess_zeros import idle_parts
+from pglogit.results.warnings.origins import far_origins
 from pglogit.results.warnings.prior_pull import prior_pull
 from pglogit.results.warnings.separation import aliasing, separation
 from pglogit.results.warnings.survey_weights import population_weights
@@ -18,6 +19,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     idle_parts,
     fractional_counts,
     unlogged_exposure,
+    far_origins,
     aliasing,
     separation,
     prior_pull,
