@@ -115,7 +115,8 @@ class Model:
     def parameters(self, trace: Trace) -> Parameters:
         """Name a trace's draws. It is overwritten, as the large arrays are views of it."""
         first, *more = (self._of_design(d, trace) for d in range(len(self.layout.designs)))
-        auxiliary, intercept = {}, first.beta[:, :, 0, 0]
+        auxiliary = {}
+        intercept = first.beta[:, :, 0, 0] if first.beta.size else np.zeros(first.beta.shape[:2])
         if name := self.family.auxiliary_name:
             coordinates = trace.x[..., self.layout.n_effects :]
             auxiliary[name] = self.family.named_auxiliary(coordinates, intercept)
@@ -142,7 +143,7 @@ class Model:
 
         beta = by_predictor(own[0].first, layout.order.size)
         for of_chain in beta:
-            of_chain[..., 0] -= of_chain @ layout.centre
+            of_chain[..., :1] -= (of_chain @ layout.centre)[..., None]
             if layout.n_dense < layout.order.size:
                 of_chain[..., layout.order] = of_chain.copy()
         effects = by_predictor(own[0].first_effect, layout.group_starts[-1])

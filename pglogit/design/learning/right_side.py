@@ -44,7 +44,7 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
     for x, by in beside_groups:
         layout = with_centred_slope(layout, position[x], position[by], factors[position[x]], table)
     owner = f"The {plan.name} part" if plan.name else "The model"
-    if len(layout.names) == sum(map(len, penalised.values())):
+    if len(layout.names) == sum(map(len, penalised.values())) and (penalised or not plan.keys):
         raise ValueError(f"{owner} has no coefficients. Keep the intercept, or add a predictor.")
     _refuse_repeats(layout.names, owner)
     by_factor: dict[frozenset[object], list[GroupTerm]] = {}

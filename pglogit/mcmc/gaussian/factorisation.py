@@ -98,6 +98,8 @@ def _factorise_with_coefficients(gaussian: Gaussian, factor: Symmetric, prior: P
 @routine
 def _add_coefficients(head: Matrix, column: int, prior: Coefficients) -> bool:
     """Say whether the contrast is left out, as it would swamp columns that have huge means."""
+    if not prior.mean.size:
+        return False
     contrast, weight, is_deferred = prior.contrast, prior.precision[0], False
     for j in range(1, contrast.size):
         row = head[column + j, column : column + j + 1]

@@ -29,7 +29,7 @@ def diagnose(probe: Probe, mode: Mode) -> tuple[tuple[int, ...], tuple[int, ...]
     for d, (design, outline) in enumerate(zip(layout.designs, model.outline.designs, strict=True)):
         scopes = [each for each in model.coefficient_scopes if each.parts[0].predictor.design == d]
         gram = symmetric(probe.ask(DESIGN, scopes[0], np.zeros((0, layout.size))).sums.border)
-        columns = np.array(outline.unpenalised)
+        columns = np.array(outline.unpenalised, int)
         places = np.argsort(design.order)[columns]
         is_aliased = aliased_in(gram[np.ix_(places, places)])
         aliased += (before + columns[is_aliased]).tolist()

@@ -107,7 +107,7 @@ def n_segments(layout: Layout) -> int:
 def worthwhile_segments(layout: Layout) -> float:
     """Into how many segments the rows can be cut, before adding up their answers costs too much."""
     n_sums = max((d.order.size + d.group_starts[-1]) * padded(d.order.size) for d in layout.designs)
-    return (10.0 * layout.n_rows + layout.pass_work) / (_WORK_PER_SUM * n_sums)
+    return (10.0 * layout.n_rows + layout.pass_work) / (_WORK_PER_SUM * max(n_sums, 1))
 
 
 class ThreadedStore:

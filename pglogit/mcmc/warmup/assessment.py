@@ -40,7 +40,7 @@ def effect_efficiency(layout: Layout, trace: Trace) -> float:
     coefficients, effects, auxiliary = np.split(
         trace.x, [layout.n_coefficients, layout.n_effects], -1
     )
-    worst = _efficiencies(np.concatenate([coefficients, auxiliary], -1)).min()
+    worst = _efficiencies(np.concatenate([coefficients, auxiliary], -1)).min(initial=1.0)
     if effects.size:
         stride = -(-effects.shape[-1] // _MOST_WATCHED_EFFECTS)
         worst = min(worst, np.quantile(_efficiencies(effects[..., ::stride]), 0.1))

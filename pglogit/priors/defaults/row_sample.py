@@ -46,7 +46,7 @@ class RowSample:
 
     def _thinned(self) -> "RowSample":
         width = 1 if sparse.issparse(self.values) else self.values.shape[1]
-        most = int(np.clip(_MOST_DENSE_CELLS // width, _LEAST_ROWS, _MOST_ROWS))
+        most = int(np.clip(_MOST_DENSE_CELLS // max(width, 1), _LEAST_ROWS, _MOST_ROWS))
         order = np.argsort(self.hashes)
         rising = self.hashes[order]
         starts = np.flatnonzero(np.r_[True, rising[1:] != rising[:-1]])
@@ -58,7 +58,7 @@ def _row_hashes(matrix: Floats | sparse.csr_array) -> Hashes:
     """Sums of integers, which no order of addition changes. A zero adds nothing."""
     salts = _mixed(np.arange(1, matrix.shape[1] + 1, dtype=np.uint64)) | np.uint64(1)
     if isinstance(matrix, np.ndarray):
-        step = max(_CELLS_IN_CACHE // matrix.shape[1], 1)
+        step = max(_CELLS_IN_CACHE // max(matrix.shape[1], 1), 1)
         parts = (_words(matrix[first : first + step]) for first in range(0, len(matrix), step))
         return _mixed(np.concatenate([np.einsum("ij,j->i", part, salts) for part in parts]))
     sums = np.cumsum(_words(matrix.data) * salts[matrix.indices])

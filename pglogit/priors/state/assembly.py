@@ -234,8 +234,10 @@ def _block(
 
 
 def _check_not_pinned(state: PriorState, outline: Outline, places: Sequence[Places]) -> None:
-    by_first = {each.first: each for each in state.coefficients}
+    by_first = {each.first: each for each in state.coefficients if each.mean.size}
     for design, at in zip(outline.designs, places, strict=True):
+        if at.order.size < 2:
+            continue
         prior = by_first[at.coefficients[0]]
         least = _LEAST_CONTRAST_WIDTH * max(abs(prior.mean[0]), 1.0)
         if prior.contrast[1:].any() and prior.precision[0] > least**-2.0:

@@ -36,6 +36,8 @@ class Coefficients(Struct):
 @summing_routine
 def log_coefficient_density(prior: Coefficients, x: Vector, gradient: Vector) -> float:
     """The log density. Unless `gradient` is empty, that of the coefficients is added to it."""
+    if not prior.mean.size:  # a design of group terms alone
+        return 0.0
     beta, precision, mean, at = x[prior.first :], prior.precision, prior.mean, prior.first
     first = dot(prior.contrast, beta) - mean[0]
     squares = precision[0] * first * first

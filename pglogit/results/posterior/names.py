@@ -64,9 +64,9 @@ def predictor_prefixes(design: Design) -> list[str]:
 
 def column_labels(design: Design) -> list[str]:
     """The columns of each design in turn, as messages name them."""
-    first = "the cutpoints" if first_coefficient(design) else design.layout.names[0]
+    first = first_coefficient(design)
     others = [f"{each.name}: {name}" for each in design.more for name in each.layout.names]
-    return [first, *design.layout.names[1:], *others]
+    return ["the cutpoints"] * first + [*design.layout.names[first:], *others]
 
 
 def named_variables(design: Design, parameters: Parameters) -> Iterator[Named]:
@@ -142,7 +142,7 @@ def require_distinct_names(design: Design) -> None:
 
 def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -> Parameters:
     """Undo `named_variables`, checking each shape against the design."""
-    lead = arrays["beta" if "beta" in arrays else "cutpoints"].shape[:2]
+    lead = next((each.shape[:2] for each in arrays.values() if len(each.shape) > 1), ())
 
     def read(name: str, *shape: int) -> Floats:
         if not all(shape):

@@ -24,7 +24,8 @@ class Linear:
         self._thin, self._groups = thin, parameters.groups if groups else ()
         beta = stacked(parameters.beta, thin)
         self.n_draws, self.n_predictors = beta.shape[:2]
-        self._beta = np.ascontiguousarray(beta.T).reshape(beta.shape[2], -1)
+        shape = beta.shape[2], self.n_predictors * self.n_draws
+        self._beta = np.ascontiguousarray(beta.T).reshape(shape)
         self._roots: dict[int, Floats] = {}
 
     def eta(self, block: Chunk, draws_new: bool) -> Floats:
@@ -124,4 +125,5 @@ class Linear:
 
 def stacked(draws: Floats, thin: int) -> Floats:
     """Every so-many-th draw of each chain, with the chains one after another."""
-    return draws[:, ::thin].reshape(-1, *draws.shape[2:])
+    kept = draws[:, ::thin]
+    return kept.reshape(len(kept) * kept.shape[1], *draws.shape[2:])

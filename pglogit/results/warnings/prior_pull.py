@@ -16,6 +16,7 @@ from pglogit.priors import PriorChoice, Priors
 from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.priors.outline import Outline
+from pglogit.results.predictions.linear_predictor import stacked
 from pglogit.results.warnings.evidence import Evidence, Finding
 
 _LEAST_DRAWS = 50
@@ -38,7 +39,7 @@ def prior_pull(evidence: Evidence) -> Iterator[Finding]:
 
 def _pulled_columns(outline: Outline, run: Run, choice: PriorChoice) -> list[int]:
     """Columns moved by over a posterior sd, but for what another warning explains."""
-    betas = [each.beta.reshape(-1, *each.beta.shape[2:]) for each in run.parameters.designs]
+    betas = [stacked(each.beta, 1) for each in run.parameters.designs]
     if len(betas[0]) < _LEAST_DRAWS or run.uneven_offset:
         return []
     betas = [beta[:: -(-len(beta) // _MOST_DRAWS)] for beta in betas]
