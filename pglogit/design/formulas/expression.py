@@ -15,10 +15,10 @@ import pandas as pd
 from pglogit.design.caller import warn
 from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
-from pglogit.design.formulas.costs import Refused, require_few_knots
 from pglogit.design.formulas.integers import without_overflow
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
 from pglogit.design.formulas.names import is_data
+from pglogit.design.formulas.operands import Refused, require_sound_state
 from pglogit.design.formulas.r_functions import R_FUNCTIONS, hint_for_r_users
 from pglogit.design.formulas.syntax import Program, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
@@ -180,11 +180,10 @@ class Expression:
             self.statistics,
             call or self._call,
             self.counts_booleans,
-            len(table),
         )
         try:
             with np.errstate(all="ignore"):  # what is not finite is reported with its row
-                return interpreter.value(self.program.tree)
+                return interpreter.result()
         except Refused as error:
             raise ValueError(
                 f"{self.name!r} comes from a file, so it may not use {error}. If you trust it, "
@@ -220,7 +219,7 @@ class Expression:
         require_finite_input(args[0] if args else None)
         state = self.state.setdefault(number, {})
         if not self.is_trusted:
-            require_few_knots(state.get("knots", ()))
+            require_sound_state(state)
         return function(*args, _state=state, **options)
 
     @cached_property

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic.materializers.types import FactorValues
 
 from pglogit.design.formulas.allow_list import (
     FUNCTIONS,
@@ -22,17 +23,23 @@ from pglogit.design.formulas.allow_list import (
     NUMPY,
     OPERATORS,
     PROPERTIES,
+    RENAMED,
     members_of,
 )
-from pglogit.design.formulas.costs import Refused, require_cheap, require_small, require_small_power
 from pglogit.design.formulas.integers import widened, without_overflow
+from pglogit.design.formulas.operands import (
+    Refused,
+    admit,
+    is_long_integer,
+    require_flat,
+    require_table,
+)
 from pglogit.design.formulas.syntax import OWN_SCOPE, Program
 from pglogit.design.formulas.transforms import TRANSFORMS
 
-_WITH_MEMBERS = (
-    *(pd.Series, np.ndarray, np.generic, str, datetime.date, datetime.timedelta),
-    *(pd.Series.str, pd.Series.dt.__mro__[1:-1]),
-)
+_WITH_MEMBERS = (pd.Series, np.ndarray, np.generic, str, datetime.date, datetime.timedelta)
+_ACCESSORS = (pd.Series.str, pd.Series.dt.__mro__[1:-1])
+_MOST_BITS = 2**14
 _SUMS = (operator.add, operator.sub, operator.neg, np.add, np.subtract, np.negative)
 # Functions whose result jumps, so that the last bit of a float32 matters.
 _STEPS = {
@@ -54,7 +61,13 @@ class Interpreter:
     statistics: Mapping[int, Any]  # by call: results that stand in for it
     call: Callable[..., Any]  # makes a call, given its number, the function and the arguments
     counts_booleans: bool
-    n_rows: int
+
+    def result(self) -> Any:
+        """The value of the whole program."""
+        value = self.value(self.program.tree)
+        if not isinstance(value, FactorValues):
+            require_table(value)
+        return value
 
     def value(self, node: ast.expr) -> Any:
         """Arithmetic is in double precision, and comparisons in that of the column."""
@@ -68,9 +81,9 @@ class Interpreter:
             case ast.Name(id=name):
                 return self.columns[name] if name in self.columns else self._named(name)
             case ast.List(elts=items):
-                return self._checked(self._items(items))
+                return self._items(items)
             case ast.Tuple(elts=items):
-                return self._checked(tuple(self._items(items)))
+                return tuple(self._items(items))
             case ast.Dict(keys=keys, values=values) if None not in keys:
                 return dict(zip(self._items(keys), self._items(values), strict=True))
             case ast.UnaryOp(op=ast.Invert() as sign, operand=operand):
@@ -98,7 +111,12 @@ class Interpreter:
         return self.value(node)
 
     def _items(self, nodes: Sequence[Any]) -> list[Any]:
-        return [self.value(node) for node in nodes]
+        items = []
+        for item in map(self.value, nodes):
+            if isinstance(item, FactorValues):  # of up to a thousand columns
+                raise Refused("a basis as an argument")
+            items.append(item)
+        return items
 
     def _compare(self, node: ast.Compare) -> Any:
         left, result = self.value(node.left), True
@@ -111,10 +129,14 @@ class Interpreter:
 
     def _operate(self, sign: ast.AST, *operands: Any) -> Any:
         function = OPERATORS[type(sign)]
-        require_small_power(function, operands)
-        self._admit(function, operands, {})
-        operands = tuple(_with_midnights(self._counted(function, operands)))
-        return self._checked(without_overflow(function, *operands))
+        _require_small_power(function, operands)
+        operands = tuple(_with_midnights(self._counted(function, self._operands(sign, operands))))
+        return without_overflow(self._admitted(function, operands, {}), *operands)
+
+    def _operands(self, sign: ast.AST, given: Sequence[Any]) -> Sequence[Any]:
+        if isinstance(sign, ast.operator) and any(isinstance(x, list | tuple) for x in given):
+            raise Refused("arithmetic on a list")
+        return [float(each) if is_long_integer(each) else each for each in given]
 
     def _call(self, node: ast.Call) -> Any:
         number = self.program.calls[node]
@@ -125,8 +147,8 @@ class Interpreter:
         for keyword in node.keywords:
             given = self.value(keyword.value)
             options.update({keyword.arg: given} if keyword.arg else given)
-        self._admit(function, args, options)
-        return self._checked(self.call(number, function, *self._counted(function, args), **options))
+        function = self._admitted(function, args, options)
+        return self.call(number, function, *self._counted(function, args), **options)
 
     def _counted(self, function: Any, operands: Sequence[Any]) -> Sequence[Any]:
         """NumPy takes True + True for True, and pandas takes -True for False."""
@@ -152,17 +174,24 @@ class Interpreter:
         if isinstance(node.value, ast.Name) and node.value.id not in self.columns:
             if node.attr in (members := members_of(node.value.id, self.context)):
                 return members[node.attr]
-        elif node.attr in allowed and isinstance(owner := self.value(node.value), _WITH_MEMBERS):
-            return getattr(owner, node.attr)
+        elif node.attr in allowed:
+            if isinstance(owner := self.value(node.value), _WITH_MEMBERS):
+                require_flat(owner)
+            if isinstance(owner, (_WITH_MEMBERS, _ACCESSORS)):
+                return getattr(owner, RENAMED.get(node.attr, node.attr))
         raise Refused(f".{node.attr}")
 
-    def _admit(self, function: Any, args: Sequence[Any], options: Mapping[str, Any]) -> None:
-        if function in NUMPY.values() or not any(function is f for f in self.context.values()):
-            require_cheap(function, args, options, self.n_rows)
+    def _admitted(self, function: Any, args: Sequence[Any], options: Mapping[str, Any]) -> Any:
+        """The functions that the caller passed to `load` take anything, and can be mapped."""
+        if self._is_callers(function):
+            return function
+        is_map = getattr(function, "__name__", "") == "map"
+        args = [each for each in args if not (is_map and self._is_callers(each))]
+        return admit(function, args, options, max(map(len, self.columns.values()), default=0))
 
-    def _checked(self, value: Any) -> Any:
-        require_small(value, self.n_rows)
-        return value
+    def _is_callers(self, function: Any) -> bool:
+        is_given = callable(function) and any(function is f for f in self.context.values())
+        return is_given and function not in NUMPY.values()
 
     def _other(self, node: ast.expr) -> Any:
         raise Refused(repr(ast.unparse(node)))
@@ -170,6 +199,9 @@ class Interpreter:
 
 class FullPython(Interpreter):
     """The same meaning for what is on the allow-list, and Python's own for all else."""
+
+    def result(self) -> Any:
+        return self.value(self.program.tree)
 
     def _items(self, nodes: Sequence[Any]) -> list[Any]:
         items: list[Any] = []
@@ -187,11 +219,11 @@ class FullPython(Interpreter):
     def _member(self, node: ast.Attribute, allowed: frozenset[str]) -> Any:
         return getattr(self.value(node.value), node.attr)
 
-    def _admit(self, function: Any, args: Sequence[Any], options: Mapping[str, Any]) -> None:
-        pass
+    def _operands(self, sign: ast.AST, given: Sequence[Any]) -> Sequence[Any]:
+        return given
 
-    def _checked(self, value: Any) -> Any:
-        return value
+    def _admitted(self, function: Any, args: Sequence[Any], options: Mapping[str, Any]) -> Any:
+        return function
 
     def _other(self, node: ast.expr) -> Any:
         """Python evaluates this node, and comes back for each of its parts that it needs."""
@@ -220,6 +252,14 @@ def _without_parts(node: Any, parts: list[ast.expr]) -> Any:
         return ast.Call(ast.Name(_PART, ast.Load()), [ast.Constant(len(parts) - 1)], [])
 
     return type(node)(**{name: replaced(child) for name, child in ast.iter_fields(node)})
+
+
+def _require_small_power(function: Any, operands: Sequence[Any]) -> None:
+    """Python's integers would take for ever over 9**9**9."""
+    if function is operator.pow and all(isinstance(each, int) for each in operands):
+        base, exponent = operands
+        if (abs(base).bit_length() - 1) * exponent > _MOST_BITS:
+            raise OverflowError("the power is too large")
 
 
 def _is_step(node: ast.expr) -> bool:

@@ -113,7 +113,7 @@ def test_other_code_must_be_vouched_for():
     [
         *("print(x)", "I(x.__class__)", "np.save('out', x)", "x.agg('sum')"),
         *("I([v for v in x])", "I(lambda: x)", "I(x[0])", "I(np)", "I(np.ma.log(x))"),
-        *("I(x + 9 ** 9 ** 9)", "I(f'{x}')"),
+        *("x.map(np.square)", "x.map(log)", "np.vecdot(x, x)", "I(f'{x}')"),
     ],
 )
 def test_a_file_with_code_beyond_the_allow_list_is_refused(code, part):

@@ -15,7 +15,7 @@ from pglogit.design import design_from_json, design_to_json, replay
 from pglogit.design.formulas import interpreter
 from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.table import Table
-from tests.design.helpers import build, frame, matrix
+from tests.design.helpers import build, frame, matrix, through_json
 
 DATA = frame(30).assign(
     day=pd.date_range("2023-01-01", periods=30, tz="Europe/Oslo"),
@@ -118,12 +118,56 @@ def test_the_interpreter_knows_only_the_allow_list(code):
         *("np.isin(k, [0, 10**11], kind='table')", "np.add(x, 1, x)", "np.add(x, 1, out=x)"),
         *("a + str([0] * 9999)", "np.where(x > 0, [str([0] * 9999)], '')"),
         *("k.map({1: [0] * 9999}).astype(str)",),
+        *("(k * 0).map({0: 10**9})" + ".map(np.square)" * 40, "k.map({1: 10**30}).astype(bool)"),
+        *(
+            "np.vecdot([1], [1])",
+            "np.where([True], [10**9], [None]) * np.where([True], ['a'], [0])",
+        ),
+        *("scale([1, 2], [[0], [0]])", "bs([1, 2] * 200000, df=900)", "np.square([2, None])"),
+        *("np.quantile([x, x], [0, 1], axis=0)", "min(bs(x, df=999), bs(x, df=999))", "a.mean()"),
+        *("x.quantile([0, 0]) + x.quantile([0, 0, 0])", "np.round(x, 10**9)", "x.round(10**9)"),
+        *("C(['a', '" + "b" * 1001 + "'])", "(a + '" + "b" * 999 + "' + a) + a"),
+        *("bs(" + str([1, 2] * 20) + ", df=9)", "c(np.where(x > 0, 1, 2))", "[a, a]", "C([a, a])"),
         *("x.clip(0, inplace=True)", "str([" * 40 + "'\\\\'" + "])" * 40),
     ],
 )
 def test_what_would_cost_too_much_or_write_is_refused(code):
     with pytest.raises(ValueError, match=r"comes from a file|too large"):
         evaluate_unvetted(code)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *("np.mean([x, z, k], axis=0)", "np.isin(a, ['u', 'w'], invert=True)", "x / 10**30"),
+        *("C(a, [[1, 0], [0, 1], [-1, -1]])", "C(k.map(str) + '_' + a)", "z.map(own)", "z**-0.5"),
+        *("np.where(a == 'u', 'one', b)", "np.max([x, z], axis=0)", "10**-3 * x", "C(a, Sum)"),
+        *("own(scale(x)) * center(z)", "day.dt.day_of_year", "(day - day.min()) / week"),
+        *("x > x.quantile(0.5, interpolation='lower')", "np.clip(x, None, 1)", "z.round(1)"),
+        *("grade.map(scores).astype(float)", "a.str.strip('u').isin([''])", "poly(x, 3)"),
+        *("ifelse(a %in% c('u', 'v'), pmax(x, 0), pi)", "relevel(factor(k), ref='2')"),
+        *("cc(x, df=4, constraints='center')", "np.where(flag, x, np.inf).clip(max=2)"),
+    ],
+)
+def test_what_analysts_write_has_the_same_value_from_a_file(code):
+    context = {"own": np.sinc, "week": pd.Timedelta(7, "D"), "scores": dict(u=1, v=2, w=4)}
+    data = DATA.assign(flag=DATA.z > 2)
+    rows = build(f"y ~ {{{code}}}", data, context=context)
+    design = through_json(rows.design, context)
+    np.testing.assert_array_equal(matrix(replay(design, data)), matrix(rows))
+    np.testing.assert_array_equal(matrix(build(design.formula, data)), matrix(rows))
+
+
+def test_labels_are_looked_up_and_not_compared_in_pairs():
+    many = [str(i) for i in range(200_000)]
+    assert evaluate_unvetted("np.isin(many, others).max()", many=many, others=many)
+
+
+def test_a_stored_state_cannot_broadcast():
+    design = design_from_json(written("y ~ center(x)"))
+    design.factors[0].expression.state[1]["center"] = np.zeros((10**5, 1))
+    with pytest.raises(ValueError, match="may not use a table"):
+        replay(design, DATA)
 
 
 def test_a_stored_spline_cannot_ask_for_any_amount_of_work():
