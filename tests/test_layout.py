@@ -39,7 +39,12 @@ INNER_ORDER = {
         *("model moves running", "setup", "warmup", "tall", "sampling", "__init__"),
     ],
     "results": [
-        *("replacing", "fit", "posterior refits", "inference_data predictions"),
+        *(
+            "container fingerprint replacing",
+            "fit",
+            "posterior refits",
+            "inference_data predictions",
+        ),
         *("effects printout storage warnings", "checks plots", "__init__"),
     ],
 }

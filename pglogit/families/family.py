@@ -104,6 +104,7 @@ class Family(ABC):
 
     routines: Routines
     count_law: "Family | None" = None
+    n_categories = 0  # if the response is the code of one
     n_predictors = 1  # of the first design; any other design has one
     is_separable = False  # whether the log-likelihood is a sum with a term for each predictor
     constants: tuple[float, ...] = ()

@@ -97,7 +97,7 @@ class Multinomial(Family):
     )
 
     def __init__(self, n_categories: int) -> None:
-        self.n_predictors = n_categories - 1
+        self.n_categories, self.n_predictors = n_categories, n_categories - 1
 
     @classmethod
     def for_labels(cls, n_labels: int, **options: Any) -> Self:

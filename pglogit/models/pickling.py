@@ -11,7 +11,6 @@ from typing import Any, Self
 import cloudpickle
 
 from pglogit import __version__, migration, pickles
-from pglogit.design import rows_to_arrays
 from pglogit.models.predicting import Predicting
 from pglogit.priors.pickling import without_subclasses
 from pglogit.results.fit import Fit
@@ -61,20 +60,20 @@ class Pickling(Predicting):
 
 
 def _stored(fit: Fit) -> dict[str, Any]:
-    from pglogit.results.storage import describe
+    from pglogit.results.storage import describe, row_arrays_of
 
     kept: list[Any] = []
     priors, rows = without_subclasses(fit.priors), None
     model = describe(replace(fit, priors=priors), kept)
     with suppress(ValueError):  # there are none, or they have been changed since the fit
-        rows = fit.training_rows()
+        rows = row_arrays_of(fit, encode=False)
     return {
         "model": model,
         "kept": cloudpickle.dumps(kept),  # pickle refuses modules, lambdas and local functions
         "posterior": {v.name: v.values for v in named_variables(fit.design, fit.parameters)},
-        "rows": None if rows is None else rows_to_arrays(rows, encode=False),
+        "rows": rows,
         # What a file does without:
-        "index": None if rows is None else rows.index,
+        "index": fit.rows.index if rows and fit.rows else None,
         "labels": vars(fit.design.response).get("originals"),
         "users_priors": None if priors == fit.priors else fit.priors,
     }

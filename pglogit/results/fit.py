@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,9 +11,7 @@ from pglogit.distribution.arguments import Seed, as_bit_generator
 from pglogit.families import Family
 from pglogit.mcmc.draws import Parameters
 from pglogit.priors import Priors
-
-_MOST_CELLS_COPIED = 1 << 21
-_WITNESS_ROWS = 256
+from pglogit.results.fingerprint import fingerprint, is_small, require_unchanged
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Fit:
     parameters: Parameters
     record: Record
     rows: Rows | None  # None where the training rows were not kept
-    witness: Floats | None = None  # shows whether rows that are not our own have changed
+    fingerprint: Floats | None = None  # of the rows as they were fitted
 
     def thinning(self, n_draws: float) -> int:
         """The step along each chain that leaves about so many draws in all."""
@@ -52,13 +49,8 @@ class Fit:
                 "This needs the training rows, which a fit does not hold if it was made on a Dask "
                 f"frame or saved with include_data=False. {way_out}".strip()
             )
-        if self.witness is not None and not np.allclose(
-            _witness(self.rows), self.witness, 1e-12, 0
-        ):
-            raise ValueError(
-                "The training data was changed in place after the fit, which keeps no copy of data "
-                f"so large. {way_out or 'Restore it, or fit again.'}"
-            )
+        if self.fingerprint is not None:
+            require_unchanged(self.rows, self.fingerprint)
         return self.rows
 
     def generator(self, *purpose: str, random_state: Seed = None) -> np.random.Generator:
@@ -72,19 +64,6 @@ class Fit:
         return np.random.default_rng(int.from_bytes(hashlib.sha256(key).digest()))
 
 
-def retained(rows: Rows) -> tuple[Rows, Floats | None]:
-    """A fit's `rows` and `witness`: a copy of small data, and a view of large data."""
-    if rows.n_used * (rows.design.n_features + 1) <= _MOST_CELLS_COPIED:
-        return rows.copy(), None
-    return rows, _witness(rows)
-
-
-def _witness(rows: Rows) -> Floats:
-    """The sizes of the values in evenly spaced rows, summed over each row."""
-    sizes = []
-    for chunk in rows.take(np.linspace(0, rows.n_used - 1, _WITNESS_ROWS).astype(int)).chunks():
-        vectors: list[Any] = [chunk.response, chunk.trials, chunk.weight]
-        for each in chunk.designs:
-            vectors += [each.offset, abs(each.matrix).sum(axis=1), *(g.codes for g in each.groups)]
-        sizes.append(sum(np.abs(vector) for vector in vectors if vector is not None))
-    return np.concatenate(sizes)
+def retained(rows: Rows) -> tuple[Rows, Floats]:
+    """A fit's `rows` and `fingerprint`: a copy of small data, and a view of large data."""
+    return rows.copy() if is_small(rows) else rows, fingerprint(rows)

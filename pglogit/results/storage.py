@@ -3,14 +3,13 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 from uuid import uuid4
 from zlib import crc32
 
-import h5py
 import xarray as xr
 
 from pglogit import __version__
@@ -25,16 +24,17 @@ from pglogit.design.storing.checking import check_type, require
 from pglogit.design.storing.document import FAULTS
 from pglogit.design.storing.rows import complete_format_1
 from pglogit.families import Family, make_family
-from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Laplace, Normal, Priors, StudentT
 from pglogit.priors.distributions.lkj import LKJ
 from pglogit.priors.distributions.positive import PositivePrior
+from pglogit.results import container
+from pglogit.results.fingerprint import fingerprint, has_callers_code, is_small
 from pglogit.results.fit import Fit, Record
 from pglogit.results.inference_data.bridge import groups_of
 from pglogit.results.posterior.names import first_coefficient, parameters_from
 from pglogit.results.replacing import replace_file
 
-FORMAT = 2
+FORMAT = 3
 _ROWS = "training_rows"
 _ROW_GROUPS = {"observed_data", "log_likelihood", "posterior_predictive", "prior_predictive"}
 
@@ -92,7 +92,18 @@ def restore(
         rows = None if row_arrays is None else rows_from_arrays(design, row_arrays)
         if version == 1:
             complete_format_1(design, rows)
-        return Fit(design, family, priors, parameters, record, rows)
+    then = (row_arrays or {}).get("fingerprint")
+    if then is None and rows is not None and has_callers_code(design):
+        with suppress(ValueError):  # formats 1 and 2 held none, but later changes can be noticed
+            then = fingerprint(rows.assign({}))
+    return Fit(design, family, priors, parameters, record, rows, then)
+
+
+def row_arrays_of(fit: Fit, encode: bool) -> dict[str, Any]:
+    """The rows with their fingerprint. Those that are not the fit's own copy must still match."""
+    rows = fit.rows if fit.rows is not None and is_small(fit.rows) else fit.training_rows()
+    then = {} if fit.fingerprint is None else {"fingerprint": fit.fingerprint}
+    return rows_to_arrays(rows, encode) | then
 
 
 def _released_family(model: Mapping[str, Any], design: Design) -> dict[str, Any]:
@@ -131,7 +142,7 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
         raise FileNotFoundError(f"Cannot save to {path}: the folder {target.parent} does not exist")
     groups = {k: group for k, group in saved.groups.items() if include_data or k not in _ROW_GROUPS}
     if include_data and fit.rows is not None:
-        arrays = rows_to_arrays(fit.training_rows("Save with include_data=False."))
+        arrays = row_arrays_of(fit, encode=True)
         groups[_ROWS] = xr.Dataset(
             {
                 name: ([f"{name}_dim_{axis}" for axis in range(values.ndim)], values)
@@ -145,6 +156,7 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
         "pglogit_version": __version__,
         "pglogit_model": text,
         "pglogit_model_crc32": crc32(text.encode()),
+        container.MARK: "the last 32 bytes of the file",
     }
     checksums = {
         f"/{name}": {
@@ -157,8 +169,7 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
     draft = target.with_name(f".{uuid4().hex}.tmp")
     try:
         tree.to_netcdf(draft, engine="h5netcdf", encoding=checksums)
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
+        container.seal(draft)
         if target.is_file():
             draft.chmod(target.stat().st_mode)
         replace_file(draft, target)
@@ -169,13 +180,15 @@ def write(path: str | os.PathLike[str], saved: Saved, include_data: bool) -> Non
 def read(path: str | os.PathLike[str], context: Mapping[str, Any] | None) -> Saved:
     """Read a whole file into memory, and close it."""
     source = Path(path).expanduser().resolve()
-    source.open("rb").close()  # a missing or forbidden file raises as it usually does
+    content = source.read_bytes()  # a missing or forbidden file raises as it usually does
     with reading(path, "is truncated, damaged, or not a netCDF-4 file"):
-        _require_self_contained(source)
+        is_sealed = container.check_bytes(content)
+        del content
+        container.check_contents(source)
         with xr.open_datatree(source, engine="h5netcdf", phony_dims="sort") as tree:
             attrs = dict(tree.attrs)
             version = int(attrs.get("pglogit_format", 0))
-            require_memory(tree.nbytes, "Its arrays", "")
+            container.require_room(tree.nbytes, source)
             groups = groups_of(tree.load()) if 1 <= version <= FORMAT else {}
     if version > FORMAT:
         raise ValueError(
@@ -185,6 +198,7 @@ def read(path: str | os.PathLike[str], context: Mapping[str, Any] | None) -> Sav
     if version < 1:
         raise ValueError(f"{path} is a netCDF file, but not one that a pglogit fit's save() wrote")
     with reading(path, "is damaged"):
+        require(is_sealed == (version >= 3), "the format and the checksum")
         if crc32(attrs["pglogit_model"].encode()) != attrs["pglogit_model_crc32"]:
             raise ValueError("the model does not match its checksum")
         model = json.loads(attrs["pglogit_model"])
@@ -205,26 +219,6 @@ def reading(
         raise
     except FAULTS as error:
         raise ValueError(f"{path} {fault} ({type(error).__name__}: {error})") from error
-
-
-def _require_self_contained(source: Path) -> None:
-    """HDF5 lets a file point into other files, and at itself in circles. Ours never do."""
-    n_bytes, seen = 0, set()
-    with h5py.File(source, "r") as file:
-        waiting = [file["/"]]
-        while waiting:
-            item = waiting.pop()
-            if isinstance(item, h5py.Group):
-                links = [item.get(name, getlink=True) for name in item]
-                if item in seen or not all(isinstance(each, h5py.HardLink) for each in links):
-                    raise ValueError(f"the group {item.name} has links")
-                seen.add(item)
-                waiting += item.values()
-            elif isinstance(item, h5py.Dataset):
-                if item.external or item.is_virtual:
-                    raise ValueError(f"the values of {item.name} are in another file")
-                n_bytes += item.nbytes
-    require_memory(n_bytes, "Its arrays", "")  # xarray reads the coordinates as it opens a file
 
 
 def _arrays(group: xr.Dataset) -> dict[str, Any]:

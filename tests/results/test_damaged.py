@@ -5,19 +5,19 @@ import random
 import warnings
 from zlib import crc32
 
-import h5netcdf
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pglogit import AR1, Normal, load, pg_logit, pg_negbin
+from pglogit import AR1, Normal, load, pg_logit, pg_multinomial, pg_negbin
 from pglogit.design import rows_to_arrays
 from pglogit.results import storage
 from pglogit.results.posterior.names import named_variables
 from tests.design.storing.test_untrusted import mutated
 from tests.results.fits import simulated
+from tests.results.forgery import forging, resealed
 
 DATA = simulated().assign(day=lambda d: pd.date_range("2020-01-01", periods=len(d)))
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -38,7 +38,7 @@ def counts():
 
 def saved_with(fit, part, key, value, folder):
     fit.save(path := folder / "fit.nc")
-    with h5netcdf.File(path, "r+") as file:
+    with forging(path) as file:
         model = json.loads(file.attrs["pglogit_model"])
         model[part][key] = value
         file.attrs["pglogit_model"] = text = json.dumps(model)
@@ -94,11 +94,75 @@ def test_rows_that_the_sampler_cannot_take(counts, name, value):
         restore(counts, **{name: np.full(len(DATA), value)})
 
 
+def test_any_changed_bit_or_lost_end_is_refused_before_hdf5_reads(fit, tmp_path, monkeypatch):
+    fit.save(path := tmp_path / "fit.nc")
+    content, rng = path.read_bytes(), random.Random(0)
+    monkeypatch.setattr(h5py, "File", lambda *_, **__: pytest.fail("HDF5 was asked"))
+    places = [0, *rng.sample(range(len(content)), 60), *range(len(content) - 48, len(content))]
+    changed = [content[:i] + bytes([content[i] ^ 1 << i % 8]) + content[i + 1 :] for i in places]
+    for each in (*changed, content[:-1], content[:-46], content[:-500], content + b"\n"):
+        path.write_bytes(each)
+        with pytest.raises(ValueError, match="does not match its checksum"):
+            load(path)
+
+
+@pytest.mark.parametrize(
+    "entry", [bytes(16), b"\1" + bytes(7) + (2**64 - 16).to_bytes(8, "little")]
+)
+def test_a_heap_that_would_hang_hdf5(fit, entry, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    content = path.read_bytes()
+    at = content.rindex(b"GCOL") + 16
+    with pytest.raises(ValueError, match="heap of texts"):
+        load(resealed(path, content[:at] + entry + content[at + 16 :]))
+
+
+@pytest.mark.parametrize("chunks", [None, (1,)])
+def test_an_array_without_its_values(fit, chunks, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    with forging(path) as file:
+        file["sample_stats"].create_dataset("more", (10**7,), "u1", chunks=chunks)
+    with pytest.raises(ValueError, match="values of /sample_stats/more are missing"):
+        load(path)
+
+
+def test_a_dimension_cannot_make_an_array_larger_than_the_file(fit, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    with forging(path) as file:
+        huge = file.create_dataset("huge", (10**9,), "f4")
+        huge.make_scale("This is a netCDF dimension but not a netCDF variable.")
+    with pytest.raises(ValueError, match="arrays claim"):
+        load(path)
+
+
+@pytest.mark.parametrize("has_fingerprint", [True, False])
+def test_stored_rows_in_unknown_groups_reach_no_compiled_code(counts, has_fingerprint, tmp_path):
+    counts.save(path := tmp_path / "fit.nc")
+    with forging(path) as file:
+        rows = file["training_rows"]
+        names = [each["name"] for each in json.loads(rows["columns"][0])]
+        rows[f"column_{names.index('year')}"][3] = 4000
+        if not has_fingerprint:
+            del rows["fingerprint"]
+    message = "no longer give" if has_fingerprint else "outside the 6 levels"
+    for refit in (lambda fit: fit.sample_more(5), lambda fit: fit.kfold(2)):
+        with pytest.raises(ValueError, match=message):
+            refit(load(path))
+
+
+def test_only_a_binomial_response_has_trials():
+    fit = pg_multinomial("f ~ x", DATA, draws=5, warmup=5, chains=1)
+    model = described(fit)
+    model["design"]["design"]["response"]["response"]["has_trials"] = True
+    with pytest.raises(ValueError, match=r"damaged.*the trials"):
+        restore(fit, model, response=np.full(len(DATA), 9.0), trials=np.full(len(DATA), 9.0))
+
+
 @pytest.mark.parametrize("way", ["link", "circle", "twice", "external", "virtual"])
 def test_a_file_cannot_point_elsewhere(fit, way, tmp_path):
     fit.save(path := tmp_path / "fit.nc")
     fit.save(other := str(tmp_path / "other.nc"))
-    with h5py.File(path, "r+") as file:
+    with forging(path) as file:
         if way == "external":
             file.create_dataset("more", (8,), "u1", external=[(other, 0, 8)])
         elif way == "virtual":

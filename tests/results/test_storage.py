@@ -16,6 +16,7 @@ from sklearn.base import clone
 from pglogit import Gamma, MultinomialLogit, NegativeBinomial, Normal, StudentT, load, pg_logit
 from pglogit.results.inference_data.bridge import arviz, groups_of
 from tests.results.fits import EVERY_MODEL, fitted, fresh, prediction, simulated
+from tests.results.forgery import forging
 
 DATA, NEW = simulated(), simulated(20, seed=1).assign(site=["s1", "unseen"] * 10)
 FIXTURES = Path(__file__).with_name("format_1")
@@ -29,7 +30,7 @@ def path(tmp_path):
 
 
 def edit_model(path, old, new, mend_checksum=True):
-    with h5netcdf.File(path, "r+") as file:
+    with forging(path) as file:
         assert old in file.attrs["pglogit_model"]
         file.attrs["pglogit_model"] = file.attrs["pglogit_model"].replace(old, new)
         if mend_checksum:
@@ -158,9 +159,9 @@ def test_foreign_newer_damaged_and_missing_files(path):
     edit_model(path, '"priors"', '"prayers"')
     with pytest.raises(ValueError, match=r"is damaged \(KeyError: 'priors'"):
         load(path)
-    with h5netcdf.File(path, "r+") as file:
-        file.attrs["pglogit_format"] = 3
-    with pytest.raises(ValueError, match=r"has format 3.*Upgrade pglogit"):
+    with forging(path) as file:
+        file.attrs["pglogit_format"] = 4
+    with pytest.raises(ValueError, match=r"has format 4.*Upgrade pglogit"):
         load(path)
 
 

@@ -113,6 +113,7 @@ def _response(response: Response) -> None:
     n_labels = len(response.labels)
     is_enough = n_labels > 1 if response.has_categories else n_labels == 2 * response.is_binomial
     require(is_enough and sorted(response.order) == [*range(n_labels)], "the response's labels")
+    require(response.is_binomial or not response.has_trials, "the trials")
     require(len(response.expressions) <= 2, "the response's expressions")
 
 

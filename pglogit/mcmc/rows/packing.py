@@ -103,8 +103,10 @@ def packed_bytes(layout: Layout) -> float:
 
 def _tabulate(chunk: Chunk, family: Family, layout: Layout) -> list[Any]:
     """The size and the counts; then the labels and the designs' parts, which identify a row."""
+    if family.n_categories:
+        _require_codes(chunk.response, family.n_categories, "categories")
     totals = np.column_stack([chunk.sizes, (family.counts(chunk.response) * chunk.weights).T])
-    tables = map(_tabulate_design, chunk.designs, layout.designs)
+    tables = [_tabulate_design(*own) for own in zip(chunk.designs, layout.designs, strict=True)]
     return [totals, family.labels(chunk.response).T, *(part for table in tables for part in table)]
 
 
@@ -115,7 +117,11 @@ def _tables(keys: Sequence[Any]) -> list[_Table]:
 
 def _tabulate_design(chunk: Chunk, layout: DesignLayout) -> _Table:
     (n, p), n_dense = chunk.matrix.shape, layout.n_dense
+    if p != layout.order.size or len(chunk.groups) != len(layout.n_copies):
+        raise ValueError("The rows do not have the columns and grouping factors of the model")
     dense: Any = chunk.matrix
+    if sparse.issparse(dense):
+        _require_codes(dense.indices, p, "columns")
     scattered = nothing = np.zeros((n, 0))
     if n_dense < p:
         others = sparse.csr_array(dense[:, layout.order[n_dense:]])
@@ -128,6 +134,7 @@ def _tabulate_design(chunk: Chunk, layout: DesignLayout) -> _Table:
         centred = np.einsum("ij,jk->ik", group.values, layout.centrings[g].mixing)
         values.append(np.repeat(centred, layout.n_copies[g], axis=1))
         firsts = np.arange(start, end, (end - start) // values[-1].shape[1])
+        _require_codes(group.codes, (end - start) // firsts.size, "levels of a grouping factor")
         effects.append((group.codes[:, None] + firsts).astype(np.uint32))
     return _Table(
         dense.toarray() if sparse.issparse(dense) else dense,
@@ -136,6 +143,12 @@ def _tabulate_design(chunk: Chunk, layout: DesignLayout) -> _Table:
         np.hstack(effects),
         np.hstack(values),
     )
+
+
+def _require_codes(codes: np.ndarray, count: int, what: str) -> None:
+    """Compiled code checks no index, and every row comes to it through here."""
+    if codes.size and not 0 <= codes.min() <= codes.max() < count:
+        raise ValueError(f"Some rows lie outside the {count:,} {what} that the model has")
 
 
 def _stacked(parts: Sequence[Any]) -> Any:

@@ -11,6 +11,8 @@ from pglogit.mcmc.stores.threads import n_segments
 
 _WARMUP_DRAWS = 100  # the most that a chain holds at once
 _STATISTICS = 7  # that go with a draw
+_CHAIN_BYTES = 1e5  # of working space, whatever the model
+_MOST_CATEGORIES = 4096  # ordered ones: the warm-up's work grows with their cube
 _FEWER_COLUMNS = (
     "Use fewer columns or chains. A factor with many levels is cheap as a group term, (1 | g)."
 )
@@ -20,7 +22,7 @@ def check_draws(n_effects: int, settings: Settings) -> None:
     """Refuse draws that cannot be held."""
     require_memory(
         _draws_bytes(n_effects, settings),
-        f"{settings.chains} chains of {settings.draws:,} draws of {n_effects:,} coefficients and "
+        f"{settings.chains:,} chains of {settings.draws:,} draws of {n_effects:,} coefficients and "
         "group effects",
         "Lower draws or chains; thin= runs as long and keeps less.",
     )
@@ -28,9 +30,15 @@ def check_draws(n_effects: int, settings: Settings) -> None:
 
 def check_rows(layout: Layout, settings: Settings, are_here: bool) -> None:
     """Refuse rows that cannot be held beside the draws and the least that the chains need."""
+    if (n_categories := layout.n_auxiliary + 2) > _MOST_CATEGORIES:
+        raise ValueError(
+            f"The response has {n_categories:,} ordered categories, each with a cutpoint, and at "
+            f"most {_MOST_CATEGORIES:,} can be fitted. Round it, or cut it into bands."
+        )
     rows = packed_bytes(layout) * are_here * (3 if layout.wide else 1)
     side = layout.n_rows if layout.wide else max(design.order.size for design in layout.designs)
     matrices = 8.0 * side**2 * (settings.chains if layout.wide else 3 * settings.chains + 6)
+    matrices += 8.0 * 7 * layout.n_auxiliary**2
     fewer_rows = "Use fewer rows or columns, a sparse matrix, or a Dask frame on a cluster."
     _require(rows + matrices, layout, settings, _FEWER_COLUMNS if matrices > rows else fewer_rows)
 
@@ -54,11 +62,12 @@ def check_scopes(
 def _require(n_bytes: float, layout: Layout, settings: Settings, way_out: str) -> None:
     require_memory(
         n_bytes + _draws_bytes(layout.size, settings),
-        f"{settings.chains} chains on {layout.n_rows:,} rows and {layout.n_effects:,} coefficients "
-        "and effects",
+        f"{settings.chains:,} chains on {layout.n_rows:,} rows and {layout.n_effects:,} "
+        "coefficients and effects",
         way_out,
     )
 
 
 def _draws_bytes(n_effects: int, settings: Settings) -> float:
-    return 8.0 * settings.chains * max(settings.draws, _WARMUP_DRAWS) * (n_effects + _STATISTICS)
+    each = 8.0 * max(settings.draws, _WARMUP_DRAWS) * (n_effects + _STATISTICS)
+    return settings.chains * (each + _CHAIN_BYTES)
