@@ -183,3 +183,9 @@ def test_predictors_that_sort_the_categories_are_told_as_separation(formula):
         pg_ordinal(formula, data, **QUICK)
     data.loc[data.x.idxmax(), "code"], data.loc[data.x.idxmin(), "code"] = 0, 2
     assert "Separation" not in str(pg_ordinal(formula, data, **QUICK))
+
+
+def test_thousands_of_categories_are_refused_by_their_number():
+    rows = pd.DataFrame({"grade": np.arange(5000), "x": np.cos(np.arange(5000))})
+    with pytest.raises(ValueError, match=r"5,000 ordered categories.*Round it"):
+        pg_ordinal("grade ~ x", rows)

@@ -11,6 +11,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from pglogit import BinomialLogit, HalfNormal, Normal, load, pg_logit
 from tests.results.fits import simulated
+from tests.results.forgery import edit_model
 
 DATA = simulated()
 QUICK = {"draws": 20, "chains": 2, "random_state": 0, "n_jobs": 1, "progress": False}
@@ -87,6 +88,18 @@ def test_a_loaded_model_stays_untrusted(passed_on, tmp_path):
     assert_array_equal(refit.coef_, fit.coef_)
     for each in (refit, pickle.loads(pickle.dumps(loaded))):
         assert not any(factor.expression.is_trusted for factor in each._fit.design.factors)
+
+
+@pytest.mark.parametrize(
+    "term", ["I(x + 0 * len(secret))", "salary", "log(salary)", "(1 | salary)"]
+)
+def test_a_loaded_formula_reads_no_variable_of_the_callers(term, tmp_path):
+    pg_logit("y ~ x", DATA, **QUICK).save(path := tmp_path / "fit.nc")
+    edit_model(path, '"y ~ x"', f'"y ~ {term}"')
+    secret, salary = "not for others", np.arange(len(DATA)) % 7 + 1.0  # noqa: F841
+    with pytest.raises(ValueError, match=r"no column 'salary'|'s\w+' in .* is not a column"):
+        load(path).fit(DATA)
+    assert hasattr(pg_logit(f"y ~ {term}", DATA, **QUICK), "coef_")
 
 
 def test_a_prior_is_keyed_as_the_formula_spells_its_term():

@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from zlib import crc32
 
 import h5netcdf
 import numpy as np
@@ -16,7 +15,7 @@ from sklearn.base import clone
 from pglogit import Gamma, MultinomialLogit, NegativeBinomial, Normal, StudentT, load, pg_logit
 from pglogit.results.inference_data.bridge import arviz, groups_of
 from tests.results.fits import EVERY_MODEL, fitted, fresh, prediction, simulated
-from tests.results.forgery import forging
+from tests.results.forgery import edit_model, forging
 
 DATA, NEW = simulated(), simulated(20, seed=1).assign(site=["s1", "unseen"] * 10)
 FIXTURES = Path(__file__).with_name("format_1")
@@ -27,14 +26,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "fit.nc"
-
-
-def edit_model(path, old, new, mend_checksum=True):
-    with forging(path) as file:
-        assert old in file.attrs["pglogit_model"]
-        file.attrs["pglogit_model"] = file.attrs["pglogit_model"].replace(old, new)
-        if mend_checksum:
-            file.attrs["pglogit_model_crc32"] = crc32(file.attrs["pglogit_model"].encode())
 
 
 @pytest.mark.parametrize("name", EVERY_MODEL)

@@ -190,10 +190,15 @@ def _bind(
         return formula.names_in(atom.text, context) if isinstance(formula, Received) else context
 
     def find(atom: Atom) -> Expression:
-        if atom.is_name:
-            return Expression.of_column(atom.text)
         is_trusted = not isinstance(formula, Received) or atom.text in formula.trusted
-        return Expression.of_code(atom.text, frame, names_for(atom), is_trusted)
+        found = (
+            Expression.of_column(atom.text)
+            if atom.is_name
+            else Expression.of_code(atom.text, frame, names_for(atom), is_trusted)
+        )
+        for name in () if is_trusted else found.columns:
+            frame[name]  # which raises, where a vector of the caller's would have stood in
+        return found
 
     parsed, smooths = lift_smooths(
         parsed, frame, find, lambda a: callable(names_for(a).get(SMOOTH))

@@ -83,12 +83,9 @@ class Received(str):
         return pickles.received_formula, (self[:],), vars(self)
 
     def names_in(self, code: str, context: Mapping[str, Any]) -> dict[str, Any]:
-        """What a piece of the formula may use: of the caller's names, data but no function."""
-        found = {word: context[word] for word in _names_in(code) if word in context}
-        if code not in self.trusted:
-            found = {name: value for name, value in found.items() if is_data(value)}
-            found = {name: v for name, v in found.items() if not callable(self.names.get(name))}
-        return {**self.names, **found}
+        """Only trusted code sees the caller's names, whose values the next file would hold."""
+        words = _names_in(code) if code in self.trusted else ()
+        return {**self.names, **{word: context[word] for word in words if word in context}}
 
 
 @lru_cache(maxsize=256)
