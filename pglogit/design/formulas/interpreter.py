@@ -45,6 +45,7 @@ _SUMS = (operator.add, operator.sub, operator.neg, np.add, np.subtract, np.negat
 _STEPS = {
     *("C", "between", "isin", "map", "digitize", "round", "rint", "floor", "ceil", "trunc", "sign"),
     *("equal", "not_equal", "less", "less_equal", "greater", "greater_equal", "heaviside"),
+    *("factor", "as.factor", "%in%"),
 }
 _INSEPARABLE = (ast.Slice, ast.Tuple, ast.Starred, ast.FormattedValue, ast.JoinedStr)
 _PART = "()"  # a name that no expression can spell
