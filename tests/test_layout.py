@@ -36,15 +36,12 @@ INNER_ORDER = {
     ],
     "mcmc": [
         *("draws memory observations settings", "forward rows", "gaussian stores", "chain"),
-        *("model moves running", "setup", "warmup", "tall", "sampling", "__init__"),
+        *("model moves running", "setup", "landscape", "warmup", "going_on tall"),
+        *("sampling", "__init__"),
     ],
     "results": [
-        *(
-            "container fingerprint replacing",
-            "fit",
-            "posterior refits",
-            "inference_data predictions",
-        ),
+        *("container fingerprint replacing", "fit", "posterior"),
+        "inference_data predictions refits",
         *("effects printout storage warnings", "checks plots", "__init__"),
     ],
 }

@@ -1,24 +1,25 @@
 """From rows and priors to draws: the whole run."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from pglogit.compiled.jit import Floats
 from pglogit.families import Family
-from pglogit.mcmc.draws import Run
+from pglogit.mcmc.draws import Convergence, Run, joined
+from pglogit.mcmc.going_on import Batch, Chains, Judge, draw_until_converged
+from pglogit.mcmc.landscape.survey import start_chains, survey
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.observations import ChunkSource
 from pglogit.mcmc.running.blas import single_threaded_blas
-from pglogit.mcmc.running.driver import Driver, Interrupted, Job
+from pglogit.mcmc.running.driver import Driver, Report
 from pglogit.mcmc.settings import Settings
 from pglogit.mcmc.setup.budget import check_draws
 from pglogit.mcmc.setup.identification import diagnose
 from pglogit.mcmc.setup.preparation import load, open_store, prepare
 from pglogit.mcmc.setup.probe import Probe
-from pglogit.mcmc.setup.start import find_mode, scatter
+from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.stores.threads import RowStore
 from pglogit.mcmc.tall.trial import tall_jobs
 from pglogit.mcmc.warmup.choice import Warmup
@@ -26,21 +27,18 @@ from pglogit.mcmc.warmup.plan import in_words
 from pglogit.priors import PriorChoice, Priors
 from pglogit.priors.outline import Outline
 
-Report = Callable[[int, int], None] | None
-
 _USUAL_WARMUP = 250  # for the progress bar, until the real length is known
 _MOST_OFFSET_EXCESS = 25.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Checkpoint:
-    """Tuned chains. Between runs they hold no rows but those that a subsampled step has drawn."""
+    """All that a later run of the same chains needs."""
 
-    model: Model
-    jobs: list[Job]
-    warmup: int
+    chains: Chains
     aliased: tuple[int, ...]
     separated: tuple[int, ...]
+    positions: tuple[Floats, ...] = ()  # along each route, of all the draws so far
 
 
 def sample(
@@ -50,30 +48,40 @@ def sample(
     choice: PriorChoice | Priors,
     settings: Settings,
     report: Report = None,
+    judge: Judge | None = None,
 ) -> Run:
-    """Draw from the posterior. `report(done, total)` gets counts of sweeps, on the calling thread.
+    """Draw from the posterior. `Priors` are taken as they stand.
 
-    `Priors` are taken as they stand. After Ctrl-C the draws so far come back, unless some chain
-    has none.
+    At the default settings, the run goes on until `judge` is content with it. After Ctrl-C the
+    draws so far come back, unless some chain has none.
     """
     start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:
         model = prepare(source, family, outline, choice, settings, cleanup)
         probe = Probe(model, model.new_chain(start_seed))
         mode = find_mode(probe)
-        aliased, separated = diagnose(probe, mode)
-        chains, rng = [model.new_chain(seed) for seed in seeds], np.random.default_rng(start_seed)
-        for chain in chains:
-            scatter(probe, mode, chain, rng)
-        expected = _USUAL_WARMUP if settings.warmup is None else settings.warmup
-        driver = _driver(model, settings, report, expected, cleanup)
-        warmup = partial(Warmup, driver, probe, mode, chains, settings.warmup)
-        if settings.sampler == "gibbs":
-            jobs = warmup().plain()
+        identification = diagnose(probe, mode)
+        mode, routes = survey(probe, mode)
+        states, rng = [model.new_chain(seed) for seed in seeds], np.random.default_rng(start_seed)
+        start_chains(probe, mode, routes, states, rng)
+        n_warmup = _USUAL_WARMUP if settings.warmup is None else settings.warmup
+        driver = _driver(
+            model, settings, report, n_warmup + settings.draws * settings.thin, cleanup
+        )
+        is_plain, retune = settings.sampler == "gibbs" and model.family.is_conjugate, None
+        jobs = None if is_plain else tall_jobs(driver, probe, routes, states, settings.warmup, rng)
+        if not jobs:
+            warmup = Warmup(driver, probe, mode, routes, states, settings.warmup)
+            jobs, retune = (
+                (warmup.plain(), None) if is_plain else (warmup.automatic(), warmup.again)
+            )
+        chains = Chains(model, routes, jobs, settings.thin, driver.n_sweeps)
+        driver.n_expected = driver.n_sweeps + settings.draws * settings.thin
+        if judge and settings.may_go_on:
+            batch, convergence = draw_until_converged(chains, driver, settings.draws, judge, retune)
         else:
-            jobs = tall_jobs(driver, probe, chains, settings.warmup, rng) or warmup().automatic()
-        checkpoint = Checkpoint(model, jobs, driver.n_sweeps, aliased, separated)
-        return _draw(checkpoint, driver, settings)
+            batch, convergence = chains.draw(driver, settings.draws)[0], None
+        return _conclude(Checkpoint(chains, *identification), batch, settings, convergence)
 
 
 def resume(
@@ -83,52 +91,47 @@ def resume(
     report: Report = None,
 ) -> Run:
     """The next draws of the same chains, on the same rows. The checkpoint moves on with them."""
-    model = checkpoint.model
+    chains, model = checkpoint.chains, checkpoint.chains.model
     with single_threaded_blas(), ExitStack() as cleanup:
         check_draws(model.layout.size, settings)
         store = open_store(source, settings, cleanup)
         model.rows, model.barrier = load(source, store, model.family, model.layout)
-        for job in checkpoint.jobs:
+        for job in chains.jobs:
             model.connect(job.chain)
-        settings = replace(settings, chains=len(checkpoint.jobs))
-        return _draw(checkpoint, _driver(model, settings, report, 0, cleanup), settings)
+        settings = replace(settings, chains=len(chains.jobs))
+        chains.thin = settings.thin if settings.thin > 1 else chains.thin
+        driver = _driver(model, settings, report, settings.draws * chains.thin, cleanup)
+        return _conclude(checkpoint, chains.draw(driver, settings.draws)[0], settings, None)
 
 
 def _driver(
-    model: Model, settings: Settings, report: Report, warmup: int, cleanup: ExitStack
+    model: Model, settings: Settings, report: Report, n_expected: int, cleanup: ExitStack
 ) -> Driver:
-    """`warmup` is the length that it is expected to have."""
-
-    def report_sweeps(done: int) -> None:
-        total = settings.chains * (max(warmup, driver.n_sweeps) + settings.draws * settings.thin)
-        if report:
-            report(done, max(total, done))
-
-    driver = Driver(model.barrier, settings.chains, settings.n_threads, report_sweeps)
+    driver = Driver(model.barrier, settings.chains, settings.n_threads, report, n_expected)
     cleanup.callback(driver.close)
     return driver
 
 
-def _draw(checkpoint: Checkpoint, driver: Driver, settings: Settings) -> Run:
-    model, jobs = checkpoint.model, checkpoint.jobs
-    try:
-        trace = driver.run(jobs, settings.draws, settings.thin)
-    except Interrupted as interruption:
-        if not (trace := interruption.trace).x.size:
-            raise
+def _conclude(
+    checkpoint: Checkpoint, batch: Batch, settings: Settings, convergence: Convergence | None
+) -> Run:
+    chains, model = checkpoint.chains, checkpoint.chains.model
     model.rows = model.barrier = None
-    for job in jobs:
+    for job in chains.jobs:
         model.connect(job.chain)
-    rates = {f"acceptance_{name}": rate.copy() for name, rate in trace.rates.items()}
+    earlier = checkpoint.positions
+    checkpoint.positions = joined(earlier, batch.positions) if earlier else batch.positions
     return Run(
-        parameters=model.parameters(trace),
+        parameters=batch.parameters,
         priors=model.priors,
-        stats={"lp": trace.log_posterior.copy(), **rates},
-        warmup=checkpoint.warmup,
-        moves=in_words(jobs[0].moves),
+        stats={name: values for name, values in batch.stats.items() if not np.isnan(values).all()},
+        warmup=chains.warmup,
+        moves=in_words(chains.jobs[0].moves, chains.thin // settings.thin),
         aliased=checkpoint.aliased,
         separated=checkpoint.separated,
         uneven_offset=model.summary.offset_excess > _MOST_OFFSET_EXCESS,
-        interrupted=trace.x.shape[1] < settings.draws,
+        interrupted=batch.n_draws < settings.draws,
+        unweighed=tuple(r.parameter.name(model) for r in chains.unweighed(checkpoint.positions)),
+        convergence=convergence,
         checkpoint=checkpoint,
     )

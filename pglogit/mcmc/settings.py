@@ -41,6 +41,11 @@ class Settings:
             return int(self.n_jobs)
         return max(int(cpu_count()) + 1 + int(self.n_jobs or -1), 1)
 
+    @property
+    def may_go_on(self) -> bool:
+        """Whether the length of the run is left to the sampler."""
+        return (self.draws, self.warmup, self.thin) == (Settings.draws, None, 1)
+
     def seed_sequence(self) -> np.random.SeedSequence:
         """A root for the fit's seeds. A generator moves on, and a SeedSequence is left as it is."""
         rng = np.random.Generator(as_bit_generator(self.random_state))

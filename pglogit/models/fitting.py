@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -27,7 +27,7 @@ from pglogit.distribution.arguments import Seed
 from pglogit.distribution.default.block import fill_block
 from pglogit.families import PARTS, Family, make_family
 from pglogit.mcmc import resume, sample
-from pglogit.mcmc.draws import Run
+from pglogit.mcmc.draws import Run, joined
 from pglogit.mcmc.sampling import Checkpoint
 from pglogit.mcmc.settings import Settings
 from pglogit.models.progress import progress_bar
@@ -38,9 +38,10 @@ from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.fit import Fit, Record, retained
 from pglogit.results.inference_data.bridge import assemble, groups_of
 from pglogit.results.inference_data.datasets import built_groups, initial_groups, lengthened_groups
+from pglogit.results.posterior.convergence import worst_diagnostics
 from pglogit.results.posterior.names import require_distinct_names
 from pglogit.results.predictions.dask_frames import is_lazy
-from pglogit.results.refits import joined, refit
+from pglogit.results.refits import refit
 from pglogit.results.warnings.checklist import examine
 from pglogit.results.warnings.evidence import Evidence, Finding
 
@@ -102,7 +103,8 @@ class Fitting(Remembering):
         with progress_bar(self.progress) as report, workers:
             family = make_family(self._family.name, len(design.response.labels), options, parts)
             source = rows.chunks if isinstance(rows, Rows) else rows.store
-            run = sample(source, family, design.outline, priors, settings, report)
+            judge = partial(worst_diagnostics, design)
+            run = sample(source, family, design.outline, priors, settings, report, judge)
             record = Record(rows.n_used, rows.n_missing, rows.n_empty, run.warmup, ())
             kept = retained(rows) if isinstance(rows, Rows) else (None, None)
             fit = Fit(design, family, run.priors, run.parameters, record, *kept)
@@ -135,7 +137,7 @@ class Fitting(Remembering):
         earlier = (
             groups_of(self.idata_) if "idata_" in vars(self) else built_groups(fit, self._groups)
         )
-        run = replace(run, parameters=joined(fit.parameters, run.parameters))
+        run = replace(run, parameters=joined(fit.parameters, run.parameters), convergence=None)
         told, record = fit.record.problems, replace(fit.record, warmup=warmup)
         fit = replace(fit, parameters=run.parameters, record=record)
         asked = replace(settings, draws=n_held + draws)

@@ -1,22 +1,24 @@
 """A progress bar that appears only once a fit has proved long."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
 
 from pglogit.compiled.compiling import seconds_compiling
+from pglogit.mcmc.running.driver import Report
 
 QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.5
 _MOST_SECONDS_BETWEEN_LINES = 60.0
 _WIDTH = 79
+_GOING_ON = "Not converged, going on"
 _COMPILING = "Compiling: only the first fit of a kind does this."
 
 
 @contextmanager
-def progress_bar(wanted: bool) -> Iterator[Callable[[int, int], None] | None]:
-    """Give a function of (done, total) for the sampler to call."""
+def progress_bar(wanted: bool) -> Iterator[Report]:
+    """Give a function for the sampler to call."""
     bar = _Bar()
     try:
         yield bar.report if wanted else None
@@ -36,7 +38,7 @@ class _Bar:
         self._start, self._due = _working_time(), QUIET_SECONDS
         self._first: tuple[int, float] | None = None  # the estimate leaves out the set-up too
 
-    def report(self, done: int, total: int) -> None:
+    def report(self, done: int, total: int, is_going_on: bool = False) -> None:
         elapsed = _working_time() - self._start
         self._first = self._first or (done, elapsed)
         if done >= total:
@@ -47,9 +49,8 @@ class _Bar:
             swept, seconds = done - self._first[0], elapsed - self._first[1]
             rate = swept / seconds if swept > 0 and seconds > 0 else None
             is_ascii = "utf" not in str(getattr(self._stream, "encoding", "")).lower()
-            self._show(
-                tqdm.format_meter(done, total, elapsed, _WIDTH, "Sampling", is_ascii, rate=rate)
-            )
+            title = _GOING_ON if is_going_on else "Sampling"
+            self._show(tqdm.format_meter(done, total, elapsed, _WIDTH, title, is_ascii, rate=rate))
             pause = _REDRAW_SECONDS if self._redraws else min(elapsed, _MOST_SECONDS_BETWEEN_LINES)
             self._due, self._has_said_why = elapsed + pause, True
         elif not self._has_said_why and seconds_compiling() > self._compiled_before + QUIET_SECONDS:

@@ -154,7 +154,7 @@ def _coefficients(
         else:
             columns = [position[key]] if key in position else terms[key]
         entries += _claim(columns, prior, free, key, outline.has_intercept)
-    entries += default_entries(list(free), outline, data)
+    entries += default_entries(list(free), outline, data, entries)
     entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])
     return tuple((tuple(names[j] for j in columns), prior) for columns, prior in entries)
 

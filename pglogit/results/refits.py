@@ -1,8 +1,8 @@
 """Run the sampler again on a fit's rows, or on some of them, with its design and its priors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,10 @@ from pglogit.design import Rows
 from pglogit.mcmc import sample
 from pglogit.mcmc.draws import Run
 from pglogit.mcmc.observations import Chunk
-from pglogit.mcmc.sampling import Report
+from pglogit.mcmc.running.driver import Report
 from pglogit.mcmc.settings import Settings
 from pglogit.results.fit import Fit
+from pglogit.results.posterior.convergence import worst_diagnostics
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,5 @@ class Subset:
 def refit(fit: Fit, rows: Rows | Subset, settings: Settings, purpose: str, report: Report) -> Run:
     """Each purpose has a random stream of its own, which is never that of the fit's draws."""
     settings = replace(settings, random_state=fit.generator("refit", purpose))
-    return sample(rows.chunks, fit.family, fit.design.outline, fit.priors, settings, report)
-
-
-def joined(earlier: Any, later: Any) -> Any:
-    """Two sets of `Parameters`, or of any part of them, one after the other in each chain."""
-    if isinstance(earlier, np.ndarray):
-        return np.concatenate([earlier, later], axis=1)
-    if isinstance(earlier, tuple):
-        return tuple(map(joined, earlier, later))
-    if isinstance(earlier, dict):
-        return {name: joined(values, later[name]) for name, values in earlier.items()}
-    if is_dataclass(earlier):
-        names = (each.name for each in fields(earlier))
-        return type(later)(*(joined(getattr(earlier, n), getattr(later, n)) for n in names))
-    return earlier
+    parts = rows.chunks, fit.family, fit.design.outline, fit.priors
+    return sample(*parts, settings, report, partial(worst_diagnostics, fit.design))

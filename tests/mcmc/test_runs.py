@@ -108,7 +108,7 @@ def test_ctrl_c_keeps_the_draws_so_far_and_restores_the_process(in_store, use_st
         use_store()
     threads, seen = threading.active_count(), []
 
-    def interrupt(done, total):
+    def interrupt(done, total, is_going_on):
         seen.extend(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
         if done > 4 * 150:
             raise KeyboardInterrupt

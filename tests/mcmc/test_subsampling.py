@@ -223,7 +223,7 @@ def test_streams_give_the_same_draws_on_any_threads_and_after_a_pause(name):
 
 @pytest.mark.usefixtures("streams")
 def test_ctrl_c_keeps_the_draws_so_far():
-    def interrupt(done, total):
+    def interrupt(done, total, is_going_on):
         if done > 4 * 150:
             raise KeyboardInterrupt
 

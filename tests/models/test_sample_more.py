@@ -96,7 +96,7 @@ def test_chains_go_on_after_ctrl_c(n_rows, in_store, sampler, monkeypatch):
 
     @contextmanager
     def impatient(_):
-        def report(done, total):
+        def report(done, total, is_going_on):
             if done > total - 2 * (10**6 - 30):
                 raise KeyboardInterrupt
 

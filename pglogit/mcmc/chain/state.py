@@ -16,6 +16,9 @@ from pglogit.mcmc.rows.query import GRADIENT, LOG_LIKELIHOOD, Query
 from pglogit.mcmc.rows.reduction import Workspace, clear, reduce_rows
 from pglogit.priors.state.prior_state import PriorState, log_auxiliary_prior, log_prior
 
+_PASSES = (1.0, 2.0, 6.0, 6.0, 6.0)  # that each kind of query is worth
+_QUERY_WORK, _EFFECT_WORK = 300.0, 8.0  # of what a move does with an answer
+
 
 class AuxiliaryTerms(Struct):
     """The terms in the auxiliary parameters that need no pass over the rows."""
@@ -38,6 +41,7 @@ class Chain(Struct):
     barrier: int  # the address to call for an answer, where the rows are in a store
     terms: AuxiliaryTerms
     at_state: Query  # whose one point is x itself
+    effort: float  # the work that it has done, in rough nanoseconds
 
 
 class Move(NamedTuple):
@@ -61,6 +65,9 @@ def advance(chain: Chain, moves: IntegerMatrix, n_sweeps: int) -> None:
 @routine
 def ask(chain: Chain, query: Query) -> None:
     """Put a query to the rows."""
+    work, n_rows = chain.work, chain.work.n_rows if chain.barrier else chain.rows.sizes.size
+    of_rows = n_rows * work.row_work * len(work.predictors) * _PASSES[query.kind]
+    chain.effort += query.n_points * (_QUERY_WORK + of_rows + _EFFECT_WORK * work.n_own)
     if chain.barrier:
         query.is_answered = False
         call_c(chain.barrier, (query.number,))

@@ -18,7 +18,7 @@ from pglogit.mcmc.gaussian.coordinates import colour, solve, whiten
 from pglogit.mcmc.gaussian.factorisation import factorise
 from pglogit.mcmc.gaussian.system import Gaussian, Root, new_gaussian
 from pglogit.mcmc.rows.layout import Layout
-from pglogit.mcmc.rows.scope import Scope, Symmetric, new_symmetric
+from pglogit.mcmc.rows.scope import Scope, Symmetric, arrays_of, new_symmetric
 from pglogit.priors.state.prior_state import PriorState
 
 
@@ -45,6 +45,19 @@ class Quadratic:
     @property
     def n_coordinates(self) -> int:
         return self.scope.members.size + len(self.directions)
+
+    @property
+    def log_auxiliary_volume(self) -> float:
+        """That of a unit cube in the auxiliary parameters' coordinates."""
+        return -float(np.linalg.slogdet(self.whitener)[1])
+
+    def copy(self) -> "Quadratic":
+        """One that later fits leave alone."""
+        curvature = new_symmetric(self.scope)
+        for out, values in zip(arrays_of(curvature), arrays_of(self.curvature), strict=True):
+            out[:] = values
+        arrays = self.gradient, self.centre, self.directions, self.whitener
+        return Quadratic(self.scope, curvature, *(each.copy() for each in arrays), excess=None)
 
 
 class Surrogate(Struct):

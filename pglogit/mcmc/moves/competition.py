@@ -43,7 +43,8 @@ def new_visits(chain: Chain) -> tuple[list[Move], Move]:
     vectors = {name: np.zeros(n) for name in ("earlier", "others", "eta")}
     later = np.full((len(work.predictors) + 1, n), -np.inf)
     competition, block = Competition(of_all=work, later=later, **vectors), Binomial().new_block(1)
-    alone = work.replace(block=block, competitors=competition.others)
+    n_own = work.n_effects // len(work.predictors)
+    alone = work.replace(block=block, competitors=competition.others, n_own=n_own)
     visits = (
         Visit(competition=competition, work=alone.replace(predictors=[p])) for p in work.predictors
     )

@@ -70,6 +70,7 @@ def _draw(chain: Chain, conditional: Conditional, relaxation: float) -> None:
     gaussian, e = conditional.gaussian, conditional.e
     augment(chain, conditional.query)
     evidence = factorise(gaussian, gaussian.root, chain.prior)
+    chain.effort += gaussian.scope.work
     if evidence == -math.inf:  # as when a visit to the Poisson limit makes ω enormous
         return
     fill_normal(chain.stream, e)

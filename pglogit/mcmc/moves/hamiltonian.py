@@ -32,6 +32,7 @@ from pglogit.priors.state.prior_state import log_prior
 MOST_STEPS = 256  # which also bounds the rounds of a sweep
 _ACCEPTANCE = 0.8
 _CAUTIOUS_SHARE, _CAUTIOUS_STEP = 0.25, 0.25
+_FAR = 12.0  # in a standard coordinate; a tail beyond is for leaps, and must not lengthen paths
 _LONGEST_STEP = 3.0  # a normal posterior accepts any
 
 
@@ -125,7 +126,7 @@ def hamiltonian(chain: Chain, path: Path) -> None:
 def _note_start(path: Path) -> None:
     path.n_starts += 1.0
     for i in range(path.momentum.size):
-        free = path.position[i] - path.held[i]
+        free = min(max(path.position[i] - path.held[i], -_FAR), _FAR)
         path.sum_of_starts[i] += free
         path.sum_of_squares[i] += free * free
 

@@ -81,6 +81,7 @@ def propose_scale(chain: Chain, walk: ScaleWalk) -> float:
 def settle_scale(chain: Chain, walk: ScaleWalk, gaussian: Gaussian, log_ratio: float) -> bool:
     """Accept the proposal, for which the spare root was made, or take it back."""
     adapt(walk.steps[walk.chosen[walk.turn]], log_ratio)
+    chain.effort += gaussian.scope.work
     if accepts(chain.stream, log_ratio):
         gaussian.root, gaussian.spare = gaussian.spare, gaussian.root
         gaussian.version = chain.prior.version

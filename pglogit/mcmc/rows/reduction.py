@@ -28,6 +28,9 @@ class Workspace(Struct):
     predictors: list[Predictor]  # consecutive ones, which are the block's
     competitors: Vector  # by row, where one of many predictors is read alone: taken off its η
     n_effects: int  # where the auxiliary parameters start in x
+    n_rows: int  # of all the data
+    n_own: int  # effects of these predictors
+    row_work: float  # of one predictor, in a pass for the log-likelihood
     block: Block
     gram: Gram
 
@@ -39,6 +42,9 @@ def new_workspace(family: Family, layout: Layout) -> Workspace:
     return Workspace(
         predictors=layout.predictors,
         n_effects=layout.n_effects,
+        n_rows=layout.n_rows,
+        n_own=layout.n_effects,
+        row_work=layout.pass_work / (layout.n_rows * len(layout.predictors)),
         block=family.new_block(len(layout.predictors)),
         gram=Gram(by_column=aligned_zeros(n_dense, n_rows), by_row=aligned_zeros(n_rows, n_dense)),
     )

@@ -20,6 +20,9 @@ from pglogit.mcmc.chain.trace import Trace, new_recorder, record
 from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.stores.barrier import Barrier
 
+# It gets the sweeps done and expected over all chains, and whether the run has had to go on.
+Report = Callable[[int, int, bool], None] | None
+
 _SLICE_SECONDS = 0.02
 _REPORT_SECONDS = 0.1
 
@@ -50,12 +53,18 @@ def _table(moves: Sequence[Move]) -> Integers:
 
 
 class Driver:
-    """The threads of one fit. `report` gets the sweeps done, over all chains."""
+    """The threads of one fit. `report` is called on the thread that runs it."""
 
     def __init__(
-        self, barrier: Barrier | None, n_chains: int, n_threads: int, report: Callable[[int], None]
+        self,
+        barrier: Barrier | None,
+        n_chains: int,
+        n_threads: int,
+        report: Report,
+        n_expected: int,
     ) -> None:
         self.n_sweeps, self._barrier, self._report = 0, barrier, report
+        self.n_expected, self._is_going_on = n_expected, False  # sweeps of each chain
         self._n_allowed = min(n_threads, n_chains)
         # Chains that wait at a barrier spend their time there, and all must come.
         self._n_threads = n_chains if barrier else self._n_allowed
@@ -89,7 +98,9 @@ class Driver:
                 for task in done:
                     task.result()
                 tasks = list(running)
-                self._report(self.n_sweeps * len(jobs) + sum(each.n_sweeps for each in recorders))
+                if self._report:
+                    swept = self.n_sweeps * len(jobs) + sum(each.n_sweeps for each in recorders)
+                    self._report(swept, max(swept, self.n_expected * len(jobs)), self._is_going_on)
         except KeyboardInterrupt:
             self.close()
             raise Interrupted(trace[: min(each.n_sweeps for each in recorders) // thin]) from None
@@ -97,6 +108,10 @@ class Driver:
         if self._barrier:
             self._barrier.expect(1)
         return trace
+
+    def go_on(self, n_sweeps: int) -> None:
+        """Expect so many more than the settings ask for."""
+        self.n_expected, self._is_going_on = self.n_sweeps + n_sweeps, True
 
     def ration_threads(self) -> None:
         """Keep to the threads allowed, for chains that will seldom wait at the barrier."""

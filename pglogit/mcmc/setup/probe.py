@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,14 @@ from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.mcmc.chain.state import Chain, Move, ask, auxiliary_terms, prior_at, score_points
 from pglogit.mcmc.gaussian.coordinates import solve, solve_transposed
-from pglogit.mcmc.gaussian.factorisation import ILL_CONDITIONED
+from pglogit.mcmc.gaussian.factorisation import ILL_CONDITIONED, factorise
 from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, new_surrogate, place
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
+from pglogit.mcmc.moves.leap import shift_locals
+from pglogit.mcmc.rows.query import CURVATURE, LOG_LIKELIHOOD, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import run_here
+from pglogit.mcmc.setup.local_scales import HeavyTails
 from pglogit.priors.state.prior_state import set_scale
 
 
@@ -24,6 +27,7 @@ class _Task(Struct):
     """Each routine here reads the fields that it needs."""
 
     surrogate: Surrogate
+    scale: int
     vector: Vector
     given: Matrix
     out: Matrix
@@ -52,6 +56,21 @@ def _set_scales(chain: Chain, task: _Task) -> None:
 
 
 @routine
+def _shift_locals(chain: Chain, task: _Task) -> None:
+    shift_locals(chain.prior, task.given[0], task.given[1])
+
+
+@routine
+def _scan(chain: Chain, task: _Task) -> None:
+    gaussian, prior = task.surrogate.gaussian, chain.prior
+    before = prior.scales[task.scale]
+    for i in range(task.vector.size):
+        set_scale(prior, task.scale, before + task.vector[i])
+        task.vector[i] = factorise(gaussian, gaussian.spare, prior)
+    set_scale(prior, task.scale, before)
+
+
+@routine
 def _place(chain: Chain, task: _Task) -> None:
     if not is_factored(task.surrogate, chain.prior):
         raise ValueError(ILL_CONDITIONED)
@@ -75,17 +94,43 @@ def set_scales(chain: Chain, scales: Floats) -> None:
         run_here(chain, [Move(_set_scales, _Task(vector=np.array(scales, float)))])
 
 
+def set_locals(chain: Chain, before: Floats, after: Floats) -> None:
+    """Change the logarithms of its coefficients' own scales."""
+    if (before != after).any():
+        run_here(chain, [Move(_shift_locals, _Task(given=np.array([before, after])))])
+
+
+class Tether(NamedTuple):
+    """A normal factor that holds a combination of the coefficients near one value."""
+
+    weights: Floats  # on x
+    centre: float
+    precision: float
+
+
 class Probe:
     """All is at the scales of its chain. Points are rows of a matrix."""
 
     def __init__(self, model: Model, chain: Chain) -> None:
         self.model, self.chain = model, chain
         self._surrogates = [new_surrogate(each, chain.prior) for each in model.quadratics]
+        self.heavy_tails, self.log_locals = HeavyTails(model), np.zeros(model.layout.n_coefficients)
+        self.tether: Tether | None = None  # which then multiplies the posterior
+
+    def set_prior(self, scales: Floats, log_locals: Floats) -> None:
+        """Set the shared scales, and the coefficients' own."""
+        set_scales(self.chain, scales)
+        set_locals(self.chain, self.log_locals, log_locals)
+        self.log_locals = log_locals
 
     def log_posteriors(self, points: Floats) -> Floats:
         """The log density of each point; -inf for NaN."""
         query = new_query(LOG_LIKELIHOOD, None, np.array(points, float, order="C"))
         self._run(_evaluate, query)
+        if tether := self.tether:
+            query.values[:] -= (
+                0.5 * tether.precision * (points @ tether.weights - tether.centre) ** 2
+            )
         return query.values
 
     def log_posterior(self, x: Floats) -> float:
@@ -106,7 +151,34 @@ class Probe:
         query = self.ask(kind, scope, points)
         if self.chain.terms.of_responses:
             self._run(_add_auxiliary_terms, query)
+        if tether := self.tether:
+            pull = tether.precision * tether.weights
+            query.gradient[:] -= pull * (points @ tether.weights - tether.centre).sum()
+            if kind == CURVATURE:
+                dense = scope.members[scope.n_sparse :]
+                head = query.sums.border[scope.n_sparse :, : dense.size]
+                head += len(points) * np.tril(np.outer(pull[dense], tether.weights[dense]))
         return query
+
+    def scan(self, number: int, scale: int, steps: Floats) -> Floats:
+        """The log integral of a scope's surrogate, with each of these added to one scale."""
+        out = steps.copy()
+        self._run(_scan, _Task(surrogate=self._surrogates[number], scale=scale, vector=out))
+        return out
+
+    def log_volume(self, number: int) -> float:
+        """That of a unit cube in a scope's standard coordinates."""
+        self.solve(number, np.zeros((0, 0)))
+        root = self._surrogates[number].gaussian.root
+        return self.model.quadratics[number].log_auxiliary_volume - root.log_determinant
+
+    def follow(self, number: int, combinations: Floats) -> Floats:
+        """How x moves on a scope's surrogate, as each combination rises by a standard deviation."""
+        quadratic = self.model.quadratics[number]
+        members, directions = quadratic.scope.members, quadratic.directions
+        covariances = combinations @ directions.T @ directions
+        covariances[:, members] += self.solve(number, combinations[:, members])
+        return covariances / np.sqrt((covariances * combinations).sum(axis=1, keepdims=True))
 
     def root(self, n: int, x: Floats) -> Floats:
         """How x moves with each of the first surrogate's first n coordinates, one a row."""

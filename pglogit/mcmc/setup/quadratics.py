@@ -14,7 +14,7 @@ _LEAST_FOR_SPREAD = 40  # draws
 _TRUSTED_RATIO = 1.4  # between the spread of draws and that from the curvature
 
 
-def fit_quadratic(probe: Probe, number: int, points: Floats) -> None:
+def fit_quadratic(probe: Probe, number: int, points: Floats, with_directions: bool = True) -> None:
     """Give one scope's quadratic the mean gradient and the mean information over these points."""
     quadratic, count = probe.model.quadratics[number], len(points)
     query = probe.differentiate(CURVATURE, quadratic.scope, points)
@@ -24,7 +24,7 @@ def fit_quadratic(probe: Probe, number: int, points: Floats) -> None:
     probe.note_refit(number)
     if quadratic.excess is not None:
         quadratic.excess[:] = _excess(probe, number, points) if count > 1 else 0.0
-    if quadratic.directions.size:
+    if quadratic.directions.size and with_directions:
         _fit_directions(probe, number, points)
 
 

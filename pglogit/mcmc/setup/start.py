@@ -1,7 +1,7 @@
 """Find the mode at plausible scales, and start the chains widely around it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.setup.probe import Probe, set_scales
+from pglogit.mcmc.setup.probe import Probe, set_locals, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.priors.distributions.positive import scalar_log_density
 
@@ -28,31 +28,41 @@ class Mode:
 
     x: Floats
     scales: Floats
+    log_locals: Floats  # of the coefficients' own scales, which go with them
     log_posterior: float
 
 
 def find_mode(probe: Probe) -> Mode:
-    """Newton's method, on each scope in turn."""
-    model, layout = probe.model, probe.model.layout
-    scales, x, numbers = _first_scales(model), _first_point(model), range(len(model.quadratics))
-    set_scales(probe.chain, scales)
-    height = probe.log_posterior(x)
+    """The one that lies uphill from the priors' centres."""
+    probe.set_prior(_first_scales(probe.model), probe.log_locals)
+    mode = ascend(probe, _first_point(probe.model))
+    if not math.isfinite(mode.log_posterior):
+        raise ValueError(
+            "The log posterior is not finite; look for huge offsets, weights or counts"
+        )
+    return mode
+
+
+def ascend(probe: Probe, x: Floats, numbers: Sequence[int] = ()) -> Mode:
+    """Newton's method from x and the probe's scales, on each of some scopes in turn, or of all."""
+    layout, tails, scales = probe.model.layout, probe.heavy_tails, probe.chain.prior.scales
+    height, numbers = probe.log_posterior(x), numbers or range(len(probe.model.quadratics))
     settled = _SETTLED + _SETTLED_BY_EFFECT * (layout.n_effects - layout.n_coefficients)
     for _ in range(_MOST_ITERATIONS):
         start, before = x, height
         for number in numbers:
             x, height = climb(probe.log_posterior, x, _newton_step(probe, number, x), height)
-        if not height - before > settled:
+        if tails.exist:
+            probe.set_prior(*tails.suited(tails.deviations(x), scales))
+            height = probe.log_posterior(x)
+        if not abs(height - before) > settled:
             break
-    if not math.isfinite(height):
-        raise ValueError(
-            "The log posterior is not finite; look for huge offsets, weights or counts"
-        )
-    if len(numbers) == 1 and height - before < _NEGLIGIBLE:
-        return Mode(start, scales, before)  # where the quadratic is fitted already
-    for number in numbers:
-        fit_quadratic(probe, number, x[None])
-    return Mode(x, scales, height)
+    if len(numbers) == 1 and abs(height - before) < _NEGLIGIBLE:
+        x, height = start, before  # where the quadratic is fitted already
+    else:
+        for number in numbers:
+            fit_quadratic(probe, number, x[None])
+    return Mode(x, scales.copy(), probe.log_locals, height)
 
 
 def _newton_step(probe: Probe, number: int, x: Floats) -> Floats:
@@ -92,6 +102,7 @@ def scatter(probe: Probe, mode: Mode, chain: Chain, rng: np.random.Generator) ->
     lowest = mode.log_posterior - _OVERDISPERSION**2 * (x.size + 6)
     chain.x[:], chain.score = climb(probe.log_posterior, mode.x, x - mode.x, lowest)[0], math.nan
     set_scales(chain, mode.scales + 0.5 * rng.normal(size=mode.scales.size))
+    set_locals(chain, np.zeros_like(mode.log_locals), mode.log_locals)
 
 
 def _first_point(model: Model) -> Floats:

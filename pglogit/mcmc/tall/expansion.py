@@ -107,6 +107,7 @@ class Bounds:
             n_columns=survey.n_columns,
             heavy=in_blocks(heavy),
             n_heavy=len(heavy),
+            step_work=self.step_work,
             mean=np.zeros(gradient.size),
             degrees=10.0 * gradient.size + 40.0,  # so that the radii of proposals spread little
         )

@@ -54,6 +54,7 @@ class Expansion(Struct):
     warps: Matrix
     mean: Vector
     degrees: float
+    step_work: float
 
 
 class Point(Struct):
@@ -124,6 +125,7 @@ def subsampled(chain: Chain, move: Subsampler) -> None:
         log_ratio += move.query.values[1] - move.query.values[0]
         move.n_passes += 1
     adapt(move.angle, log_ratio)
+    chain.effort += move.expansion.step_work
     if accepts(chain.stream, log_ratio):
         move.here, move.there = there, here
         copy(chain.x, there.x)

@@ -12,6 +12,7 @@ from pglogit.families.remainders.remainder import Remainder
 from pglogit.mcmc.chain.state import Chain, Move
 from pglogit.mcmc.chain.trace import Trace, new_recorder, record
 from pglogit.mcmc.chain.tuning import Tuning
+from pglogit.mcmc.landscape.route import Route
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.moves.centred import LOCAL_SCALES
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
@@ -41,6 +42,7 @@ _WARMUP = 20
 def tall_jobs(
     driver: Driver,
     probe: Probe,
+    routes: Sequence[Route],
     chains: Sequence[Chain],
     n_sweeps: int | None,
     rng: np.random.Generator,
@@ -52,7 +54,7 @@ def tall_jobs(
     trial = Trial(probe, remainder, len(chains), int(rng.integers(2**63)))
     if not trial.tune():
         return None
-    jobs = [trial.job(chain, c) for c, chain in enumerate(chains)]
+    jobs = [trial.job(chain, c, routes) for c, chain in enumerate(chains)]
     driver.ration_threads()
     n_sweeps = _WARMUP if n_sweeps is None else n_sweeps
     driver.run(jobs, int(n_sweeps > 0), max(n_sweeps, 1))
@@ -145,10 +147,11 @@ class Trial:
         vars(move.state)["supplier"] = self._rows  # which must live as long as its callback
         return move
 
-    def job(self, chain: Chain, number: int) -> Job:
+    def job(self, chain: Chain, number: int, routes: Sequence[Route]) -> Job:
         """A chain with the moves of one draw."""
-        model, own = self._model, Repertoire(self._model, chain, True)
+        model, own = self._model, Repertoire(self._model, chain, True, routes)
         moves = [LOCAL_SCALES] * model.has_locals + [self.step(number, own.tuning)] * self.n_steps
+        moves += [Move(run, state.replace(distrusts_score=True)) for run, state in own.leaps]
         if model.family.is_conjugate:
             n_columns = self.bounds.survey.n_columns
             sweep = self.bounds.pass_work + self.bounds.totals.n_rows * (25.0 + 0.1 * n_columns**2)

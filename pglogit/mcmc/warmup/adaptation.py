@@ -7,8 +7,10 @@ import numpy as np
 
 from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.landscape.route import Parameter, Route
 from pglogit.mcmc.moves.loose import new_loose
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales
+from pglogit.mcmc.moves.trade import new_trade
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import Driver, Job
 from pglogit.mcmc.setup.probe import Probe, set_scales
@@ -19,6 +21,8 @@ from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 
 _LEAST_POINTS, _MOST_POINTS = 16, 256  # that a surrogate is fitted to
 _REFIT_WORK, _REFIT_NUMBERS = 3e7, 2**22
+_RIDGE = -0.5  # a correlation
+_CENTRAL = 5.0  # median distances from the median
 _LOOSE_PASSES = 3  # in a round; they cost little beside a path
 _FREE_WORK, _PASSES_FOR_SCALES = 2e5, 30.0  # what a walk's factorisations may cost
 
@@ -27,11 +31,20 @@ class Adaptation:
     """The chains of one fit, which all get the same settings."""
 
     def __init__(
-        self, driver: Driver, probe: Probe, chains: Sequence[Chain], moves_auxiliary: bool
+        self,
+        driver: Driver,
+        probe: Probe,
+        routes: Sequence[Route],
+        chains: Sequence[Chain],
+        moves_auxiliary: bool,
     ) -> None:
         self._driver, self._probe, self._model = driver, probe, probe.model
-        self.repertoires = [Repertoire(probe.model, chain, moves_auxiliary) for chain in chains]
+        self.repertoires = [
+            Repertoire(probe.model, chain, moves_auxiliary, routes) for chain in chains
+        ]
+        self._routes = routes
         self._loose: list[int] = []
+        self.sweep_work = 0.0  # in the last window
 
     def free_loose_coefficients(self) -> None:
         """Take them out of the paths, and give them steps of their own."""
@@ -42,12 +55,33 @@ class Adaptation:
             each.loose *= _LOOSE_PASSES
         self._hold_loose()
 
+    def follow_ridge(self, trace: Trace) -> None:
+        """Give a move to the scale whose variance falls most plainly as 1/r rises, if any does."""
+        model = self._model
+        scales = np.flatnonzero((model.prior.owners >= 0) & (model.prior.is_log > 0))
+        if model.layout.n_auxiliary != 1 or model.family.has_cutpoints or not scales.size:
+            return
+        series = np.exp(np.dstack([-trace.x[..., -1:], 2.0 * trace.scales[..., scales]]))
+        covariance = np.cov(np.concatenate(series), rowvar=False)
+        with np.errstate(all="ignore"):
+            correlations = covariance[0, 1:] / np.sqrt(covariance[0, 0] * covariance.diagonal()[1:])
+        if correlations[k := np.argmin(correlations)] < _RIDGE:
+            scale, rate = int(scales[k]), -covariance[0, 1 + k] / covariance[0, 0]
+            quadratic = model.quadratics[Parameter(scale, True).scope_number(model)]
+            for each in self.repertoires:
+                each.trades = [new_trade(each.chain, quadratic, scale, rate, each.tuning)]
+
     def _hold_loose(self) -> None:
         if self._loose:
             paths = [each.paths[0].state for each in self.repertoires]
             axes = held_axes(self._probe, self._loose, paths[0].momentum.size)
             for path in paths:
                 path.axes = axes
+
+    @property
+    def work(self) -> float:
+        """What a chain has done so far."""
+        return float(np.mean([each.chain.effort for each in self.repertoires]))
 
     def jobs(self, plan: Plan) -> list[Job]:
         """What the driver runs."""
@@ -65,7 +99,8 @@ class Adaptation:
             step.n_adapted = 1.0 + window
         for path in (move.state for each in self.repertoires if plan.paths for move in each.paths):
             path.n_starts = path.sum_of_starts[:] = path.sum_of_squares[:] = 0.0
-        trace = self._driver.run(jobs, length)
+        before, trace = self.work, self._driver.run(jobs, length)
+        self.sweep_work = (self.work - before) / max(length, 1)
         for steps in alike:
             size = math.exp(np.log([step.size for step in steps]).mean())
             for step in steps:
@@ -89,11 +124,16 @@ class Adaptation:
             move.state.is_cautious = True
 
     def refit(self, trace: Trace) -> None:
-        """Fit the surrogates to evenly spaced draws."""
-        model, (n_chains, n_draws, size) = self._model, trace.x.shape
+        """Fit the surrogates to evenly spaced draws, but for those far out in a tail."""
+        model, (_, n_draws, size) = self._model, trace.x.shape
+        is_central = np.ones(trace.x.shape[:2], bool)
+        for route in (each for each in self._routes if not each.has_two_modes):
+            distances = np.abs((values := route.values(trace)) - np.median(values))
+            is_central &= distances <= _CENTRAL * np.median(distances)
+        central = np.flatnonzero(is_central if is_central.any() else ~is_central)
         work = model.pass_work * len(model.quadratics)
         count = np.clip(min(_REFIT_NUMBERS / size, _REFIT_WORK / work), _LEAST_POINTS, _MOST_POINTS)
-        picks = np.unique(np.linspace(0, n_chains * n_draws - 1, int(count)).astype(int))
+        picks = central[np.unique(np.linspace(0, central.size - 1, int(count)).astype(int))]
         set_scales(self._probe.chain, np.median(np.concatenate(trace.scales), axis=0))
         for number in range(len(model.quadratics)):
             fit_quadratic(self._probe, number, trace.x[picks // n_draws, picks % n_draws])

@@ -8,6 +8,7 @@ import numpy as np
 
 from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.landscape.route import Route
 from pglogit.mcmc.moves.hamiltonian import MOST_STEPS
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
 from pglogit.mcmc.running.driver import Driver, Job
@@ -38,10 +39,9 @@ _COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a pla
 _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
 _WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in many fits
 _LEAN_STRETCHES = 5  # which cost little beside a factorisation
-_FEW_ROUNDS, _MOST_ROUNDS, _MOST_CHEAP_ROUNDS = 2, 5, 24
-_CHEAP_SWEEP = 2e6  # nanoseconds
+_FEW_ROUNDS, _MOST_ROUNDS = 2, 5
+_CHEAP_SWEEP = 7e5  # nanoseconds
 _FEW_STEPS = 4.0
-_MOST_RETUNINGS, _LONG_WINDOW = 2, 250
 
 
 class Warmup:
@@ -52,6 +52,7 @@ class Warmup:
         driver: Driver,
         probe: Probe,
         mode: Mode,
+        routes: Sequence[Route],
         chains: Sequence[Chain],
         n_sweeps: int | None,
     ) -> None:
@@ -62,13 +63,11 @@ class Warmup:
         )
         # A slice step follows one long tail well, but several parameters would need one each.
         moves_auxiliary = self._is_auxiliary_normal or len(directions) > 1
-        self._chains = Adaptation(driver, probe, chains, moves_auxiliary)
+        self._chains = Adaptation(driver, probe, routes, chains, moves_auxiliary)
 
     def plain(self) -> list[Job]:
-        """The plain cycle, if the family has one."""
-        if not self._model.family.is_conjugate:
-            return self.automatic()
-        return self._finish(Plan(), _PLAIN_SWEEPS)
+        """The plain cycle."""
+        return self._finish(Plan(leaps=False), _PLAIN_SWEEPS)
 
     def automatic(self) -> list[Job]:
         """Independence steps where the posterior is close to normal, and paths elsewhere."""
@@ -78,9 +77,14 @@ class Warmup:
             sweep.relaxation = _RELAXATION
             if not (model.layout.wide or model.n_scales):
                 sweep.n_each_sweep = min(sweep.n_each_sweep, _PREDICTORS_A_SWEEP)
-        if suits_spectrum(model):
-            return self._finish(self._use_paths(sweeps=False), 0)
         return self._finish(self._try_independence() or self._try_lean() or self._use_paths(), 0)
+
+    def again(self, pilot: Trace) -> list[Job]:
+        """All the moves, tuned on draws that have seen more of the posterior than the warm-up."""
+        self._chains.refit(pilot)
+        self._chains.follow_ridge(pilot)
+        self._chains.make_paths_cautious()
+        return self._chains.jobs(self._use_paths(n_refits=0))
 
     def _try_independence(self) -> Plan | None:
         model, chains, plan = self._model, self._chains, Plan(independence=True)
@@ -107,6 +111,8 @@ class Warmup:
         model, chains, every = self._model, self._chains, range(self._model.n_scales)
         work = model.pass_work + sum(scope.work for scope in model.conditional_scopes)
         if not (model.prior.blocks and model.family.is_conjugate) or model.has_locals:
+            return None
+        if suits_spectrum(model):
             return None
         if work < _COSTLY or (windows := self._windows(_LEAN_WINDOWS))[0] < _LEAST_WINDOW:
             return None
@@ -141,10 +147,10 @@ class Warmup:
         n_repeats = min(math.ceil(_WANTED_LEAN / of_scales.min()), _MOST_ROUNDS) - 1
         return replace(plan, n_repeats=n_repeats, slow=still)
 
-    def _use_paths(self, sweeps: bool = True) -> Plan:
+    def _use_paths(self, n_refits: int = _REFITS) -> Plan:
         model, chains, has_scales = self._model, self._chains, self._model.n_scales > 0
         plan = Plan(
-            sweeps,
+            sweeps=not suits_spectrum(model),
             sites=model.family.is_conjugate,
             stretch=has_scales,
             transport=has_scales,
@@ -160,7 +166,7 @@ class Warmup:
             trace = chains.adapt(plan, length, w)
             if 0 < w < len(windows) - 1:
                 chains.set_path_lengths()
-            if w < _REFITS:
+            if w < n_refits:
                 chains.refit(trace[length // 3 * (w == 0) :])
             if w == 1:
                 self._propose_all_scales(once=True)
@@ -172,43 +178,17 @@ class Warmup:
             self._chains.transport(every, 2, once)
 
     def _with_rounds(self, plan: Plan, trace: Trace) -> Plan:
-        """A posterior far from normal has corners that a short window misses, or is stuck in.
-
-        Where that is cheap, it gets some paths of small steps, and longer windows.
-        """
-        chains, rounds = self._chains, self._rounds_needed(plan, trace)
-        is_hard = rounds > _FEW_ROUNDS or max(self._n_steps()) > _FEW_STEPS
-        for _ in range(_MOST_RETUNINGS if is_hard and self._given is None else 0):
-            if self._round_work() * max(rounds, _FEW_ROUNDS + 1) > _CHEAP_SWEEP:
-                break
-            plan = replace(plan, n_rounds=rounds)
+        """As many as the last window calls for. Far from normal, some paths take small steps."""
+        model, chains = self._model, self._chains
+        paths = (move.state for move in chains.repertoires[0].paths)
+        n_steps = min(max(max(path.length / path.step.size, 1.0) for path in paths), MOST_STEPS)
+        wanted = _WANTED_WITH_SCALES if model.n_scales else _WANTED
+        wanted = _WANTED_LEAN if chains.sweep_work > _CHEAP_SWEEP else wanted
+        rounds = math.ceil(wanted / worst_efficiency(model.layout, trace))
+        rounds = min(rounds, _MOST_ROUNDS, int(MOST_STEPS / n_steps))
+        if (rounds > _FEW_ROUNDS or n_steps > _FEW_STEPS) and chains.sweep_work < _CHEAP_SWEEP:
             chains.make_paths_cautious()
-            chains.refit(chains.adapt(plan, _LONG_WINDOW // 2, 3))
-            chains.adapt(plan, _WINDOWS[-1], 3)
-            chains.set_path_lengths()
-            rounds = self._rounds_needed(plan, chains.adapt(plan, _LONG_WINDOW, 6))
-            if rounds < 2 * plan.n_rounds:
-                break
         return replace(plan, n_rounds=rounds)
-
-    def _rounds_needed(self, plan: Plan, trace: Trace) -> int:
-        wanted = _WANTED_WITH_SCALES if self._model.n_scales else _WANTED
-        wanted = _WANTED_LEAN if self._round_work() > _CHEAP_SWEEP else wanted
-        rounds = math.ceil(plan.n_rounds * wanted / worst_efficiency(self._model.layout, trace))
-        usual = min(_MOST_ROUNDS, int(MOST_STEPS / max(self._n_steps())))
-        cheap = min(_MOST_CHEAP_ROUNDS, int(_CHEAP_SWEEP / self._round_work()))
-        return max(min(rounds, max(usual, cheap)), plan.n_rounds)
-
-    def _n_steps(self) -> list[float]:
-        """Of a path, by scope."""
-        paths = (move.state for move in self._chains.repertoires[0].paths)
-        return [min(max(path.length / path.step.size, 1.0), MOST_STEPS) for path in paths]
-
-    def _round_work(self) -> float:
-        model = self._model
-        factorisations = sum(q.scope.work * len(model.scales_of(q.scope)) for q in model.quadratics)
-        n_passes = 2.0 * sum(self._n_steps()) + 2.0 * model.n_scales
-        return n_passes * (model.pass_work + 30.0 * model.layout.size) + 2.0 * factorisations
 
     def _windows(self, usual: Sequence[int]) -> list[int]:
         """Their lengths, which follow that of a given warm-up."""

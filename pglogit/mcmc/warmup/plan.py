@@ -8,6 +8,7 @@ from functools import cached_property
 from pglogit.mcmc.chain.state import Chain, Move
 from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
+from pglogit.mcmc.landscape.route import Route
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.moves.auxiliary import new_auxiliary_walk, new_slices
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
@@ -42,6 +43,7 @@ class Plan:
     transport: bool = False
     paths: bool = False
     auxiliary_walk: bool = False  # in place of slice steps
+    leaps: bool = True  # along the routes, if there are any
     # How often all that is done again, for the scopes that move one of the slow scales.
     n_repeats: int = 0
     slow: frozenset[int] = frozenset()
@@ -50,10 +52,14 @@ class Plan:
 class Repertoire:
     """One chain's moves, each made when a plan first asks for it."""
 
-    def __init__(self, model: Model, chain: Chain, moves_auxiliary: bool) -> None:
+    def __init__(
+        self, model: Model, chain: Chain, moves_auxiliary: bool, routes: Sequence[Route] = ()
+    ) -> None:
         self.model, self.chain, self.tuning = model, chain, Tuning()
         self.loose: list[Move] = []  # for the coefficients that paths hold
+        self.trades: list[Move] = []
         self._moves_auxiliary = moves_auxiliary  # together with the effects
+        self._routes = routes
 
     def job(self, plan: Plan) -> Job:
         """The chain with the moves of one sweep."""
@@ -86,7 +92,7 @@ class Repertoire:
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
         if model.layout.n_auxiliary and not is_covered:
             moves += [self.auxiliary_walk if plan.auxiliary_walk else self.slices]
-        moves += self.loose
+        moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
         moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(
             model.quadratics if plan.transport or plan.paths else ()
@@ -140,6 +146,10 @@ class Repertoire:
         return [new_site_by_site(self.chain, s) for s, prior in scopes if prior.log_locals.size]
 
     @cached_property
+    def leaps(self) -> list[Move]:
+        return [route.new_leap(self.chain, self.tuning) for route in self._routes]
+
+    @cached_property
     def slices(self) -> Move:
         return new_slices(self.model.quadratics[0].directions)
 
@@ -180,7 +190,7 @@ class Repertoire:
         return new_walk(self.chain.prior, self.model.scales_of(scope), self.tuning, name)
 
 
-def in_words(moves: Sequence[Move]) -> str:
-    """The moves' names, with how often a sweep runs them."""
+def in_words(moves: Sequence[Move], n_times: int = 1) -> str:
+    """The moves' names, with how often a sweep runs them, if it goes through them so many times."""
     counts = Counter(name for move in moves if not (name := move.run.__name__).startswith("_"))
-    return ", ".join(name + f" x{count}" * (count > 1) for name, count in counts.items())
+    return ", ".join(name + f" x{n * n_times}" * (n * n_times > 1) for name, n in counts.items())

@@ -60,6 +60,13 @@ class Bulk:
         """Of all columns on the same rows, so that those of x and x² shift together."""
         return self._shares(self.tails) @ self._values
 
+    def usual(self, column: int) -> float | None:
+        """The value that most rows have, if they have one, as in the indicator of a rare level."""
+        for _, values, weights in self._tallies([column]):
+            median = _quantile(values, weights, 0.5)
+            return median if weights[values == median].sum() > 0.5 * weights.sum() else None
+        return 0.0
+
     def products(self, columns: Sequence[int], centred: bool) -> Floats:
         """The mean products of some columns, without the rows that are far out in any of them."""
         shares, values = self._shares(columns), self._dense(columns)

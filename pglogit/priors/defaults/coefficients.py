@@ -15,6 +15,7 @@ from pglogit.priors.defaults.group_terms import Centring
 from pglogit.priors.defaults.residuals import SLOPE_SD, ColumnScales, bulk_of, residualise
 from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.distributions.prior import CoefficientPrior
+from pglogit.priors.distributions.student_t import StudentT
 from pglogit.priors.outline import Outline
 
 Entry = tuple[list[int], CoefficientPrior]
@@ -32,14 +33,19 @@ class DataScales(ColumnScales):
     groups: Sequence[Centring]  # by factor
 
 
-def default_entries(columns: list[int], outline: Outline, data: DataScales) -> list[Entry]:
+def default_entries(
+    columns: list[int], outline: Outline, data: DataScales, given: Sequence[Entry] = ()
+) -> list[Entry]:
     """Priors for the columns that the user has left."""
     if not columns:
         return []
     entries: list[Entry] = []
     bulk = bulk_of(outline, data)
     if outline.has_intercept and 0 in columns:
-        centre = bulk.means() if bulk.tails else data.means
+        centre = bulk.means() if bulk.tails else data.means.copy()
+        # At an indicator's mean, the intercept's prior would cut off the tail of a given t prior.
+        for j in (j for own, prior in given if isinstance(prior, StudentT) for j in own):
+            centre[j] = centre[j] if (usual := bulk.usual(j)) is None else usual
         entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, centre[1:])))
         columns = columns[1:]
     p, sds = data.means.size, SLOPE_SD / bulk.spreads

@@ -18,7 +18,7 @@ from pglogit.design.frames.table import listed
 from pglogit.distribution.arguments import Seed, as_bit_generator
 from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.running.blas import single_threaded_blas
-from pglogit.mcmc.sampling import Report
+from pglogit.mcmc.running.driver import Report
 from pglogit.mcmc.settings import Settings
 from pglogit.results.checks.psis import leave_one_out
 from pglogit.results.effects.strata import NO_STRATUM, split
@@ -143,9 +143,11 @@ def _warn_of_refits(n_unmixed: int, n_refits: int, vague: Sequence[int]) -> None
         )
 
 
-def _report_fold(report: Report, fold: int, n_folds: int, done: int, total: int) -> None:
+def _report_fold(
+    report: Report, fold: int, n_folds: int, done: int, total: int, is_going_on: bool
+) -> None:
     if report:
-        report(100 * fold + 100 * done // total, 100 * n_folds)
+        report(100 * fold + 100 * done // total, 100 * n_folds, is_going_on)
 
 
 def _log_mean_exp(values: Floats) -> Floats:
