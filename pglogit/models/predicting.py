@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import RowData, Rows, replay
+from pglogit.design import RowData, Rows, replay, warn
+from pglogit.design.frames.table import listed
 from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import Fitting
@@ -23,7 +24,7 @@ from pglogit.results.predictions.by_row import (
     predicted_draws,
 )
 from pglogit.results.predictions.dask_frames import is_lazy, map_lazily
-from pglogit.results.predictions.predictor import Predictor
+from pglogit.results.predictions.predictor import Predictor, target_of
 
 Column = str | ArrayLike | None
 
@@ -69,7 +70,9 @@ class Predicting(Fitting):
             columns = pd.MultiIndex.from_product([columns, response.classes])
 
         def compute(model: Self, data: Any) -> pd.DataFrame:
-            rows = model._replay(data, given, trials=kind == "response", groups=include_groups)
+            rows = model._replay(
+                data, given, part, trials=kind == "response", groups=include_groups
+            )
             bounds = interval(
                 Predictor(model._fit, thin, part=part), rows, kind, prob, random_state
             )
@@ -112,22 +115,28 @@ class Predicting(Fitting):
             a multinomial's link, and the response is a place in `classes_`.
         """
         given = RowData(trials=trials, offset=offset)
-        rows = self._replay(X, given, trials=kind == "response", groups=include_groups)
+        rows = self._replay(X, given, part, trials=kind == "response", groups=include_groups)
         return predicted_draws(Predictor(self._fit, thin, part=part), rows, kind, random_state)
 
-    def _replay(self, data: Any, given: RowData, **needed: bool) -> Rows:
-        design = self._fitted.design
+    def _replay(self, data: Any, given: RowData, part: str | None = None, **needed: bool) -> Rows:
+        design, offset = self._fitted.design, 0 in target_of(self._fit, part).designs
         if is_lazy(data):
             raise TypeError(
                 "Only predict, predict_proba and predict_interval take a Dask frame; "
                 "pass a part that fits in memory, such as frame.sample(frac=0.01).compute()"
             )
-        return replay(design, data, given, owner=type(self).__name__, **needed)
+        return replay(design, data, given, offset=offset, owner=type(self).__name__, **needed)
 
-    def _replay_some(self, data: Any, given: RowData, **needed: bool) -> Rows:
-        rows = self._replay(data, given, **needed)
+    def _replay_some(
+        self, data: Any, given: RowData, part: str | None = None, **needed: bool
+    ) -> Rows:
+        """Rows to average over, where nothing would show that some were left out."""
+        rows = self._replay(data, given, part, **needed)
         if not rows.n_used:
             raise ValueError("X has no complete row to average over")
+        if rows.n_missing:
+            counts = f"{rows.n_missing:,} of {rows.n_input:,} rows"
+            warn(f"Left out {counts} that lack a value of {listed(rows.missing)}.")
         return rows
 
     def _mean(self, rows: Rows, thin: int = 1, part: str | None = None) -> Floats:
@@ -161,7 +170,7 @@ class Predicting(Fitting):
         """Make a prediction out of the posterior mean of each used row."""
 
         def compute(model: Self, piece: Any) -> np.ndarray:
-            rows = model._replay(piece, given, **needed)
+            rows = model._replay(piece, given, part, **needed)
             return rows.scatter(finish(rows, model._mean(rows, thin, part)))
 
         return self._per_row(compute, data, given, empty)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pglogit.design import RowData, Rows, warn
+from pglogit.design import RowData, Rows
 from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.options import options_to_json
@@ -98,12 +98,9 @@ class Reporting(Checking):
             Columns mean, sd, median, lower and upper, with a row for each value of `by`, and
             within it for each category of a response that has them.
         """
-        rows = self._rows_to_average(X, offset, include_groups, sizes=weights is None)
+        rows = self._rows_to_average(X, offset, part, include_groups, sizes=weights is None)
         predictor = Predictor(self._fit, thin, groups=include_groups, part=part)
-        table = averages_table(predictor, rows, stratify(rows, X, by, weights), prob)
-        if X is not None and rows.n_missing:
-            warn(f"Left out {rows.n_missing:,} of {rows.n_input:,} rows that lack a predictor.")
-        return table
+        return averages_table(predictor, rows, stratify(rows, X, by, weights), prob)
 
     @with_shared_arguments
     def marginal_effects(
@@ -147,7 +144,7 @@ class Reporting(Checking):
             Columns mean, sd, median, lower and upper, with rows such as "age" and "sex[m - f]".
             The values of `by` are the outer levels of the index.
         """
-        rows = self._rows_to_average(X, offset, include_groups)
+        rows = self._rows_to_average(X, offset, part, include_groups)
         predictor = Predictor(self._fit, thin, groups=include_groups, part=part)
         return effects_table(predictor, rows, stratify(rows, X, by), variables, comparison, prob)
 
@@ -181,7 +178,7 @@ class Reporting(Checking):
         term: str | None = None,
         prob: float = 0.95,
         exponentiate: bool = False,
-        ax: "Axes | None" = None,
+        ax: Any = None,
     ) -> "Axes":
         """Plot the effects of a grouping factor's levels, sorted, and return the first axes.
 
@@ -194,7 +191,8 @@ class Reporting(Checking):
         {prob}
         exponentiate : bool, default False
             Show odds ratios or rate ratios, on a logarithmic axis.
-        {ax}
+        ax : matplotlib.axes.Axes or array of them, optional
+            Where to draw, with one for each panel; by default a new figure.
         """
         return group_plot(self._fitted, factor, term, prob, exponentiate, ax)
 
@@ -227,7 +225,7 @@ class Reporting(Checking):
         {prob}
         {ax}
         """
-        rows = self._rows_to_average(X, offset, include_groups)
+        rows = self._rows_to_average(X, offset, part, include_groups)
         if isinstance(variable, tuple | list):
             return estimates.surface_plot(
                 self._fit, rows, variable, by, prob, include_groups, part, ax
@@ -251,9 +249,11 @@ class Reporting(Checking):
             path, storage.Saved(fit, bridge.groups_of(self.idata_), options), include_data
         )
 
-    def _rows_to_average(self, data: Any, offset: Column, groups: bool, sizes: bool = True) -> Rows:
+    def _rows_to_average(
+        self, data: Any, offset: Column, part: str | None, groups: bool, sizes: bool = True
+    ) -> Rows:
         if data is not None:
-            return self._replay_some(data, RowData(offset=offset), groups=groups, sizes=sizes)
+            return self._replay_some(data, RowData(offset=offset), part, groups=groups, sizes=sizes)
         if offset is not None:
             raise ValueError("offset belongs to new rows; pass X too, or leave it out")
         return self._fitted.training_rows("Pass the rows to average over as X.")

@@ -181,7 +181,7 @@ def test_a_trending_series_mixes():
 
 def test_a_series_is_plotted_as_a_curve():
     fit = fitted("logit")
-    (curve,) = fit.plot_effect("year").lines
+    x, y = fit.plot_effect("year").lines[0].get_data()
     expected = [fit.predict_proba(DATA.assign(year=year))[:, 1].mean() for year in YEARS]
-    np.testing.assert_array_equal(curve.get_xdata(), YEARS)
-    np.testing.assert_allclose(curve.get_ydata(), expected)
+    np.testing.assert_array_equal(x[~np.isnan(y)], YEARS)
+    np.testing.assert_allclose(y[~np.isnan(y)], expected)

@@ -1,12 +1,14 @@
 """The order of an ordinal response's categories, which is never guessed from their text."""
 
 from collections.abc import Mapping, Sequence, Set
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
 from pglogit.design.frames.labels import as_label
 from pglogit.design.frames.matching import KnownLabels
+from pglogit.design.frames.spellings import meaning
 from pglogit.design.frames.table import Values, listed
 
 
@@ -43,7 +45,7 @@ def _in_own_order(found: Sequence[Any], name: str) -> list[Any]:
 
 
 def _in_given_order(found: Sequence[Any], order: Any, name: str) -> list[Any]:
-    """The order's labels, spelt as the data spells those that occur."""
+    """The order's labels, spelt as the data spells those that occur, and the others alike."""
     if isinstance(order, Set | Mapping) or not pd.api.types.is_list_like(order):
         raise TypeError(f"order must be a list of labels, from low to high; got {order!r}")
     categories = list(order)
@@ -55,6 +57,21 @@ def _in_given_order(found: Sequence[Any], order: Any, name: str) -> list[Any]:
         raise ValueError(
             f"{name!r} holds {listed(lacking)}, which order= lacks. It lists {listed(labels)}."
         )
+    categories = [_in_type_of(found, each) for each in categories]
     for each, place in zip(found, places, strict=True):
         categories[place] = each
     return categories
+
+
+def _in_type_of(found: Sequence[Any], category: Any) -> Any:
+    """As text, as a number or as a date, if that is what all the others are."""
+    if all(isinstance(each, str) for each in found):
+        return str(as_label(category))
+    if not isinstance(category, str) or any(isinstance(each, str) for each in found):
+        return category
+    form, value = meaning(category)
+    value = float(str(value)) if form == "rounded" else value
+    if all(isinstance(as_label(each), bool) for each in found) and value in (0, 1):
+        return bool(value)
+    is_alike = (all(isinstance(x, kind) for x in (value, *found)) for kind in (Real, pd.Timestamp))
+    return value if any(is_alike) else category

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from pglogit.design.formulas.binding import Plan, plan_columns, plan_formula, plan_more
 from pglogit.design.frames.arrays import as_frame, checked_array
 from pglogit.design.frames.row_data import RowData, gather, refuse_missing
 from pglogit.design.frames.table import Frame, is_frame
-from pglogit.design.learning.right_side import learn_predictors
+from pglogit.design.learning.right_side import ROWS_TRIED, learn_predictors
 from pglogit.design.learning.training import (
     build_rows,
     for_proportions,
@@ -77,13 +79,19 @@ def _from_array(x: Any, rule: ResponseRule, given: RowData, fit_intercept: bool)
     require_memory(600 * n_features + 8 * min(x.shape) ** 2, what, "Use fewer columns.")
     features = [f"x{j}" for j in range(n_features)]
     names = ("Intercept",) * fit_intercept + tuple(features)
+    some = x[:: 1 + n_rows // ROWS_TRIED]
+    n_others = np.ravel((some != 0).sum(axis=0) - (some == 1).sum(axis=0)).tolist()
+    variables = {
+        name: Variable(name, may_be_indicator=not n)
+        for name, n in zip(features, n_others, strict=True)
+    }
     design = Design(
         None,
         None,
         n_features,
         response,
         given.sources(),
-        {name: Variable(name) for name in features},
+        variables,
         Layout((), names),
         {name: (j,) for j, name in enumerate(names)},
         fit_intercept,

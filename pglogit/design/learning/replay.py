@@ -33,7 +33,7 @@ def replay(
     sizes: bool = False,
     owner: str = "The model",
 ) -> Rows:
-    """New rows under a fit's design. The flags say what is needed of them.
+    """New rows under a fit's design. The flags say what is needed; `offset` is the first design's.
 
     With `sizes`, trials and weights are read too, if the rows have the fit's columns for them.
 
@@ -58,7 +58,9 @@ def replay(
         has_pair = len(left_side) == 2 and all(name in frame for name in columns_of(left_side))
         trials = trials or has_pair or given.trials is not None
     needs_pair = len(left_side) == 2 and trials and given.trials is None
-    expressions = [e for each in design.designs for e in each.expressions(offset, groups)]
+    expressions = [
+        e for each in design.designs for e in each.expressions(offset or each is not design, groups)
+    ]
     expressions += left_side if needs_pair or (response and given.y is None) else ()
     columns = {name: frame[name] for name in columns_of(expressions)}
     gathered = gather_for(expressions, columns, given, frame)

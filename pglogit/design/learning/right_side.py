@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from pglogit.design.formulas.binding import Plan
 from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
@@ -18,6 +20,8 @@ from pglogit.design.terms.factor import check_rowwise, learn_factor
 from pglogit.design.terms.groups import Group, find_cells
 from pglogit.design.terms.matrices import Evaluated, FramePredictors, summed_offsets
 from pglogit.design.terms.response import Response
+
+ROWS_TRIED = 1000  # for values other than 0 and 1
 
 
 def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response) -> FramePredictors:
@@ -109,5 +113,7 @@ def _variables(plan: Plan, table: Table, levels: Mapping[str, Any]) -> dict[str,
         own = levels.get(name)
         if own is None and (name in marked or table.columns[name].dtype.kind not in "iufmM"):
             own = tuple(factorise(table.get(name))[1])
-        variables[name] = Variable(name, own, *(name in role for role in roles))
+        some = table.get(name)[:: 1 + len(table) // ROWS_TRIED]
+        has_others = some.dtype.kind in "iuf" and not np.isin(some, (0, 1)).all()
+        variables[name] = Variable(name, own, name in roles[0], name in roles[1], not has_others)
     return variables

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.caller import warn
@@ -85,7 +86,14 @@ def _learn(
                 f"Most values of {atom.text!r} lie within {share:.2g} of its range, where "
                 f"{call.name} can hardly bend. Correct its outliers, or take its logarithm."
             )
-    return Smooth(call.name, variables, by, basis, k, call.options)
+    smooth = Smooth(call.name, variables, by, basis, k, call.options)
+    if by is None or smooth.is_cyclic:
+        return smooth
+    by_level = pd.DataFrame(points).groupby(np.asarray(factors[by].check(table)))
+    levels = range(len(smooth.curves(factors)))  # some may be declared, and have no rows
+    low, high = by_level.min().reindex(levels), by_level.max().reindex(levels)
+    ends = np.stack([low.fillna(low.min()), high.fillna(high.max())], axis=-1).tolist()
+    return replace(smooth, spans=tuple(tuple(map(tuple, each)) for each in ends))
 
 
 def _numbers(call: SmoothCall, factor: Factor, table: Table) -> Floats:

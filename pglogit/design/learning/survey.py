@@ -111,7 +111,7 @@ def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Position
         for own in plan.designs
         for call in own.smooths
     ]
-    numbers = {}
+    numbers, levels = {}, {}
     for i, expression in enumerate(plan.right_side, len(plan.response)):
         name, value = expression.name, _evaluate(i, expression, table, found)
         if value is None or np.isscalar(value):
@@ -124,9 +124,21 @@ def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Position
             if checked.ndim == 1 and any(expression in each for each in smoothed):
                 numbers[expression] = checked
         else:
-            chosen.append(_first_of_each(vector(value, name, table), table))
+            values = vector(value, name, table)
+            levels[expression] = factorise(values)[0]
+            chosen.append(_first_of_each(values, table))
     for variables in (each for each in smoothed if numbers.keys() >= {*each}):
         chosen.append(_for_knots(np.column_stack([numbers[x] for x in variables]), table))
+    by_level = [
+        (own.factors[atom], own.factors[call.by])
+        for own in plan.designs
+        for call in own.smooths
+        for atom in call.variables
+        if call.by
+    ]
+    for x, by in (each for each in by_level if each[0] in numbers and each[1] in levels):
+        ends = pd.Series(numbers[x]).groupby(levels[by])  # each level's curve has its own range
+        chosen.append(_stored_positions(np.append(ends.idxmin(), ends.idxmax()), table))
     for name in columns_of(plan.right_side):
         if table.columns[name].dtype.kind not in "iufmM":  # its levels go in `Design.variables`
             chosen.append(_first_of_each(table.get(name), table))

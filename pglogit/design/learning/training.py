@@ -114,6 +114,7 @@ def build_rows(
         gathered.n_missing,
         table.kept,
         table.index,
+        gathered.missing,
     )
 
 

@@ -1,7 +1,7 @@
 """The design of a fit: all that is needed to turn new rows into the same columns."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from pglogit.design.formulas.expression import Expression
@@ -24,6 +24,8 @@ class Variable:
     levels: tuple[Label, ...] | None = None  # None if it is numeric
     in_terms: bool = True  # and not only in an offset, or as a grouping factor
     is_group: bool = False
+    # False if the fit saw other values than 0 and 1, which a file without rows could not tell.
+    may_be_indicator: bool = field(default=True, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,10 +41,10 @@ class FramePredictors:
         more: Sequence["FramePredictors"] = (),
     ) -> None:
         self.design, self.table = design, table
-        self.with_offset, self.with_groups = with_offset, with_groups
+        self.with_offset, self.with_groups = with_offset, with_groups  # the first is this design's
         self._evaluated = evaluated
         self._more = more or [
-            FramePredictors(other, table, with_offset, with_groups) for other in design.more
+            FramePredictors(other, table, with_groups=with_groups) for other in design.more
         ]
 
     @property
@@ -57,19 +57,14 @@ class FramePredictors:
         fixed, *groups = self.design.assemblers
         return fixed.row_bytes + sum(8 * group.width for group in groups)
 
-    def evaluate(self, groups_of: Evaluated | None = None) -> Evaluated:
-        """Check every row, the first time that it is called. `groups_of` may lend its levels."""
+    def evaluate(self, lent: Mapping[int, Any] | None = None) -> Evaluated:
+        """Check every row, the first time that it is called. Some groups' codes may be lent."""
         if self._evaluated is None:
             design, table = self.design, self.table
             groups = design.groups if self.with_groups else ()
             if not len(table):
                 return Evaluated(new_levels=((),) * len(groups))
-            if groups_of is None:
-                recoded = [group.recode(table) for group in groups]
-            else:
-                recoded = list(
-                    zip(groups_of.codes, groups_of.new_levels or repeat(()), strict=False)
-                )
+            recoded = [(lent or {}).get(g) or group.recode(table) for g, group in enumerate(groups)]
             self._evaluated = Evaluated(
                 {i: design.factors[i].check(table) for i in design.factors_in_use(bool(groups))},
                 summed_offsets(design, table) if self.with_offset else None,

@@ -1,7 +1,7 @@
 """Checked rows under a design, which give their matrix a chunk at a time."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pglogit.compiled.jit import Floats
 from pglogit.design.frames.table import Positions, Values, as_values
 from pglogit.design.terms.design import Design
+from pglogit.design.terms.groups import Group
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.mcmc.observations import Chunk
 
@@ -32,6 +33,7 @@ class Rows:
     n_missing: int = 0
     kept: Positions | None = None  # the position of each used row, unless all are used
     index: pd.Index | None = None
+    missing: Mapping[str, int] = field(default_factory=dict)  # how many values each column lacked
 
     @property
     def design(self) -> Design:
@@ -85,6 +87,13 @@ class Rows:
         spread[self.kept] = by_row
         return np.moveaxis(spread, 0, axis)
 
+    @property
+    def variables(self) -> Collection[str]:
+        """Those that the rows hold. New rows lack the ones that a prediction does not need."""
+        bound = self.predictors
+        held = bound.table.columns if isinstance(bound, FramePredictors) else self.design.variables
+        return held.keys()
+
     def column(self, name: str) -> Values:
         """One of `Design.variables`, on the used rows."""
         return self.predictors.column(name)
@@ -97,12 +106,18 @@ class Rows:
         }
         return replace(self, predictors=self.predictors.assign(columns))
 
-    def assign_within_groups(self, changes: Mapping[str, Any]) -> "Rows":
-        """As `assign`, but each row stays in its own level of every grouping factor."""
+    def assign_within_groups(
+        self, changes: Mapping[str, Any], but_for: Callable[[Group], bool]
+    ) -> "Rows":
+        """As `assign`, but each row stays in its own level of every other grouping factor."""
         changed = self.assign(changes)
         for d, new in enumerate(changed.predictors.designs):
             if isinstance(new, FramePredictors) and new.design.groups:
-                new.evaluate(groups_of=self.predictors.designs[d].evaluate())
+                own = self.predictors.designs[d].evaluate()
+                levels = zip(new.design.groups, own.codes, self.new_levels(d), strict=False)
+                new.evaluate(
+                    {g: lent for g, (group, *lent) in enumerate(levels) if not but_for(group)}
+                )
         return changed
 
     def take(self, positions: Positions) -> "Rows":

@@ -14,6 +14,7 @@ from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.splines import Curve, Surface
 
 _SLACK = 0.01  # of the range: finite differences at the ends are no extrapolation
+_LEVEL_SLACK = 0.15  # by so much the rows of a level may fall short by chance
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Smooth:
     basis: Curve | Surface
     k: int  # as asked for; few distinct values make the basis smaller
     options: Expression  # kept so that a loaded fit can be fitted again
+    spans: tuple[tuple[tuple[float, float], ...], ...] = ()  # each level's range of each variable
 
     @property
     def factors(self) -> tuple[int, ...]:
@@ -51,6 +53,12 @@ class Smooth:
             return [self.name]
         return [f"{self.name}[{level}]" for level in factors[self.by].levels or ()]
 
+    def reach(self, level: int, variable: int) -> tuple[float, float]:
+        """Between what values of a variable a level's curve is near that level's rows."""
+        slack = _LEVEL_SLACK * (self.basis.high - self.basis.low)[variable]
+        low, high = self.spans[level][variable]
+        return low - slack, high + slack
+
     def columns(self, value_of: Callable[[int], NDArray[Any]], factors: Sequence[Factor]) -> Floats:
         """One copy of the columns, with a warning if some rows lie beyond those of the fit."""
         values = [np.asarray(value_of(i), float) for i in self.variables]
@@ -63,4 +71,20 @@ class Smooth:
                     f"{self.name} was fitted with {factors[i].expression.name} between {low:g} and "
                     f"{high:g}. Beyond, it only continues its trend, and intervals are too narrow."
                 )
+        if self.by is not None and self.spans:
+            self._warn_by_level(values, value_of(self.by), factors)
         return self.basis(np.column_stack(values))
+
+    def _warn_by_level(
+        self, values: list[Floats], codes: NDArray[Any], factors: Sequence[Factor]
+    ) -> None:
+        for v, x in enumerate(values):
+            low, high = np.array([self.reach(k, v) for k in range(len(self.spans))])[codes].T
+            is_inside = (self.basis.low[v] <= x) & (x <= self.basis.high[v])  # or it has been told
+            if (is_far := is_inside & ((x < low) | (x > high))).any():
+                level, name = codes[is_far].min(), factors[self.variables[v]].expression.name
+                least, most = self.spans[level][v]
+                warn(
+                    f"{self.curves(factors)[level]} was fitted with {name} between {least:g} and "
+                    f"{most:g}. Far beyond those rows, the prior decides its curve."
+                )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,11 @@ from scipy import sparse
 from scipy.special import ndtr
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import Rows
+from pglogit.design import Rows, warn
 from pglogit.mcmc.memory import require_memory
 from pglogit.results.effects.strata import Strata, row_sizes
 from pglogit.results.posterior.summary import describe, tail_probabilities
-from pglogit.results.predictions.by_row import in_class_order
+from pglogit.results.predictions.by_row import in_class_order, is_ruled_by_tail
 from pglogit.results.predictions.predictor import Predictor
 
 # Any average over rows, or a contrast of such averages: its draws come on the first axis.
@@ -43,24 +43,25 @@ class Summariser:
         """Whether some row's prediction may have no posterior mean."""
         return self.predictor.lacks_mean(self.rows)
 
-    def __call__(self, estimand: Estimand) -> dict[str, Any]:
+    def __call__(self, estimand: Estimand, *read: Rows) -> dict[str, Any]:
+        """`read` are the rows that it averages, if they are changed ones."""
         with np.errstate(all="ignore"):
             draws = estimand(self.predictor)
-            table = describe(draws, self.prob)
-            if self.uses_medians:
+            table, has_no_mean = describe(draws, self.prob), self._lacks_mean(read or [self.rows])
+            if has_no_mean.any():
                 below, above = np.quantile(draws, ndtr([-1.0, 1.0]), axis=0)
                 centre = np.median(estimand(self.predictor.over_new_levels), axis=0)
-                table["mean"] = np.where(self._has_new_levels, centre, table["mean"])
-                table["sd"] = np.where(self._has_new_levels, (above - below) / 2, table["sd"])
+                table["mean"] = np.where(has_no_mean, centre, table["mean"])
+                table["sd"] = np.where(has_no_mean, (above - below) / 2, table["sd"])
         return table
 
-    @cached_property
-    def _has_new_levels(self) -> Any:
+    def _lacks_mean(self, read: Sequence[Rows]) -> np.ndarray:
         """For each stratum, if there are any."""
-        if self.strata is None:
-            return True
-        is_new = [self.predictor.in_new_level(chunk) for chunk in self.rows.chunks()]
-        return self.strata.totals(np.concatenate(is_new)) > 0
+        lacking = [rows for rows in read if self.predictor.lacks_mean(rows)]
+        if self.strata is None or not lacking:
+            return np.array(bool(lacking))
+        is_new = [np.hstack([*map(self.predictor.in_new_level, rows.chunks())]) for rows in lacking]
+        return self.strata.totals(np.any(is_new, axis=0)) > 0
 
 
 def averages_table(predictor: Predictor, rows: Rows, strata: Strata, prob: float) -> pd.DataFrame:
@@ -83,7 +84,14 @@ def as_frame(
 def average_response(predictor: Predictor, rows: Rows, strata: Strata | None = None) -> Floats:
     """The mean response averaged over rows, as (draw[, stratum][, category])."""
     means = (predictor.mean(block, eta) for _, block, eta in predictor.blocks(rows))
-    return average(predictor, rows, means, strata)
+    draws = average(predictor, rows, means, strata)
+    shows_mean = not (predictor.family.is_bounded or predictor.lacks_mean(rows))
+    if shows_mean and is_ruled_by_tail(draws).any():
+        warn(
+            "A few draws far in the tail decide some mean counts, as where the data say little "
+            "and the prior is wide. Read the medians and the intervals."
+        )
+    return draws
 
 
 def average(

@@ -3,9 +3,9 @@
 Each is computed for every draw, so its interval is a posterior interval.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -30,6 +30,7 @@ from pglogit.results.predictions.predictor import Predictor
 # Names, or a mapping from each name to the values to compare with the first of them.
 Wanted = str | Sequence[str] | Mapping[str, Sequence[Any] | None] | None
 Comparison = Literal["difference", "ratio"]
+Effect = tuple[str, Estimand, Sequence[Rows]]  # its label, and the changed rows that it reads
 
 
 def effects_table(
@@ -47,10 +48,10 @@ def effects_table(
     prefixes = [f"{each}: " for each in response.labels] if response.has_categories else [""]
     compare, tables = _Comparer(rows, strata, comparison == "ratio"), list[tuple[str, Any]]()
     for name, values in _requests(predictor, wanted).items():
-        variable = find_variable(rows.design, name)
+        variable = find_variable(rows, name)
         try:
             effects = _effects(predictor, compare, variable, values)
-            tables += [(label, summarise(effect)) for label, effect in effects.items()]
+            tables += [(label, summarise(effect, *read)) for label, effect, read in effects]
         except ValueError as error:
             if wanted is not None:
                 raise
@@ -76,30 +77,30 @@ class _Comparer:
     strata: Strata
     as_ratio: bool
 
-    def contrasts(self, name: str, values: list[Any]) -> dict[str, Estimand]:
+    def contrasts(self, name: str, values: list[Any], along_series: bool) -> Iterator[Effect]:
         """Each value against the first."""
-
-        def at(value: Any, predictor: Predictor) -> Floats:
-            return average_response(predictor, with_values(self.rows, {name: value}), self.strata)
-
-        base = cache(partial(at, values[0]))
+        changed = (with_values(self.rows, {name: value}, along_series) for value in values)
+        base, (first, *labels) = next(changed), labels_of(values)
+        at_base = cache(partial(average_response, rows=base, strata=self.strata))
         sign, operation = ("/", np.divide) if self.as_ratio else ("-", np.subtract)
 
-        def contrast(value: Any, predictor: Predictor) -> Floats:
-            return operation(at(value, predictor), base(predictor))
+        def contrast(rows: Rows, predictor: Predictor) -> Floats:
+            return operation(average_response(predictor, rows, self.strata), at_base(predictor))
 
-        first, *labels = labels_of(values)
-        return {
-            f"{name}[{label} {sign} {first}]": partial(contrast, value)
-            for label, value in zip(labels, values[1:], strict=True)
-        }
+        for label, rows in zip(labels, changed, strict=True):
+            yield f"{name}[{label} {sign} {first}]", partial(contrast, rows), [base, rows]
 
     def along(self, slope: Slope, predictor: Predictor) -> Floats:
         """The slope of the average or, as a ratio for one unit, exp of that of its logarithm."""
         change = slope(predictor, self.strata)
-        if self.as_ratio:
-            return np.exp(change / average_response(predictor, self.rows, self.strata))
-        return change
+        if not self.as_ratio and predictor.family.is_bounded:
+            return change
+        level = self._level(predictor)  # which warns if a few draws decide it, and so its slope
+        return np.exp(change / level) if self.as_ratio else change
+
+    @cached_property
+    def _level(self) -> Estimand:
+        return cache(partial(average_response, rows=self.rows, strata=self.strata))
 
 
 def _requests(predictor: Predictor, wanted: Wanted) -> Mapping[str, Sequence[Any] | None]:
@@ -119,18 +120,19 @@ def _requests(predictor: Predictor, wanted: Wanted) -> Mapping[str, Sequence[Any
 
 def _effects(
     predictor: Predictor, compare: _Comparer, variable: Variable, values: Sequence[Any] | None
-) -> dict[str, Estimand]:
+) -> Iterable[Effect]:
     name, rows = variable.name, compare.rows
     if values is not None and (np.ndim(values) != 1 or len(values) < 2):
         raise ValueError(f"variables[{name!r}] must hold two or more values; got {values!r}")
+    along_series = values is not None  # a default contrast of numbers is of their terms alone
     if values is None:
         values = variable.levels
     if values is None:
         known = known_values(predictor, rows, name)
-        if is_indicator(known):
+        if is_indicator(variable, known):
             values = 0, 1
         elif (slope := find_slope(predictor, rows, name, known)) and not slope.cancels(predictor):
-            return {name: partial(compare.along, slope)}
+            return [(name, partial(compare.along, slope), [])]
         else:
             values = telling_values(predictor, rows, name)
-    return compare.contrasts(name, list(values))
+    return compare.contrasts(name, list(values), along_series)

@@ -67,11 +67,13 @@ def stratify(rows: Rows, data: Any, by: Any, weights: Any = None) -> Strata:
 
 
 def split(rows: Rows, frame: Frame | None, by: Any) -> tuple[Integers, pd.Index]:
-    """A code for each used row, and the sorted labels. `by` is a name, names, or the labels."""
-    are_names = isinstance(by, list | tuple) and all(isinstance(each, str) for each in by)
-    if are_names and len(by) == rows.n_input:
-        are_names = all(each in (frame or ()) or each in rows.design.variables for each in by)
-    keys = list(dict.fromkeys(by)) if are_names else [by]
+    """A code for each used row, and the sorted labels. `by` is a name, labels, or a list."""
+    keys = [by]
+    if isinstance(by, list | tuple) and any(map(np.ndim, by)):
+        keys = list(by)
+    elif isinstance(by, list | tuple) and all(isinstance(each, str) for each in by):
+        are_known = all(each in (frame or ()) or each in rows.design.variables for each in by)
+        keys = list(dict.fromkeys(by)) if are_known or len(by) != rows.n_input else keys
     if not keys:
         raise ValueError("by is empty; give a column's name, or leave it out")
     columns = pd.DataFrame({i: _values(rows, frame, key, "by") for i, key in enumerate(keys)})

@@ -10,7 +10,6 @@ from scipy.spatial import KDTree
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
-from pglogit.design.terms.matrices import FramePredictors
 from pglogit.mcmc.running.blas import single_threaded_blas
 from pglogit.results.effects.averages import Summariser
 from pglogit.results.effects.strata import row_sizes
@@ -42,7 +41,7 @@ class Grid(NamedTuple):
     def over(cls, predictor: Predictor, rows: Rows, names: Sequence[str]) -> "Grid":
         columns = []
         for name in names:
-            variable = find_variable(rows.design, name)
+            variable = find_variable(rows, name)
             known = known_values(predictor, rows, name)
             if variable.levels is not None or known.dtype.kind not in "iuf" or known.nunique() < 2:
                 raise ValueError(
@@ -62,7 +61,7 @@ class Grid(NamedTuple):
     def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> tuple[Floats, Floats]:
         """The centres and the widths of the intervals, as (y, x, category), with NaN where far."""
         rows = with_values(summarise.rows, setting) if setting else summarise.rows
-        table = summarise(partial(self._averages, rows))
+        table = summarise(partial(self._averages, rows), rows)
         shown = np.full((2, *self.is_near.shape, table["mean"].shape[1]), np.nan)
         shown[:, self.is_near] = table["mean"], table["upper"] - table["lower"]
         return shown[0], shown[1]
@@ -86,9 +85,9 @@ class Grid(NamedTuple):
 
 def _kinds_of_row(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, Floats]:
     """One of each set of rows that differ in these variables alone, and the set's share of all."""
-    bound = rows.predictors  # new rows lack the columns that a prediction does not need
-    known = bound.table.columns if isinstance(bound, FramePredictors) else rows.design.variables
-    others = [name for name in known if name not in names or rows.design.variables[name].is_group]
+    others = [
+        name for name in rows.variables if name not in names or rows.design.variables[name].is_group
+    ]
     offset = np.zeros(rows.n_used) if rows.offset_argument is None else rows.offset_argument
     codes = np.column_stack([pd.factorize(each)[0] for each in (offset, *map(rows.column, others))])
     _, first, kind = np.unique(codes, axis=0, return_index=True, return_inverse=True)

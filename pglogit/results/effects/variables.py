@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import Design, Rows, Variable
+from pglogit.design import AR1, Rows, Variable
+from pglogit.design.formulas.expression import columns_of
+from pglogit.design.terms.groups import Group
 from pglogit.results.predictions.predictor import Predictor
 
 _VALUES_TRIED = 256
@@ -17,12 +19,18 @@ _MOST_BANDS = 24
 _OF_MANY_BANDS = 5
 
 
-def find_variable(design: Design, name: Any) -> Variable:
-    """Look up a variable that the predictors read."""
-    if name not in design.variables:
-        nearest = get_close_matches(str(name), map(str, design.variables), n=5, cutoff=0.0)
+def find_variable(rows: Rows, name: Any) -> Variable:
+    """Look up a variable that the predictors read from these rows."""
+    variables = rows.design.variables
+    if name not in variables:
+        nearest = get_close_matches(str(name), map(str, variables), n=5, cutoff=0.0)
         raise ValueError(f"The model has no variable {name!r}; nearest: {nearest}")
-    return design.variables[name]
+    if name not in rows.variables:
+        raise ValueError(
+            f"This prediction does not depend on {name!r}, which is only in terms that "
+            "include_groups=False or part= leaves out."
+        )
+    return variables[name]
 
 
 def known_values(predictor: Predictor, rows: Rows, name: str) -> pd.Series:
@@ -30,22 +38,40 @@ def known_values(predictor: Predictor, rows: Rows, name: str) -> pd.Series:
     return pd.Series((rows if predictor.fit.rows is None else predictor.fit.rows).column(name))
 
 
-def is_indicator(values: pd.Series) -> bool:
+def is_indicator(variable: Variable, known: pd.Series) -> bool:
     """Whether numbers only say yes or no."""
-    return values.dtype.kind in "biuf" and bool(values.isin((0, 1)).all())
+    is_binary = known.dtype.kind in "biuf" and bool(known.isin((0, 1)).all())
+    return is_binary and variable.may_be_indicator
 
 
-def with_values(rows: Rows, values: Mapping[str, Any]) -> Rows:
+def is_series_of(group: Group, name: str) -> bool:
+    """Whether a factor's levels are times, which this variable alone sets."""
+    return isinstance(group.structure, AR1) and {*columns_of(group.keys)} == {name}
+
+
+def with_values(rows: Rows, values: Mapping[str, Any], along_series: bool = True) -> Rows:
     """Give each named variable one value in all rows. pandas keeps a date a date."""
     columns = {name: _like(rows.column(name), x).repeat(rows.n_used) for name, x in values.items()}
-    return with_columns(rows, columns)
+    return with_columns(rows, columns, along_series)
 
 
-def with_columns(rows: Rows, columns: Mapping[str, Any]) -> Rows:
-    """Rows stay in their own groups, unless a variable does nothing but name the group."""
+def with_columns(rows: Rows, columns: Mapping[str, Any], along_series: bool = False) -> Rows:
+    """Rows keep their group effects, but for those that are the effects of the new values.
+
+    So they are if a variable does nothing but name the group, or if its levels are the group's.
+    """
     variables = rows.design.variables
-    keys = {k: v for k, v in columns.items() if variables[k].is_group and not variables[k].in_terms}
-    return (rows.assign(keys) if keys else rows).assign_within_groups(columns)
+
+    def follows(group: Group) -> bool:
+        keys = {*columns_of(group.keys)}
+        return any(
+            not variables[name].in_terms
+            or (keys == {name} and variables[name].levels is not None)
+            or (along_series and is_series_of(group, name))
+            for name in keys & columns.keys()
+        )
+
+    return rows.assign_within_groups(columns, but_for=follows)
 
 
 def telling_values(predictor: Predictor, rows: Rows, name: str) -> list[Any]:
@@ -105,7 +131,7 @@ def _eta(predictor: Predictor, rows: Rows) -> Floats:
 
 def _moved_rows(predictor: Predictor, rows: Rows, name: str, value: Any) -> np.ndarray:
     """Some rows whose η this value would change. They show a band that is rare or narrow."""
-    change = _eta(predictor, with_values(rows, {name: value})) - _eta(predictor, rows)
+    change = _eta(predictor, with_values(rows, {name: value}, False)) - _eta(predictor, rows)
     moved = np.flatnonzero(np.abs(change).max(axis=(1, 2)) > 1e-11)
     return moved[evenly(len(moved), _ROWS_TRIED)]
 

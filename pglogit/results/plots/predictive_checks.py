@@ -12,11 +12,12 @@ from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.observations import Chunk
 from pglogit.results.effects.strata import row_sizes
 from pglogit.results.fit import Fit
-from pglogit.results.plots.axes import literal, new_axes
+from pglogit.results.plots.axes import literal, panels
 from pglogit.results.posterior.summary import tail_probabilities
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
 from pglogit.results.refits import Subset
+from pglogit.results.warnings.survey_weights import observations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,25 +42,23 @@ class Calibration(NamedTuple):
 def check_plot(fit: Fit, prob: float, random_state: Seed, ax: "Axes | None") -> "Axes":
     """The plot that suits the response."""
     tails, replicas = tail_probabilities(prob), _Replicas(fit, random_state)
-    ax = ax or new_axes(4.4)
+    ax = panels(ax, 1, (6.4, 4.4))[0]
     draw = _draw_rootogram if fit.design.response.is_count else _draw_calibration
     draw(ax, replicas, tails, f"{100 * prob:g}% of replicated data")
     return ax
 
 
 class _Replicas:
-    """Responses simulated for the training rows. A row of weight w is simulated about w times."""
+    """Responses simulated for the training rows, each as often as it was observed."""
 
     def __init__(self, fit: Fit, random_state: Seed) -> None:
         self.fit, self.rows = fit, fit.training_rows()
         self._rng = fit.generator("check", random_state=random_state)
-        total = self.rows.n_used if self.rows.weight is None else self.rows.weight.sum()
-        self._unit = max(1.0, total / _MOST_COPIES)
-        n_draws = np.clip(
-            _CELLS / max(total / self._unit, self.rows.n_used), _LEAST_DRAWS, _MOST_DRAWS
-        )
-        chains, draws = fit.parameters.beta.shape[:2]
-        self.predictor = Predictor(fit, max(1, int(chains * draws / n_draws)))
+        copies = observations(self.rows)
+        unit = max(1.0, copies.sum() / _MOST_COPIES)
+        self._copies = np.ceil(copies / unit).astype(int)
+        n_draws = _CELLS / max(copies.sum() / unit, self.rows.n_used)
+        self.predictor = Predictor(fit, fit.thinning(np.clip(n_draws, _LEAST_DRAWS, _MOST_DRAWS)))
 
     def __iter__(self) -> Iterator[tuple[Chunk, Floats, np.ndarray]]:
         """Each block, its η, and its responses as (draw, row)."""
@@ -73,8 +72,9 @@ class _Replicas:
         return Subset(self.rows, self._rng.permutation(self.rows.n_used) < _ROWS_FOR_BINS)
 
     def chunks(self) -> Iterator[Chunk]:
+        done = 0
         for chunk in self.rows.chunks():
-            copies = np.ceil(chunk.weights / self._unit).astype(int)
+            copies = self._copies[done : (done := done + len(chunk.response))]
             shared = replace(chunk, weight=chunk.weights / copies)
             places = np.repeat(np.arange(len(copies)), copies)
             for start in range(0, len(places), size := max(len(copies), 1024)):

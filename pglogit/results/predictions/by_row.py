@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import Rows
+from pglogit.design import Rows, warn
 from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.memory import require_memory
 from pglogit.mcmc.observations import Chunk
@@ -17,6 +17,8 @@ from pglogit.results.predictions.predictor import Predictor
 Kind = Literal["mean", "link", "response"]
 # From a block and its η to values of shape (draw, row) or (draw, row, category).
 Quantity = Callable[[Chunk, Floats], np.ndarray]
+
+_LEAST_SHARE_OF_DRAWS = 0.02  # as of a log-normal whose logarithm has a standard deviation of 2
 
 
 def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Quantity:
@@ -61,13 +63,28 @@ def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
     means = np.empty((rows.n_used, *_trailing(predictor.fit, "mean")))
     needs_medians = predictor.lacks_mean(rows)
     predictor = predictor.over_new_levels if needs_medians else predictor
+    n_doubtful = 0
     for place, block, eta in predictor.blocks(rows):
         draws = predictor.mean(block, eta)
         if needs_medians:
             is_new = predictor.in_new_level(block)
             draws[:, is_new] = np.median(draws[:, is_new], axis=0)
         means[place] = draws.mean(axis=0)
+        if not predictor.family.is_bounded:
+            n_doubtful += is_ruled_by_tail(draws).sum()
+    if n_doubtful:
+        warn(
+            f"A few draws far in the tail decide the mean count of {n_doubtful:,} rows, as where "
+            "the data say little and the prior is wide. Read predict_interval for those."
+        )
     return in_class_order(predictor.fit, means)
+
+
+def is_ruled_by_tail(draws: Floats) -> np.ndarray:
+    """Whether the mean of positive draws rests on a few, by their effective number as weights."""
+    with np.errstate(over="ignore"):
+        squares = np.einsum("d...,d...->...", draws, draws) / len(draws)
+        return np.square(draws.mean(axis=0)) < _LEAST_SHARE_OF_DRAWS * squares
 
 
 def interval(

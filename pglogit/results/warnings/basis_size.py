@@ -20,6 +20,7 @@ from pglogit.results.fit import Fit
 from pglogit.results.posterior.degrees_of_freedom import fitted_curves
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.warnings.evidence import Evidence, Finding
+from pglogit.results.warnings.survey_weights import observations
 
 _MOST_USED = 0.9  # of the degrees of freedom
 _FINER = 4  # times k
@@ -55,8 +56,10 @@ def small_bases(evidence: Evidence) -> list[Finding]:
 def _missing_bends(fit: Fit) -> Iterator[Smooth]:
     if (rows := fit.rows) is None:  # they are on a cluster
         return
+    copies = observations(rows)
     if rows.n_used > _MOST_ROWS:
-        rows = rows.take(np.sort(fit.generator("k").choice(rows.n_used, _MOST_ROWS, False)))
+        chosen = np.sort(fit.generator("k").choice(rows.n_used, _MOST_ROWS, False))
+        rows, copies = rows.take(chosen), copies[chosen]
     weights = np.ones(rows.n_used) if rows.weight is None else rows.weight
     scores, information = _derivatives(fit, rows)
     n_first = fit.family.n_predictors
@@ -65,7 +68,7 @@ def _missing_bends(fit: Fit) -> Iterator[Smooth]:
         predictors = range(n_first) if d == 0 else [n_first + d - 1]
         for smooth in (each for each in bound.design.layout.smooths if each.can_grow):
             chances = [
-                _chance(coarse, fine, scores[at, k], information[at, k], weights[at])
+                _chance(coarse, fine, scores[at, k], information[at, k], weights[at], copies[at])
                 for at, coarse, fine in _columns_by_level(smooth, bound)
                 for k in predictors
             ]
@@ -75,8 +78,7 @@ def _missing_bends(fit: Fit) -> Iterator[Smooth]:
 
 def _derivatives(fit: Fit, rows: Rows) -> tuple[Floats, Floats]:
     """Each row's score and information at the mean of η, as (row, predictor)."""
-    chains, draws = fit.parameters.beta.shape[:2]
-    predictor, scores, information = Predictor(fit, max(1, chains * draws // _DRAWS)), [], []
+    predictor, scores, information = Predictor(fit, fit.thinning(_DRAWS)), [], []
     auxiliary = predictor.auxiliary
     for _, block, eta in predictor.blocks(rows):
         steps = _STEP * np.eye(eta.shape[2])
@@ -111,17 +113,22 @@ def _columns_by_level(
 
 
 def _chance(
-    coarse: Floats, fine: Floats, score: Floats, information: Floats, weights: Floats
+    coarse: Floats,
+    fine: Floats,
+    score: Floats,
+    information: Floats,
+    weights: Floats,
+    copies: Floats,
 ) -> float:
     """The p-value of what the fine columns add to the coarse ones."""
     if not (np.isfinite(score).all() and np.isfinite(information).all()):
         return 1.0
     root = np.sqrt(weights * information)[:, None]
     extra = fine - coarse @ np.linalg.lstsq(root * coarse, root * fine, rcond=None)[0]
-    terms = (np.sqrt(weights) * score)[:, None] * extra
-    size = np.linalg.norm((np.sqrt(weights) * score)[:, None] * fine)
+    spread = (weights / np.sqrt(copies) * score)[:, None]
+    terms, size = spread * extra, np.linalg.norm(spread * fine)
     directions, lengths, _ = np.linalg.svd(terms, full_matrices=False)
     kept = directions[:, lengths > 1e-7 * size]
     return (
-        float(chdtrc(kept.shape[1], np.square(np.sqrt(weights) @ kept).sum())) if kept.size else 1.0
+        float(chdtrc(kept.shape[1], np.square(np.sqrt(copies) @ kept).sum())) if kept.size else 1.0
     )

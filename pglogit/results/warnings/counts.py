@@ -10,6 +10,7 @@ from pglogit.design import Rows
 from pglogit.families.links import LOG
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.warnings.evidence import Evidence, Finding
+from pglogit.results.warnings.survey_weights import observations
 
 _DRAWS_TRIED = 24
 _MOST_VARIANCE_RATIO = 1.5
@@ -59,11 +60,12 @@ def _squares(predictor: Predictor, rows: Rows) -> Floats:
 
     1 is added to its divisor, so that tiny means cannot rule it.
     """
-    sums = np.zeros((3, predictor.n_draws))
-    for _, block, eta in predictor.blocks(rows):
+    sums, copies = np.zeros((3, predictor.n_draws)), observations(rows)
+    for place, block, eta in predictor.blocks(rows):
         mean, variance = predictor.family.moments(block.response, eta, block.trials)
         scale = 1.0 / (1.0 + variance)
         observed = np.square(block.response - mean) * scale
         noise = variance * (1.0 + 2.0 * variance) * np.square(scale)
+        noise *= block.weights / copies[place]
         sums += [each @ block.weights for each in (observed, variance * scale, noise)]
     return sums

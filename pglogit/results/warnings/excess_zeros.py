@@ -50,11 +50,13 @@ def idle_parts(evidence: Evidence) -> Iterator[Finding]:
             f"part's coefficients. The model without {option}= may do as well: compare loo().",
             of_zeros,
         )
-    if is_hurdle and len(of_counts) <= _MOST_COLUMNS and (unseen := _unseen(evidence)):
+    if len(of_counts) <= _MOST_COLUMNS and (unseen := _unseen(evidence)):
+        has_baseline = fit.design.has_intercept and unseen[0] == 0
         yield Finding(
-            f"The positive counts do not determine {evidence.names(unseen)}, as where a level has "
-            "only zeros. So the prior decides those coefficients, and the mean counts that depend "
-            "on them. Merge such levels, or set prior= to what you believe.",
+            f"The positive counts do not determine {evidence.names(unseen)}, as where "
+            f"{'the baseline' if has_baseline else 'a'} level has only zeros. So the prior decides "
+            "those coefficients, and the mean counts that depend on them. Merge such levels, or "
+            "set prior= to what you believe.",
             unseen,
         )
 
@@ -79,11 +81,16 @@ def _expected_total(predictor: Predictor, rows: Rows) -> Floats:
 
 
 def _unseen(evidence: Evidence) -> list[int]:
-    """The columns of the counts' design that are aliased on the positive rows, and only there."""
+    """The columns of the counts' design in a combination that is 0 on the positive rows alone."""
     columns = evidence.fit.design.outline.unpenalised
     products = np.sum(evidence.over_rows(_products), axis=0)
     on_all, on_positive = (each[np.ix_(columns, columns)] for each in products)
-    is_unseen = aliased_in(on_positive) & ~aliased_in(on_all, _NEARLY_ALIASED)
+    is_aliased = aliased_in(on_positive)
+    is_unseen = is_aliased & ~aliased_in(on_all, _NEARLY_ALIASED)
+    kept, sizes = np.flatnonzero(~is_aliased), np.sqrt(on_positive.diagonal())
+    for j in np.flatnonzero(is_unseen & (sizes > 0)):  # the last of several that cancel
+        shares = np.linalg.solve(on_positive[np.ix_(kept, kept)], on_positive[kept, j])
+        is_unseen[kept] |= np.abs(shares) * sizes[kept] > 1e-3 * sizes[j]
     return np.array(columns, int)[is_unseen].tolist()
 
 

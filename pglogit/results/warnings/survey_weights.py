@@ -1,9 +1,10 @@
-"""Tell a survey's population weights from the frequencies of a table."""
+"""Tell a survey's weights from the frequencies of a table."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
 from pglogit.results.warnings.evidence import Evidence, Finding
 
@@ -23,16 +24,28 @@ def population_weights(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
+def observations(rows: Rows) -> Floats:
+    """How many independent observations each row holds: its frequency, or in a survey one."""
+    weight = rows.weight
+    if weight is None or _is_fractional(weight).any() or are_population_weights(rows):
+        return np.ones(rows.n_used)
+    return np.round(weight)
+
+
 def are_population_weights(rows: Rows) -> bool:
     """Whether weights are large, and either fractional or on rows that look like individuals."""
     weight = rows.weight
     if weight is None or weight.mean() < _LEAST_FRACTIONAL_MEAN:
         return False
-    if np.mean(np.abs(weight - np.round(weight)) > 1e-6 * np.minimum(weight, 1e3)) > 0.5:
+    if _is_fractional(weight).mean() > 0.5:
         return True
     if rows.n_used < _LEAST_RESPONDENTS or np.median(weight) < _LEAST_WHOLE_MEDIAN:
         return False
     return _share_alone(rows) > 0.5
+
+
+def _is_fractional(weight: Floats) -> np.ndarray:
+    return np.abs(weight - np.round(weight)) > 1e-6 * np.minimum(weight, 1e3)
 
 
 def _share_alone(rows: Rows) -> float:

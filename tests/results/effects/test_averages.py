@@ -95,7 +95,7 @@ def test_incomplete_rows_are_left_out_with_a_warning():
     rows = DATA.assign(t=DATA.t.mask(DATA.z > 2.8), key=DATA.f.mask(DATA.z < 1.2))
     with pytest.warns(UserWarning, match="Left out") as caught:
         table = fit.average_predictions(rows, by="key", weights="t")
-    assert "2 of 160 rows that lack a predictor" in str(caught[1].message)
+    assert "2 of 160 rows that lack a value of 'x'" in str(caught[0].message)
     assert_frame_equal(table, fit.average_predictions(rows.dropna(), by="key", weights="t"))
     empty = fit.average_predictions(COMPLETE, by="f", weights=1.0 * (COMPLETE.f != "b"))
     assert list(empty["mean"].isna()) == [False, True, False]

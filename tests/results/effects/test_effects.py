@@ -72,7 +72,8 @@ def test_chosen_values_rows_and_population_level():
 
 
 @pytest.mark.parametrize(
-    "terms", ["z * f + x:z", "bs(z, df=4)", "poly(z, 2)", "log(z) + I(z**2)", "z + offset(log(z))"]
+    "terms",
+    ["z * f + x * z", "bs(z, df=4)", "poly(z, 2)", "log(z) + I(z**2)", "z + offset(log(z))"],
 )
 def test_slopes_pass_through_transforms(terms):
     with short_chains():

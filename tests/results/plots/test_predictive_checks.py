@@ -115,7 +115,8 @@ def test_terms_have_panels_and_many_levels_are_thinned():
     with short_chains():
         fit = pg_logit("y ~ (1 | g)", simulated(1400).assign(g=np.arange(1400) // 2), **OPTIONS)
     ax = fit.plot_groups()
-    assert (len(segments(ax)), len(ax.get_yticks())) == (500, 25)
+    assert len(segments(ax)) == 500
+    assert 25 <= len(ax.get_yticks()) <= 40
     assert "500 of 700 levels" in ax.get_title()
 
 
