@@ -3,13 +3,11 @@
 import ast
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
 from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
-from formulaic.parser.algos.sanitize_tokens import sanitize_tokens
 from formulaic.parser.algos.tokenize import tokenize
 from formulaic.parser.types import Factor, Token
 
@@ -39,6 +37,7 @@ class Parsed:
     self_products: tuple[Term, ...] = ()  # as in x**2, which is x
     not_removed: tuple[Term, ...] = ()  # they follow a minus, but were not among the terms
     trials: Atom | None = None  # as in brms's y | trials(n)
+    code: tuple[str, ...] = ()  # every piece of Python, even in a term that is taken out again
 
     def atoms(self) -> Iterator[Atom]:
         """The atoms of the fixed terms and of the terms that vary by group."""
@@ -50,21 +49,8 @@ class Parsed:
 @lru_cache(maxsize=64)
 def parse_formula(formula: str, dot: tuple[str, ...] = ()) -> Parsed:
     """Parse a formula, in which ``.`` stands for the columns `dot`. Nothing is evaluated."""
-    with _explained(formula):
-        return _Parser(formula, dot).parse()
-
-
-@lru_cache(maxsize=64)
-def code_in(formula: str) -> tuple[str, ...]:
-    """Every piece of Python in a formula, even in a term that is taken out again."""
-    with _explained(formula):
-        return _Parser(formula, ()).code()
-
-
-@contextmanager
-def _explained(formula: str) -> Iterator[None]:
     try:
-        yield
+        return _Parser(formula, dot).parse()
     except (FormulaicError, SyntaxError, RecursionError, MemoryError, Malformed) as error:
         reason = str(error).partition("\n")[0]
         reason += "" if isinstance(error, Malformed) else hint_for_r_users(formula)
@@ -73,42 +59,42 @@ def _explained(formula: str) -> Iterator[None]:
         raise ValueError(f"The formula {formula!r} is not valid. {reason}") from None
 
 
+def code_in(formula: str) -> tuple[str, ...]:
+    """Every piece of Python in a formula."""
+    return parse_formula(formula).code
+
+
 class _Parser:
     def __init__(self, formula: str, dot: Sequence[str]) -> None:
         self.quoted = Quoted(formula)
         self.expansion = Expansion(self._atom, [Atom(name, True) for name in dot])
+        self.code: dict[Atom, None] = {}  # in the order in which the pieces are met
+
+    def parse(self) -> Parsed:
         text = self.quoted.text
         tildes = [token for token in tokenize(text) if _is_operator(token, "~")]
         if len(tildes) != 1:
             raise Malformed('It needs one "~", as in "y ~ x" or "~ x".')
         tilde = text.index("~", tildes[0].source_start)
-        self.right = _with_nesting(text[tilde + 1 :])
-        self.response, self.trials = self._left_side(text[:tilde].strip())
-
-    def code(self) -> tuple[str, ...]:
-        pieces = [self._atom(token.to_factor()) for token in _code_tokens(self.right)]
-        right = [_inside_offset(a) if a.text.startswith("offset(") else a for a in pieces]
-        atoms = *self.response, self.trials, *right
-        return tuple(atom.text for atom in atoms if atom and not atom.is_name)
-
-    def parse(self) -> Parsed:
-        right, bars = _lift_group_terms(self.right)
+        right, bars = _lift_group_terms(_with_nesting(text[tilde + 1 :]))
         terms = self._terms(right)
+        offsets = set(filter(_is_offset, self.code))
         lifted = [Atom(f"_group{i}_", True) for i in range(len(bars))]
-        offsets = {self._atom(token.to_factor()) for token in _offset_calls(right)}
         for atom in (*lifted, *offsets):
             if [term for term in terms if atom in term] != [(atom,)]:
                 raise Malformed("Group terms and offset() can only be added, with +.")
         groups = tuple(group for bar in bars for group in self._groups(*bar))
+        response, trials = self._left_side(text[:tilde].strip())
         return Parsed(
-            self.response,
+            response,
             tuple(term for term in terms if not {*term} & {*lifted, *offsets}),
             tuple(_inside_offset(term[0]) for term in terms if {*term} & offsets),
             groups,
-            any(token.token == "." for token in tokenize(self.right)),
+            any(token.token == "." for token in tokenize(text[tilde + 1 :])),
             tuple(self.expansion.self_products),
             tuple(self.expansion.not_removed),
-            self.trials,
+            trials,
+            tuple((_inside_offset(a) if _is_offset(a) else a).text for a in self.code),
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:
@@ -119,12 +105,17 @@ class _Parser:
         return self.expansion.terms(tree)
 
     def _atom(self, factor: Factor) -> Atom:
-        if _is_name(factor):
+        if factor.eval_method is Factor.EvalMethod.LOOKUP:
             return Atom(self.quoted.names.get(factor.expr, factor.expr), True)
-        return Atom(self.quoted.restore(factor.expr), False)
+        is_literal = factor.eval_method is Factor.EvalMethod.LITERAL
+        return Atom(factor.expr, False) if is_literal else self._code(factor.expr)
 
-    def _code(self, node: ast.expr) -> Atom:
-        return Atom(self.quoted.restore(ast.unparse(node)), False)
+    def _code(self, code: ast.expr | str) -> Atom:
+        atom = Atom(
+            self.quoted.restore(code if isinstance(code, str) else ast.unparse(code)), False
+        )
+        self.code[atom] = None
+        return atom
 
     def _left_side(self, text: str) -> tuple[tuple[Atom, ...], Atom | None]:
         """The response, and its trials."""
@@ -145,7 +136,7 @@ class _Parser:
     def _groups(self, left: str, right: str, is_correlated: bool) -> Iterator[GroupTerm]:
         terms = self._terms(left) if left.strip() else ()
         factors = [keys for keys in self._terms(right) if keys]
-        if not terms or not factors or _offset_calls(left):
+        if not terms or not factors or any(_is_offset(a) for term in terms for a in term):
             raise Malformed('A group term has terms and a factor, as in "(1 + x | g)".')
         for keys in factors:
             yield GroupTerm(keys, terms, is_correlated)
@@ -185,12 +176,8 @@ def _lift_group_terms(text: str) -> tuple[str, list[tuple[str, str, bool]]]:
     return "".join(pieces) + text[done:], bars
 
 
-def _code_tokens(text: str) -> list[Token]:
-    return [token for token in sanitize_tokens(tokenize(text)) if token.kind is Token.Kind.PYTHON]
-
-
-def _offset_calls(text: str) -> list[Token]:
-    return [token for token in _code_tokens(text) if token.token.startswith("offset(")]
+def _is_offset(atom: Atom) -> bool:
+    return not atom.is_name and atom.text.startswith("offset(")
 
 
 def _inside_offset(call: Atom) -> Atom:
@@ -199,7 +186,3 @@ def _inside_offset(call: Atom) -> Atom:
 
 def _is_operator(token: Token, symbol: str) -> bool:
     return token.kind is Token.Kind.OPERATOR and symbol in token.token
-
-
-def _is_name(factor: Factor) -> bool:
-    return factor.eval_method is Factor.EvalMethod.LOOKUP

@@ -2,7 +2,7 @@
 
 import difflib
 import itertools
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -88,7 +88,11 @@ class Frame:
         else:
             rows = top.rows()
         cells = {cell for row in rows for cell in row if isinstance(cell, str)}
-        return suggestion(name, self.names, cells)
+        hint = reading_hint(name, self.names, cells)
+        by_folded = {other.casefold(): other for other in self.names}
+        if near := difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5):
+            return f" Did you mean {by_folded[near[0]]!r}?{hint}"
+        return f" The columns are {listed(self.names)}.{hint}"
 
     def rename(self, names: Iterable[str] | None) -> None:
         """Give the columns these names in turn, or x0, x1, ... as those of an array have."""
@@ -169,17 +173,6 @@ def missing_rows(values: Values) -> NDArray[np.bool_] | None:
     if values.dtype.kind == "f" and not isinstance(values, np.ndarray):
         missing = np.isnan(values.to_numpy(float, na_value=np.nan))  # NaN can stand beside NA
     return missing if missing.any() else None
-
-
-def suggestion(name: str, known: Iterable[str], top_cells: Container[str] = ()) -> str:
-    """A sentence with the nearest known name, or with the first few and what they show."""
-    names = list(known)
-    by_folded = {other.casefold(): other for other in names}
-    hint = reading_hint(name, names, top_cells)
-    near = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
-    if near:
-        return f" Did you mean {by_folded[near[0]]!r}?{hint}"
-    return f" The columns are {listed(names)}.{hint}"
 
 
 def listed(items: Iterable[Any], most: int = 10) -> str:
