@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pglogit import BYM2, KnownCovariance
 from pglogit.design import with_structures
-from tests.design.helpers import build
+from tests.design.helpers import build, through_json
 
 NAMES = [f"Parish {letter}" for letter in "FBDACEG"]
 PAIRS = [(NAMES[i], NAMES[j]) for i, j in [(0, 1), (1, 2), (2, 0), (2, 3), (4, 5)]]
@@ -103,6 +103,15 @@ def test_the_mark_of_an_island_is_no_area(first, mark):
     assert BYM2(marked) == BYM2(plain)
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as an area")
+def test_numbered_areas_are_not_taken_for_rows():
+    rng = np.random.default_rng(0)
+    chain = [(i, i - 1) for i in range(20, 0, -1)]
+    graphs = [nx.gnm_random_graph(n, n - i % 3, seed=i) for i, n in enumerate([4, 6, 9] * 100)]
+    for pairs in [chain, *(rng.permuted(list(each.edges), axis=1).tolist() for each in graphs)]:
+        assert as_sets(BYM2(pairs))[1] == set(map(frozenset, pairs))
+
+
 def test_a_zero_that_may_be_an_area_stays_one():
     assert repr(BYM2({1: [0], 2: [1]})) == "BYM2(<3 areas, 2 pairs>)"
     with pytest.warns(UserWarning, match="has 0, which is taken as an area"):
@@ -160,6 +169,15 @@ def test_a_map_that_misses_the_data_is_remarked_on(given, message):
     rows = build("y ~ (1 | g)", pd.DataFrame({"y": np.arange(7) % 2, "g": NAMES}))
     with pytest.warns(UserWarning, match=message):
         with_structures(rows, {"g": BYM2(given)})
+
+
+@pytest.mark.parametrize("n_levels", [7, 5])
+def test_the_printout_counts_the_map(n_levels):
+    rows = build("y ~ (1 | g)", pd.DataFrame({"y": np.arange(7) % 2, "g": NAMES})[:n_levels])
+    (group,) = through_json(with_structures(rows, {"g": BYM2(GRAPH)}).design).groups
+    assert (
+        group.in_words() == f"g (BYM2: 7 areas, 5 borders, 1 island, {7 - n_levels} without data)"
+    )
 
 
 def test_a_huge_covariance_is_refused_with_its_size():

@@ -14,6 +14,7 @@ from pglogit.design.frames.matching import KnownLabels, folded
 from pglogit.design.frames.spellings import meaning
 
 _SEPARATORS = re.compile(r"[,;|\t]"), re.compile(r"\s+")
+_MOST_BY_CHANCE = 8
 _AROUND_A_LIST = " '\"[](){}"
 
 
@@ -73,8 +74,10 @@ def _refuse_row_numbers(labels: Sequence[Label], n_areas: int, pairs: Integers, 
     rows = np.array(numbers, dtype=object)[pairs[:, 1]]
     if not len(pairs) or pd.isna(rows).any() or _is_mutual(pairs):
         return
+    # As rows they would list each border from both sides, which a few may do by chance.
     by_row = [np.column_stack([pairs[:, 0], rows - first]) for first in (0, 1)]
-    if pd.isna(numbers[:n_areas]).all() or any(map(_is_mutual, by_row)):
+    is_telling = len(np.unique(pairs, axis=0)) > max(n_areas, _MOST_BY_CHANCE)
+    if pd.isna(numbers[:n_areas]).all() or (is_telling and any(map(_is_mutual, by_row))):
         area, other = (labels[i] for i in pairs[0])
         raise ValueError(
             f"{owner} gives {area!r} the neighbour {other!r}, which seems to be a row's number "

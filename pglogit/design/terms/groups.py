@@ -30,7 +30,7 @@ class Group:
     layout: Layout
     blocks: tuple[int, ...]
     structure: GroupStructure | None = None  # if so, its levels without data are cells too
-    n_without_data: int = 0  # the number of those, which files of format 2 do not hold
+    n_without_data: int | None = None  # their number, which files of format 2 do not hold
 
     @property
     def name(self) -> str:
@@ -45,8 +45,9 @@ class Group:
         """Its name and size, for the printout."""
         size = f"{len(self.cells):,} levels"
         size = self.structure._in_words(self.labels, self.name) if self.structure else size
-        unseen = f", {self.n_without_data:,} without data" if self.n_without_data else ""
-        return f"{self.name} ({size}{unseen})"
+        if self.structure and self.structure._labels and self.n_without_data is not None:
+            size += f", {self.n_without_data:,} without data"
+        return f"{self.name} ({size})"
 
     @cached_property
     def level_structure(self) -> LevelStructure | None:
