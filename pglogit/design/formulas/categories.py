@@ -18,6 +18,14 @@ class Categories:
     levels: Iterable[Any] | None = None
     spans_intercept: bool = True
 
+    def __post_init__(self) -> None:
+        if isinstance(inner := self.data, Categories):  # as in C(factor(x), contr.sum)
+            if getattr(inner, "reference", None) is not None:
+                raise TypeError("give the order as levels=, in the place of relevel()")
+            vars(self).update(
+                data=inner.data, levels=inner.levels if self.levels is None else self.levels
+            )
+
     def __eq__(self, other: object) -> bool:
         raise TypeError("compare the column itself, without C() or factor()")
 

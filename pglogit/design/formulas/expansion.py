@@ -33,6 +33,7 @@ class Expansion:
         self._literals: set[Atom] = set()
         self.self_products: list[Term] = []
         self.not_removed: list[Term] = []
+        self.nestings: list[tuple[Term, Term]] = []
 
     def terms(self, tree: Any) -> tuple[Term, ...]:
         """The terms of a tree of formulaic's, lowest degree first."""
@@ -89,7 +90,10 @@ class Expansion:
             outer, inner = (left, right) if symbol == "/" else (right, left)
             common = tuple(dict.fromkeys(atom for term in outer.values() for atom in term))
             nested = self._product({frozenset(common): common}, inner)
-            return _union(outer, nested) if symbol == "/" else nested  # as in R, unlike formulaic
+            if symbol == "/":
+                return _union(outer, nested)
+            self.nestings += [(own, term) for own in outer.values() for term in nested.values()]
+            return nested  # as in R, where formulaic adds the outer terms
         raise Malformed(
             'For the zero part of counts, pass zero_inflation="~ z" or hurdle="~ z". '
             'A group term, which is another model, stands in brackets: "y ~ x + (1 | g)".'

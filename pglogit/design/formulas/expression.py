@@ -267,7 +267,7 @@ class Expression:
                     require_numbers(values, name, table)
             except ValueError as error:
                 return f". For arithmetic, {error}"
-        return ""
+        return (hint := hint_for_r_users(self.name)) and f".{hint}"
 
     def __getstate__(self) -> dict[str, Any]:
         stored = {each.name: getattr(self, each.name) for each in fields(self)}

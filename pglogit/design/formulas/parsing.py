@@ -38,6 +38,7 @@ class Parsed:
     not_removed: tuple[Term, ...] = ()  # they follow a minus, but were not among the terms
     trials: Atom | None = None  # as in brms's y | trials(n)
     code: tuple[str, ...] = ()  # every piece of Python, even in a term that is taken out again
+    nestings: tuple[tuple[Term, Term], ...] = ()  # a and a:b, for each b %in% a
 
     def atoms(self) -> Iterator[Atom]:
         """The atoms of the fixed terms and of the terms that vary by group."""
@@ -95,6 +96,7 @@ class _Parser:
             tuple(self.expansion.not_removed),
             trials,
             tuple((_inside_offset(a) if _is_offset(a) else a).text for a in self.code),
+            tuple(self.expansion.nestings),
         )
 
     def _terms(self, text: str) -> tuple[Term, ...]:

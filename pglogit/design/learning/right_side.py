@@ -42,7 +42,15 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         numbered = [tuple(position[atom] for atom in term) for term in terms]
         return lay_out(numbered, factors, contrasts, len(table))
 
-    fixed, beside_groups = with_level_means(plan, dict(zip(plan.factors, factors, strict=True)))
+    by_atom = dict(zip(plan.factors, factors, strict=True))
+    fixed, beside_groups = with_level_means(plan, by_atom)
+    for outer, nested in plan.parsed.nestings:
+        # Where a:b spans a, adding a makes its columns the effects within the levels of a.
+        is_spanned = nested in fixed and all(
+            by_atom[x].spans_intercept for x in {*nested} - {*outer}
+        )
+        if is_spanned and outer not in fixed:
+            fixed = sorted([*fixed, outer], key=len)
     layout, terms = expand(fixed)
     layout, penalised = with_smooths(layout, plan.smooths, factors, position, table)
     for x, by in beside_groups:

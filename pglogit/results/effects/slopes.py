@@ -68,7 +68,7 @@ class Slope:
         x = np.asarray(self.rows.column(self.name), dtype=float)
         low, high = np.maximum(x - self.steps, self.least), np.minimum(x + self.steps, self.most)
         below, above = (with_columns(self.rows, {self.name: side}) for side in (low, high))
-        widths, done = high - low, 0
+        widths, done = np.nan_to_num(high - low, nan=1.0), 0  # a row that lacks x does not move
         for block, a, b in zip(*map(predictor.cut, (self.rows, below, above)), strict=True):
             yield block, a, b, widths[done : (done := done + len(block.response))]
 
@@ -78,7 +78,7 @@ def find_slope(predictor: Predictor, rows: Rows, name: str, known: pd.Series) ->
     if known.dtype.kind not in "iuf":
         return None
     x, values = np.asarray(rows.column(name), dtype=float), known.to_numpy(float)
-    least, most = min(values.min(), x.min()), max(values.max(), x.max())
+    least, most = np.nanmin(x, initial=values.min()), np.nanmax(x, initial=values.max())
     size = max(-least, most) or 1.0
     spread = size * (((values - least) / size).std() or 1.0)  # whose squares cannot overflow
     # Under a logarithm a variable bends on the scale of its own value, which may be far smaller.

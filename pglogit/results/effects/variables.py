@@ -35,7 +35,8 @@ def find_variable(rows: Rows, name: Any) -> Variable:
 
 def known_values(predictor: Predictor, rows: Rows, name: str) -> pd.Series:
     """A variable's numbers or dates as they were in training, or failing that in these rows."""
-    return pd.Series((rows if predictor.fit.rows is None else predictor.fit.rows).column(name))
+    source = rows if predictor.fit.rows is None else predictor.fit.rows
+    return pd.Series(source.column(name)).dropna()  # as in ifelse(is.na(x), 0, x)
 
 
 def is_indicator(variable: Variable, known: pd.Series) -> bool:

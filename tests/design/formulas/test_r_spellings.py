@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pglogit import pg_poisson
 from pglogit.design import RowData, replay, rows_from_arrays, rows_to_arrays
 from tests.design.helpers import assert_same_rows, build, frame, matrix, through_json
 
@@ -41,6 +42,8 @@ NA = np.nan
         ("I(day %in% c('2023-01-02'))", "I(day == '2023-01-02')"),
         ("a + x %in% a", "a / x"),
         ("x %in% a", "a:x"),
+        ("b %in% a", "a / b"),
+        ("C(factor(k, levels=c(3, 1, 2)), contr.sum)", "C(k, contr.sum, levels=[3, 1, 2])"),
         ("sin(2*pi*x)", "sin(2 * np.pi * x)"),
         ("poly(x, 2, raw=TRUE) + scale(z, scale=FALSE)", "x + I(x**2) + center(z)"),
         ("bs(z, knots=c(1.5, 2) + 0.1)", "bs(z, knots=[1.6, 2.1])"),
@@ -103,6 +106,17 @@ def test_missing_values_follow_r_s_rules(term, expected):
     )
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_row_that_lacks_a_variable_has_no_slope_in_it():
+    data = DATA.assign(x=DATA.x.mask(DATA.k == 1))
+    fit = pg_poisson(
+        "n ~ ifelse(is.na(x), 0, x)", data, draws=20, chains=1, progress=False, random_state=0
+    )
+    slopes = fit.idata_.posterior["beta"].to_numpy()[0, :, 1:]
+    expected = (slopes * fit.predict_draws(data) * data.x.notna().to_numpy()).mean()
+    assert fit.marginal_effects().loc["x", "mean"] == pytest.approx(expected, rel=1e-6)
+
+
 def test_a_column_or_name_of_the_user_s_comes_first():
     data = DATA.assign(pi=DATA.z, c=DATA.k, factor=DATA.n)
     context = {"pmax": np.minimum, "TRUE": 3, "relevel": lambda v: 2 * v}
@@ -133,6 +147,8 @@ def test_a_column_or_name_of_the_user_s_comes_first():
         ("y ~ I(x - mean(x))", r"For R's mean\(\), write x.mean"),
         ("y ~ as.numeric(a)", r"x.cat.codes \+ 1 for a factor"),
         ("y | weights(n) ~ x", "sample_weight="),
+        ("y ~ C(relevel(a, 'v'))", "give the order as levels="),
+        ("y ~ log(z, base=2)", r"write log\(x\) / log\(base\)"),
         ("y ~ x | z", "zero_inflation=.*hurdle="),
     ],
 )
