@@ -112,7 +112,7 @@ def _released_name(module: str, name: str) -> Any:
     if name == "_PolyaGamma":
         return type(package.polyagamma)
     if name in _PRIVATE_PRIORS:
-        return import_module("pglogit.priors.in_force")._KINDS[_PRIVATE_PRIORS[name]]
+        return import_module("pglogit.priors.resolved")._KINDS[_PRIVATE_PRIORS[name]]
     if name == "Priors":
         return import_module("pglogit.priors").Priors
     return type(name, (_StandIn,), {})

@@ -12,12 +12,12 @@ def blank(name: str) -> Any:
 
 def prior(stored: dict[str, Any]) -> Any:
     """One prior, from the form that it has in a saved fit."""
-    return import_module("pglogit.priors.in_force").prior_from_json(stored)
+    return import_module("pglogit.priors.resolved").prior_from_json(stored)
 
 
 def priors(stored: dict[str, Any]) -> Any:
     """A fit's ``prior_``, from the form that it has in a saved fit."""
-    return import_module("pglogit.priors.in_force").Priors.from_json(stored)
+    return import_module("pglogit.priors.resolved").Priors.from_json(stored)
 
 
 def kept_names() -> Any:

@@ -6,8 +6,6 @@ from pglogit.design.frames.row_data import RowData
 from pglogit.design.learning.entry import from_formula, from_matrix
 from pglogit.design.learning.replay import replay
 from pglogit.design.learning.structures import structures_of, with_structures
-from pglogit.design.storing.document import design_from_json, design_to_json
-from pglogit.design.storing.rows import rows_from_arrays, rows_to_arrays
 from pglogit.design.structures.ar1 import AR1
 from pglogit.design.structures.bym2 import BYM2
 from pglogit.design.structures.known_covariance import KnownCovariance
@@ -28,13 +26,9 @@ __all__ = [
     "Rows",
     "Variable",
     "caller_context",
-    "design_from_json",
-    "design_to_json",
     "from_formula",
     "from_matrix",
     "replay",
-    "rows_from_arrays",
-    "rows_to_arrays",
     "structures_of",
     "warn",
     "with_structures",

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.memory import available_memory
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.pickling import Pickling
 from pglogit.models.progress import progress_bar
+from pglogit.models.saving import Pickling
 from pglogit.results.checks import cross_validation, predictive
 from pglogit.results.inference_data import bridge
 from pglogit.results.plots.predictive_checks import check_plot

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from pglogit.design import structures_of
-from pglogit.design.storing.checking import check_type
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.fitting import estimator_of
-from pglogit.models.options import options_from_json
+from pglogit.storing.checking import check_type
+from pglogit.storing.options import options_from_json
 
 
 def load(
@@ -28,7 +28,7 @@ def load(
     -------
     BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit or OrdinalLogit
     """
-    from pglogit.results import storage  # a fit alone needs no xarray
+    from pglogit.storing import files as storage  # a fit alone needs no xarray
 
     fit, groups, stored = storage.read(path, context)
     response = fit.design.response

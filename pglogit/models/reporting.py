@@ -8,7 +8,6 @@ import pandas as pd
 from pglogit.design import RowData, Rows
 from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.options import options_to_json
 from pglogit.models.predicting import Column
 from pglogit.results import printout
 from pglogit.results.effects.averages import averages_table
@@ -19,6 +18,7 @@ from pglogit.results.plots import estimates
 from pglogit.results.plots.group_effects import group_plot
 from pglogit.results.posterior.summary import summary_table
 from pglogit.results.predictions.predictor import Predictor
+from pglogit.storing.options import options_to_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -242,7 +242,7 @@ class Reporting(Checking):
         include_data : bool, default True
             False leaves out the training rows, and every group with a value for each of them.
         """
-        from pglogit.results import storage  # a fit alone needs no xarray
+        from pglogit.storing import files as storage  # a fit alone needs no xarray
 
         fit, options = self._fitted, options_to_json(self.get_params(deep=False))
         storage.write(

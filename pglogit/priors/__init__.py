@@ -7,7 +7,7 @@ from pglogit.priors.distributions.laplace import Laplace
 from pglogit.priors.distributions.normal import MultivariateNormal, Normal
 from pglogit.priors.distributions.positive import Gamma, HalfNormal, HalfStudentT
 from pglogit.priors.distributions.student_t import StudentT
-from pglogit.priors.in_force import Priors
+from pglogit.priors.resolved import Priors
 
 pickling.register()
 

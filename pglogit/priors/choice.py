@@ -20,8 +20,8 @@ from pglogit.priors.distributions.positive import (
 )
 from pglogit.priors.distributions.prior import CoefficientPrior, Prior
 from pglogit.priors.distributions.student_t import StudentT
-from pglogit.priors.in_force import Priors
 from pglogit.priors.outline import GroupShape, Outline, SmoothShape
+from pglogit.priors.resolved import Priors
 
 OTHERS = "*"
 _NUMERAL = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?(?![\w.])")

@@ -6,7 +6,7 @@ from typing import Any
 
 from pglogit import pickles
 from pglogit.priors.distributions.prior import Prior
-from pglogit.priors.in_force import _KINDS, Priors, prior_to_json
+from pglogit.priors.resolved import _KINDS, Priors, prior_to_json
 
 
 def without_subclasses(value: Any) -> Any:

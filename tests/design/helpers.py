@@ -6,14 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pglogit.design import (
-    ResponseRule,
-    RowData,
-    design_from_json,
-    design_to_json,
-    from_formula,
-    from_matrix,
-)
+from pglogit.design import ResponseRule, RowData, from_formula, from_matrix
+from pglogit.storing.designs import design_from_json, design_to_json
 
 
 def frame(n=60, seed=0):

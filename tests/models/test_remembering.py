@@ -11,7 +11,7 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 
 from pglogit import BinomialLogit, HalfNormal, Normal, load, pg_logit
 from tests.results.fits import simulated
-from tests.results.forgery import edit_model
+from tests.storing.forgery import edit_model
 
 DATA = simulated()
 QUICK = {"draws": 20, "chains": 2, "random_state": 0, "n_jobs": 1, "progress": False}

@@ -72,7 +72,7 @@ def test_the_priors_in_force_outlast_a_change_of_options():
 
 
 def test_a_released_file_goes_on():
-    fit = load(Path(__file__).parents[1] / "results" / "format_1" / "arviz_0.nc")
+    fit = load(Path(__file__).parents[1] / "storing" / "format_1" / "arviz_0.nc")
     before = draws(fit)
     assert_array_equal(draws(fit.sample_more(30))[:, :-30], before)
     assert fit.idata_["sample_stats"].sizes["draw"] == before.shape[1] + 30

@@ -7,14 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pglogit.design import (
-    ResponseRule,
-    RowData,
-    design_from_json,
-    design_to_json,
-    from_formula,
-    replay,
-)
+from pglogit.design import ResponseRule, RowData, from_formula, replay
+from pglogit.storing.designs import design_from_json, design_to_json
 
 RNG = np.random.default_rng(0)
 FRAME = pd.DataFrame(

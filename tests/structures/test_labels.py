@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 from pglogit import AR1, BYM2, KnownCovariance
-from pglogit.design import design_from_json, design_to_json, replay, with_structures
+from pglogit.design import replay, with_structures
+from pglogit.storing.designs import design_from_json, design_to_json
 from tests.design.helpers import build
 
 PAIRS = [(3, 1), (1, 2), (2, 3), (3, 4), (5, 6)]

@@ -17,8 +17,8 @@ from pglogit.priors.distributions.normal import (
 )
 from pglogit.priors.distributions.positive import LogDensity, PositivePrior, combinations_under
 from pglogit.priors.distributions.student_t import StudentT
-from pglogit.priors.in_force import Priors
 from pglogit.priors.outline import GroupShape, Outline
+from pglogit.priors.resolved import Priors
 from pglogit.priors.state.coefficients import HORSESHOE, LAPLACE, STUDENT_T, Coefficients
 from pglogit.priors.state.cutpoints import Cutpoints
 from pglogit.priors.state.effect_blocks import EffectBlock

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pglogit.design import replay, rows_from_arrays, rows_to_arrays
+from pglogit.design import replay
+from pglogit.storing.rows import rows_from_arrays, rows_to_arrays
 from tests.design.helpers import build, frame, matrix, through_json
 
 ORDER = ["w", "u", "v"]

@@ -5,7 +5,7 @@ from zlib import crc32
 
 import h5py
 
-from pglogit.results.container import MARK, seal
+from pglogit.storing.container import MARK, seal
 
 
 @contextmanager

@@ -18,11 +18,11 @@ from pglogit.design.formulas.allow_list import STATISTICS
 from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label, factorise
 from pglogit.design.frames.table import Table, Values, as_values, is_numeric
-from pglogit.design.storing.checking import check_type, require
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.factor import probe_rowwise
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.design.terms.model_rows import VECTORS, Rows
+from pglogit.storing.checking import check_type, require
 
 _CSR_PARTS = ("data", "indices", "indptr")
 _TIME = re.compile(r"(?!.*dateutil)(date|time|duration|period)[\w\[\], =+\-/:]*")

@@ -13,26 +13,20 @@ from zlib import crc32
 import xarray as xr
 
 from pglogit import __version__
-from pglogit.design import (
-    Design,
-    design_from_json,
-    design_to_json,
-    rows_from_arrays,
-    rows_to_arrays,
-)
-from pglogit.design.storing.checking import check_type, require
-from pglogit.design.storing.document import FAULTS
-from pglogit.design.storing.rows import complete_format_1
+from pglogit.design import Design
 from pglogit.families import Family, make_family
 from pglogit.priors import Laplace, Normal, Priors, StudentT
 from pglogit.priors.distributions.lkj import LKJ
 from pglogit.priors.distributions.positive import PositivePrior
-from pglogit.results import container
 from pglogit.results.fingerprint import fingerprint, has_callers_code, is_small
 from pglogit.results.fit import Fit, Record
 from pglogit.results.inference_data.bridge import groups_of
 from pglogit.results.posterior.names import first_coefficient, parameters_from
-from pglogit.results.replacing import replace_file
+from pglogit.storing import container
+from pglogit.storing.checking import check_type, require
+from pglogit.storing.designs import FAULTS, design_from_json, design_to_json
+from pglogit.storing.replacing import replace_file
+from pglogit.storing.rows import complete_format_1, rows_from_arrays, rows_to_arrays
 
 FORMAT = 3
 _ROWS = "training_rows"

@@ -33,7 +33,7 @@ class Pickling(Predicting):
         return pickles.blank, (type(self).__name__,), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        from pglogit.results.storage import FORMAT  # a fit alone needs no xarray
+        from pglogit.storing.files import FORMAT  # a fit alone needs no xarray
 
         attributes = {name: each for name, each in vars(self).items() if name != "_checkpoint"}
         fit, groups = attributes.pop("_fit", None), attributes.pop("_groups", {})
@@ -45,7 +45,7 @@ class Pickling(Predicting):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        from pglogit.results.storage import FORMAT
+        from pglogit.storing.files import FORMAT
 
         if "pglogit_format" not in state:
             state = migration.stored_state(state)
@@ -60,7 +60,7 @@ class Pickling(Predicting):
 
 
 def _stored(fit: Fit) -> dict[str, Any]:
-    from pglogit.results.storage import describe, row_arrays_of
+    from pglogit.storing.files import describe, row_arrays_of
 
     kept: list[Any] = []
     priors, rows = without_subclasses(fit.priors), None
@@ -80,7 +80,7 @@ def _stored(fit: Fit) -> dict[str, Any]:
 
 
 def _restored(version: int, stored: dict[str, Any]) -> Fit:
-    from pglogit.results.storage import restore
+    from pglogit.storing.files import restore
 
     parts = stored["model"], stored["posterior"], stored["rows"]
     fit = restore("The pickle", version, *parts, None, cloudpickle.loads(stored["kept"]))

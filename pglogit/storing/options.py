@@ -8,7 +8,7 @@ import numpy as np
 
 from pglogit.design.frames.labels import as_label
 from pglogit.models.remembering import FORMULAS
-from pglogit.priors.in_force import prior_from_json, prior_to_json
+from pglogit.priors.resolved import prior_from_json, prior_to_json
 
 _IN_DESIGN = (*FORMULAS, "reference", "group_structure")
 

@@ -12,12 +12,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pglogit import AR1, Normal, load, pg_logit, pg_multinomial, pg_negbin
-from pglogit.design import rows_to_arrays
-from pglogit.results import storage
 from pglogit.results.posterior.names import named_variables
-from tests.design.storing.test_untrusted import mutated
+from pglogit.storing import files as storage
+from pglogit.storing.rows import rows_to_arrays
 from tests.results.fits import simulated
-from tests.results.forgery import forging, resealed
+from tests.storing.forgery import forging, resealed
+from tests.storing.test_untrusted import mutated
 
 DATA = simulated().assign(day=lambda d: pd.date_range("2020-01-01", periods=len(d)))
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

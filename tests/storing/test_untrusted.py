@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pglogit.design import design_from_json, design_to_json, replay
+from pglogit.design import replay
 from pglogit.design.formulas import interpreter
 from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.table import Table
+from pglogit.storing.designs import design_from_json, design_to_json
 from tests.design.helpers import build, frame, matrix, through_json
 
 DATA = frame(30).assign(

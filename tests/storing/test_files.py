@@ -15,7 +15,7 @@ from sklearn.base import clone
 from pglogit import Gamma, MultinomialLogit, NegativeBinomial, Normal, StudentT, load, pg_logit
 from pglogit.results.inference_data.bridge import arviz, groups_of
 from tests.results.fits import EVERY_MODEL, fitted, fresh, prediction, simulated
-from tests.results.forgery import edit_model, forging
+from tests.storing.forgery import edit_model, forging
 
 DATA, NEW = simulated(), simulated(20, seed=1).assign(site=["s1", "unseen"] * 10)
 FIXTURES = Path(__file__).with_name("format_1")

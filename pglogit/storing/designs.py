@@ -17,8 +17,6 @@ from pglogit.design.formulas.parsing import code_in
 from pglogit.design.formulas.syntax import Program, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import as_label
-from pglogit.design.storing.checking import check_agreement, check_type, require
-from pglogit.design.storing.values import Codec, Kind, can_write
 from pglogit.design.structures.ar1 import AR1
 from pglogit.design.structures.bym2 import BYM2
 from pglogit.design.structures.known_covariance import KnownCovariance
@@ -30,6 +28,8 @@ from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import Curve, Surface
+from pglogit.storing.checking import check_agreement, check_type, require
+from pglogit.storing.values import Codec, Kind, can_write
 
 # Saved fits hold these keys and the fields of these classes. A new field needs a default.
 _RECORDS: dict[str, type] = {

@@ -8,14 +8,9 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from pglogit.design import (
-    caller_context,
-    design_from_json,
-    design_to_json,
-    replay,
-    rows_from_arrays,
-    rows_to_arrays,
-)
+from pglogit.design import caller_context, replay
+from pglogit.storing.designs import design_from_json, design_to_json
+from pglogit.storing.rows import rows_from_arrays, rows_to_arrays
 from tests.design.helpers import assert_same_rows, build, build_xy, frame, matrix, through_json
 
 DATA = frame().assign(
