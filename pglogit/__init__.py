@@ -1,15 +1,12 @@
 """Bayesian regression by Pólya-Gamma Gibbs sampling."""
 
-import sys
 from importlib import import_module
 from typing import Any
 
 from pglogit.compiled.heap import collection_paused
-from pglogit.migration import ReleasedModules
+from pglogit.storing import migration
 
 __version__ = "0.2.0"
-
-sys.meta_path.insert(0, ReleasedModules)  # before pickle looks for a module that has moved
 
 # Names load on first use, so the distribution costs no import of pandas, ArviZ or scikit-learn.
 _HOMES = {
@@ -52,6 +49,8 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             with collection_paused():
+                if home != "distribution":
+                    import_module("pglogit.pickles")
                 globals()[name] = value = getattr(import_module(f"pglogit.{home}"), name)
             return value
     raise AttributeError(f"module 'pglogit' has no attribute {name!r}")
@@ -59,3 +58,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+migration.install(__getattr__)

@@ -1,30 +1,60 @@
-"""The names that pickles hold. They never change, so that all the code behind them is free to."""
+"""The names that pickles hold. They never change, so that all the code behind them is free to.
 
-from importlib import import_module
+Importing this module has pickle and copy use them. A user's subclass is left to their usual way.
+"""
+
+import copyreg
 from typing import Any
+
+from pglogit import distribution, models
+from pglogit.design.formulas.names import KeptNames, Received
+from pglogit.priors import Priors
+from pglogit.storing.designs import STRUCTURES
+from pglogit.storing.priors import (
+    PRIORS,
+    prior_from_json,
+    prior_to_json,
+    priors_from_json,
+    priors_to_json,
+)
+
+_ESTIMATORS = [each for each in vars(models).values() if isinstance(each, type)]
+_CLASSES: dict[str, type] = {each.__name__: each for each in (*_ESTIMATORS, *STRUCTURES.values())}
+_CLASSES["polyagamma"] = type(distribution.polyagamma)
+_NAMES = {kind: name for name, kind in _CLASSES.items()}
 
 
 def blank(name: str) -> Any:
     """An instance, yet to be given its state, of the public class or distribution of this name."""
-    public = getattr(import_module("pglogit"), name)
-    return object.__new__(public if isinstance(public, type) else type(public))
+    return object.__new__(_CLASSES[name])
 
 
 def prior(stored: dict[str, Any]) -> Any:
     """One prior, from the form that it has in a saved fit."""
-    return import_module("pglogit.priors.resolved").prior_from_json(stored)
+    return prior_from_json(stored)
 
 
-def priors(stored: dict[str, Any]) -> Any:
+def priors(stored: dict[str, Any]) -> Priors:
     """A fit's ``prior_``, from the form that it has in a saved fit."""
-    return import_module("pglogit.priors.resolved").Priors.from_json(stored)
+    return priors_from_json(stored)
 
 
-def kept_names() -> Any:
+def kept_names() -> KeptNames:
     """The caller's names that an estimator remembers, yet to be given their state."""
-    return import_module("pglogit.design.formulas.names").KeptNames({})
+    return KeptNames({})
 
 
-def received_formula(text: str) -> Any:
+def received_formula(text: str) -> Received:
     """The formula of a loaded fit, yet to be given its state."""
-    return import_module("pglogit.design.formulas.names").Received(text)
+    return Received(text)
+
+
+_REDUCERS: dict[type, Any] = {
+    **dict.fromkeys(_NAMES, lambda each: (blank, (_NAMES[type(each)],), each.__getstate__())),
+    **dict.fromkeys(PRIORS.values(), lambda each: (prior, (prior_to_json(each),))),
+    Priors: lambda each: (priors, (priors_to_json(each),)),
+    KeptNames: lambda each: (kept_names, (), each.__getstate__()),
+    Received: lambda each: (received_formula, (each[:],), vars(each)),
+}
+for kind, reducer in _REDUCERS.items():
+    copyreg.pickle(kind, reducer)

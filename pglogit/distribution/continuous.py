@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy.stats import rv_continuous
 
-from pglogit import pickles
 from pglogit.compiled.jit import Floats
 from pglogit.distribution.density.functions import (
     DENSITY,
@@ -42,9 +41,6 @@ class _PolyaGamma(rv_continuous):
     >>> float(polyagamma(1, 0).mean())
     0.25
     """
-
-    def __reduce__(self) -> Any:
-        return pickles.blank, ("polyagamma",), self.__getstate__()
 
     def _argcheck(self, h: Floats, z: Floats) -> Any:
         return (h > 0) & np.isfinite(h) & np.isfinite(z)

@@ -6,7 +6,7 @@ from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.memory import available_memory
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.progress import progress_bar
-from pglogit.models.saving import Pickling
+from pglogit.models.saving import Saving
 from pglogit.results.checks import cross_validation, predictive
 from pglogit.results.inference_data import bridge
 from pglogit.results.plots.predictive_checks import check_plot
@@ -19,7 +19,7 @@ _MOST_CELLS_KEPT = 1 << 24  # draws × rows
 _COPIES_IN_LOO = 4  # of that array, which ArviZ holds at its peak
 
 
-class Checking(Pickling):
+class Checking(Saving):
     """All of these need the training rows."""
 
     @with_shared_arguments

@@ -4,12 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from pglogit.design import structures_of
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.fitting import estimator_of
-from pglogit.storing.checking import check_type
-from pglogit.storing.options import options_from_json
+from pglogit.storing.checking import check_type, reading
 
 
 def load(
@@ -28,18 +26,11 @@ def load(
     -------
     BinomialLogit, Poisson, NegativeBinomial, MultinomialLogit or OrdinalLogit
     """
-    from pglogit.storing import files as storage  # a fit alone needs no xarray
+    from pglogit.storing import files  # a fit alone needs no xarray
 
-    fit, groups, stored = storage.read(path, context)
-    response = fit.design.response
-    with storage.reading(path, "is damaged"):
-        options = options_from_json(stored)
-        if response.is_nominal and response.reference != 0:
-            options["reference"] = response.labels[response.reference]
-        for part, design in zip(fit.family.parts[1:], fit.design.more, strict=True):
-            options[part.option] = design.formula
-        options["group_structure"] = structures_of(fit.design) or None
-        estimator: Any = estimator_of(fit.family)(fit.design.formula, **options)
+    fit, groups, options = files.read(path, context)
+    with reading(path):
+        estimator: Any = estimator_of(fit.family)(**options)
         check_type(estimator, type(estimator), "options")
         estimator._adopt(fit, groups)
     return estimator

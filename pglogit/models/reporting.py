@@ -1,6 +1,5 @@
 """The methods that describe, plot and save a fit."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,12 +12,10 @@ from pglogit.results import printout
 from pglogit.results.effects.averages import averages_table
 from pglogit.results.effects.comparisons import Comparison, Wanted, effects_table
 from pglogit.results.effects.strata import stratify
-from pglogit.results.inference_data import bridge
 from pglogit.results.plots import estimates
 from pglogit.results.plots.group_effects import group_plot
 from pglogit.results.posterior.summary import summary_table
 from pglogit.results.predictions.predictor import Predictor
-from pglogit.storing.options import options_to_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -231,23 +228,6 @@ class Reporting(Checking):
                 self._fit, rows, variable, by, prob, include_groups, part, ax
             )
         return estimates.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
-
-    def save(self, path: str | os.PathLike[str], *, include_data: bool = True) -> None:
-        """Write the fit to one netCDF file, which `pglogit.load` and ArviZ both open.
-
-        Parameters
-        ----------
-        path : str or path
-            A file that exists is replaced only once the new one is whole.
-        include_data : bool, default True
-            False leaves out the training rows, and every group with a value for each of them.
-        """
-        from pglogit.storing import files as storage  # a fit alone needs no xarray
-
-        fit, options = self._fitted, options_to_json(self.get_params(deep=False))
-        storage.write(
-            path, storage.Saved(fit, bridge.groups_of(self.idata_), options), include_data
-        )
 
     def _rows_to_average(
         self, data: Any, offset: Column, part: str | None, groups: bool, sizes: bool = True

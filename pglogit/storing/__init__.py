@@ -1,1 +1,1 @@
-"""A design and its rows as plain data, for a saved fit."""
+"""How a fit is stored, in a file or a pickle, by this release and by earlier ones."""

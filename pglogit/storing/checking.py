@@ -1,28 +1,26 @@
-"""Check what was read from a file: its types by the annotations, and that its parts agree."""
+"""Check the types of what was read from a file by their annotations, and report its faults."""
 
 import dataclasses
-import math
 import numbers
 import types
 import typing
-from collections.abc import Iterable, Mapping
-from functools import cache, singledispatch
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.smooth_calls import MOST_K
-from pglogit.design.terms.coding import Layout
-from pglogit.design.terms.design import Design
-from pglogit.design.terms.factor import Factor
-from pglogit.design.terms.groups import Group
-from pglogit.design.terms.response import Response
-from pglogit.design.terms.smooths import Smooth
-from pglogit.design.terms.splines import MOST_KNOTS, Curve, Surface
-
 _NUMBERS = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}
 _annotations: Any = cache(typing.get_type_hints)
+_FAULTS = (
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
+    *(RuntimeError, MemoryError, OSError),
+)
+
+
+class NeedsContext(ValueError):
+    """A sound file, whose formula needs code that only the caller can give."""
 
 
 def check_type(value: Any, annotation: Any, where: str) -> None:
@@ -97,101 +95,12 @@ def require(holds: Any, what: str) -> None:
         raise ValueError(f"{what} do not agree with the rest")
 
 
-@singledispatch
-def check_agreement(record: Any) -> None:
-    """Check a record's sizes and positions, which later steps index and allocate by."""
-
-
-@check_agreement.register
-def _expression(expression: Expression) -> None:
-    is_own = not expression.is_column or expression.columns == (expression.name,)
-    require(is_own, f"the columns of {expression.name!r}")
-
-
-@check_agreement.register
-def _response(response: Response) -> None:
-    n_labels = len(response.labels)
-    is_enough = n_labels > 1 if response.has_categories else n_labels == 2 * response.is_binomial
-    require(is_enough and sorted(response.order) == [*range(n_labels)], "the response's labels")
-    require(response.is_binomial or not response.has_trials, "the trials")
-    require(len(response.expressions) <= 2, "the response's expressions")
-
-
-@check_agreement.register
-def _group(group: Group) -> None:
-    is_whole = {len(cell) for cell in group.cells} == {len(group.keys)} != {0}
-    require(is_whole and len(set(group.cells)) == len(group.cells), "a group's levels")
-    require(not group.layout.smooths, "a group's terms")
-    if group.structure:
-        is_covered = len(group.keys) == 1 and len(group.structure._labels) in (0, len(group.cells))
-        require(is_covered and group.level_structure, "the labels of a group's structure")
-    require(len(group.blocks) == len(group.layout.names) > 0, "a group's terms")
-
-
-@check_agreement.register(Curve)
-@check_agreement.register(Surface)
-def _basis(basis: Curve | Surface) -> None:
-    n_knots, n_variables = len(basis.knots), 1 if isinstance(basis, Curve) else 2
-    shapes = dict.fromkeys(("low", "high", "spread"), (n_variables,)) | {
-        "knots": (n_knots, n_variables),
-        **dict.fromkeys(("values", "weights"), (n_knots, basis.width)),
-        "plane": (3, basis.width),
-    }
-    arrays = {name: vars(basis)[name] for name in shapes.keys() & vars(basis)}
-    is_sound = all(a.shape == shapes[name] and np.isfinite(a).all() for name, a in arrays.items())
-    require(is_sound and 0 < basis.width < n_knots <= MOST_KNOTS, "a smooth's arrays")
-    steps = np.diff(basis.knots[:, 0]) if isinstance(basis, Curve) else basis.spread
-    require((steps > 0).all() and (basis.low < basis.high).all(), "a smooth's knots")
-
-
-@check_agreement.register
-def _smooth(smooth: Smooth) -> None:
-    is_whole = len(smooth.variables) == len(smooth.basis.low)
-    require(is_whole and smooth.basis.width < smooth.k <= MOST_K, f"the sizes of {smooth.name}")
-
-
-@check_agreement.register
-def _design(design: Design) -> None:
-    width = len(design.layout.names)
-    require(all(0 <= j < width for own in design.terms.values() for j in own), "the terms")
-    require(all(name == own.name for name, own in design.variables.items()), "the variables")
-    require(design.response.expressions or "y" in design.sources, "the response's sources")
-    for other in design.more:
-        is_part = other.name and other.formula and not (other.more or other.from_array)
-        require(is_part and other.variables.keys() <= design.variables.keys(), "the designs")
-    if design.feature_names is not None:
-        require(len(design.feature_names) == design.n_features, "the features")
-    if design.from_array:
-        is_bare = not (
-            design.layout.factors
-            or design.layout.products
-            or design.factors
-            or design.groups
-            or design.more
-        )
-        require(is_bare and width == design.n_features + design.has_intercept, "the columns")
-        return
-    for layout in (design.layout, *(group.layout for group in design.groups)):
-        _check_layout(layout, design.factors)
-
-
-def _check_layout(layout: Layout, factors: tuple[Factor, ...]) -> None:
-    for coding in (coding for product in layout.products for coding in product):
-        require(0 <= coding.factor < len(factors), "the factors")
-        factor = factors[coding.factor]
-        size = len(factor.levels or factor.fields or [0])
-        if coding.contrasts is not None:
-            is_right = factor.levels and coding.contrasts.shape == (size, coding.width)
-        elif coding.omitted is not None:
-            is_right = 0 <= coding.omitted < size == coding.width + 1
-        else:
-            is_right = coding.width in (0, size)
-        require(is_right, f"the columns of {factor.expression.name!r}")
-    widths = [math.prod(coding.width for coding in product) for product in layout.products]
-    for smooth in layout.smooths:
-        require(all(0 <= i < len(factors) for i in smooth.factors), "the factors")
-        is_numbers = all(factors[i].levels is factors[i].fields is None for i in smooth.variables)
-        n_curves = 1 if smooth.by is None else len(factors[smooth.by].levels or ())
-        require(is_numbers and n_curves, f"the variables of {smooth.name}")
-        widths.append(n_curves * smooth.basis.width)
-    require(sum(widths) == len(layout.names), "the coefficients' names")
+@contextmanager
+def reading(source: object, fault: str = "is damaged") -> Iterator[None]:
+    """Turn the many ways in which a bad file fails into one error that names it."""
+    try:
+        yield
+    except NeedsContext:
+        raise
+    except _FAULTS as error:
+        raise ValueError(f"{source} {fault} ({type(error).__name__}: {error})") from error

@@ -28,11 +28,12 @@ from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import Curve, Surface
-from pglogit.storing.checking import check_agreement, check_type, require
-from pglogit.storing.values import Codec, Kind, can_write
+from pglogit.storing.agreement import check_agreement
+from pglogit.storing.checking import NeedsContext, check_type, reading, require
+from pglogit.storing.values import Codec, Kind, as_python, can_write
 
 # Saved fits hold these keys and the fields of these classes. A new field needs a default.
-_RECORDS: dict[str, type] = {
+RECORDS: dict[str, type] = {
     "design": Design,
     "variable": Variable,
     "response": Response,
@@ -45,15 +46,11 @@ _RECORDS: dict[str, type] = {
     "surface": Surface,
     "column_type": ColumnType,
 }
-_STRUCTURES: dict[str, type[GroupStructure]] = {
+STRUCTURES: dict[str, type[GroupStructure]] = {
     "ar1": AR1,
     "bym2": BYM2,
     "known_covariance": KnownCovariance,
 }
-FAULTS = (
-    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
-    *(RuntimeError, MemoryError, OSError),
-)
 
 
 @dataclass(frozen=True)
@@ -84,16 +81,14 @@ def design_from_json(
 ) -> Design:
     """Restore a design. In a file, code beyond the allow-list must come in `context`."""
     reader = _Reader(context or {}, in_pickle=kept is not None)
-    try:
+    with reading("The saved design"):
         design = Codec(_kinds(None, reader.expression), kept).read(written)
         check_type(design, Design, "design")
         if kept is None:
             design = reader.with_received_formulas(design)
-    except FAULTS as error:
-        raise ValueError(f"The saved design is damaged: {error!r}.") from error
     if reader.needs:
         entries = ", ".join(f"{key!r}: {value}" for key, value in reader.needs.items())
-        raise ValueError(
+        raise NeedsContext(
             "The saved formula uses code that is not among the transforms, and no code is run "
             f"from a file. If it is yours, or you trust it, load with context={{{entries}}}."
         )
@@ -101,14 +96,13 @@ def design_from_json(
 
 
 def _kinds(write_expression: Any, read_expression: Any) -> dict[str, Kind]:
-    kinds = {name: Kind(each, _fields, partial(_record, each)) for name, each in _RECORDS.items()}
-    kinds |= {name: Kind(s, s.__getstate__, s._restored) for name, s in _STRUCTURES.items()}
+    kinds = {name: Kind(each, _fields, partial(_record, each)) for name, each in RECORDS.items()}
+    kinds |= {name: Kind(s, s.__getstate__, s._restored) for name, s in STRUCTURES.items()}
     return kinds | {"expression": Kind(Expression, write_expression, read_expression)}
 
 
 def _fields(record: Any) -> dict[str, Any]:
-    values = {each.name: getattr(record, each.name) for each in fields(record)}
-    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
+    return {each.name: as_python(getattr(record, each.name)) for each in fields(record)}
 
 
 def _record(kind: type, values: dict[str, Any]) -> Any:

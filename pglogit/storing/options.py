@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
+from pglogit.design import structures_of
 from pglogit.design.frames.labels import as_label
-from pglogit.models.remembering import FORMULAS
-from pglogit.priors.resolved import prior_from_json, prior_to_json
+from pglogit.families import PARTS
+from pglogit.results.fit import Fit
+from pglogit.storing.priors import all_from_json, all_to_json, prior_from_json, prior_to_json
+from pglogit.storing.values import as_python
 
-_IN_DESIGN = (*FORMULAS, "reference", "group_structure")
+_IN_DESIGN = ("formula", *PARTS, "reference", "group_structure")
 
 
 def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -20,27 +21,32 @@ def options_to_json(options: Mapping[str, Any]) -> dict[str, Any]:
         if value is None or name in _IN_DESIGN:
             continue
         if _is_prior(name) and isinstance(value, Mapping):
-            stored[name] = {"by_name": {key: prior_to_json(each) for key, each in value.items()}}
+            stored[name] = {"by_name": all_to_json(value)}
         elif _is_prior(name):
             stored[name] = prior_to_json(value)
         elif name == "order":
             stored[name] = [as_label(label) for label in value]
         elif name != "random_state" or isinstance(value, Integral):
-            stored[name] = value.item() if isinstance(value, np.generic) else value
+            stored[name] = as_python(value)
     return stored
 
 
-def options_from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Restore what `options_to_json` wrote."""
+def options_from_json(stored: Mapping[str, Any], fit: Fit) -> dict[str, Any]:
+    """Restore what `options_to_json` wrote, and what it left to the design."""
     if misplaced := stored.keys() & _IN_DESIGN:  # a formula here would pass for the caller's own
         raise ValueError(f"{min(misplaced)} is among the options, and belongs to the design")
     options = dict(stored)
     for name in filter(_is_prior, stored):
         if "by_name" in stored[name]:
-            options[name] = {k: prior_from_json(v) for k, v in stored[name]["by_name"].items()}
+            options[name] = all_from_json(stored[name]["by_name"])
         else:
             options[name] = prior_from_json(stored[name])
-    return options
+    response = fit.design.response
+    if response.is_nominal and response.reference != 0:
+        options["reference"] = response.labels[response.reference]
+    for part, design in zip(fit.family.parts, fit.design.designs, strict=True):
+        options[part.option] = design.formula
+    return options | {"group_structure": structures_of(fit.design) or None}
 
 
 def _is_prior(option: str) -> bool:

@@ -1,11 +1,8 @@
 """A fit's rows as plain arrays, for a saved file."""
 
-import ast
-import copy
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from pglogit.design.caller import warn
-from pglogit.design.formulas.allow_list import STATISTICS
-from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label, factorise
 from pglogit.design.frames.table import Table, Values, as_values, is_numeric
 from pglogit.design.terms.design import Design
-from pglogit.design.terms.factor import probe_rowwise
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.design.terms.model_rows import VECTORS, Rows
 from pglogit.storing.checking import check_type, require
@@ -78,39 +71,6 @@ def _check_values(design: Design, n_rows: int, **vectors: Any) -> None:
         require((response <= trials).all(), "the trials")
     elif n_labels := len(design.response.labels):
         require(np.isin(response, range(n_labels)).all(), "the codes of the response")
-
-
-def complete_format_1(design: Design, rows: Rows | None) -> None:
-    """Format 1 held no types, and no statistic but single numbers: learn them from its rows."""
-    for expression in design.expressions(with_offset=True, with_groups=True):
-        is_lacking = not expression.is_column and _lacks_a_statistic(expression)
-        if rows is not None and isinstance(rows.predictors, FramePredictors):
-            table = rows.predictors.table
-            if is_lacking or not all(is_numeric(table.get(name)) for name in expression.columns):
-                _learn_again(expression, table)
-        elif is_lacking:
-            warn(
-                f"The file lacks a statistic that {expression.name!r} took of the training rows, "
-                "so a new row's value will depend on the other new rows. Fit the model again."
-            )
-
-
-def _learn_again(expression: Expression, table: Table) -> None:
-    anew = replace(copy.deepcopy(expression), types=None)
-    probe_rowwise(anew, anew.evaluate(table), table)  # which drops what is no statistic after all
-    expression.statistics = anew.statistics
-    types = (anew.types or {}).items()  # floats were all taken in double precision
-    expression.types = {name: own for name, own in types if "float" not in own.dtype}
-
-
-def _lacks_a_statistic(expression: Expression) -> bool:
-    return any(
-        isinstance(call.func, ast.Attribute)
-        and call.func.attr in STATISTICS
-        and number not in expression.statistics
-        and "axis" not in [keyword.arg for keyword in call.keywords]
-        for call, number in expression.program.calls.items()
-    )
 
 
 def _array_predictors(design: Design, arrays: Mapping[str, Any], n_rows: int) -> ArrayPredictors:

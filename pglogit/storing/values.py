@@ -26,7 +26,7 @@ class Kind(NamedTuple):
 
     type: Any
     parts: Callable[[Any], Any]
-    build: Callable[[Any], Any]
+    build: Any  # of those parts; None where they are only written
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,11 @@ class Codec:
         if not isinstance(parts, list):
             raise TypeError(f"the parts of {name!r} are not a list")
         return _KINDS[name].build(self.read(parts))
+
+
+def as_python(value: Any) -> Any:
+    """A scalar of NumPy's as Python's own, and anything else as it is."""
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def can_write(value: Any) -> bool:

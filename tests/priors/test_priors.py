@@ -12,10 +12,11 @@ import pglogit
 from pglogit import Gamma, HalfNormal, HalfStudentT, Horseshoe, Laplace, MultivariateNormal, Normal
 from pglogit.mcmc import draw_prior
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
-from pglogit.priors import PriorChoice, Priors, StudentT
+from pglogit.priors import PriorChoice, StudentT
 from pglogit.priors.distributions.lkj import LKJ, correlation_root, correlations
 from pglogit.priors.distributions.positive import HalfStudentTOnInverseRoot, scalar_log_density
 from pglogit.priors.outline import GroupShape
+from pglogit.storing.priors import priors_from_json, priors_to_json
 from tests.mcmc.harness import Problem, probe_of
 
 RNG = np.random.default_rng(0)
@@ -92,7 +93,7 @@ def test_shrinkage_leaves_the_intercept_out_and_sets_its_global_scale():
 
 def test_priors_survive_as_json():
     priors = model_with({"x1": StudentT(4, 1, 2), "x2": Horseshoe(global_scale=1)}).priors
-    assert dict(Priors.from_json(json.loads(json.dumps(priors.to_json())))) == dict(priors)
+    assert dict(priors_from_json(json.loads(json.dumps(priors_to_json(priors))))) == dict(priors)
 
 
 @pytest.mark.parametrize(

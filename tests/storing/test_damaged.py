@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose
 
 from pglogit import AR1, Normal, load, pg_logit, pg_multinomial, pg_negbin
 from pglogit.results.posterior.names import named_variables
-from pglogit.storing import files as storage
+from pglogit.storing import fits
+from pglogit.storing.checking import reading
 from pglogit.storing.rows import rows_to_arrays
 from tests.results.fits import simulated
 from tests.storing.forgery import forging, resealed
@@ -46,14 +47,15 @@ def saved_with(fit, part, key, value, folder):
     return path
 
 
-def restore(fit, model=None, version=2, **changed):
+def restore(fit, model=None, version=3, **changed):
     posterior = {v.name: v.values for v in named_variables(fit._fit.design, fit._fit.parameters)}
     rows = None if changed.pop("no_rows", False) else rows_to_arrays(fit._fit.rows) | changed
-    return storage.restore("fit.nc", version, model or described(fit), posterior, rows, None)
+    with reading("fit.nc"):
+        return fits.restore(version, model or described(fit), posterior, rows)
 
 
 def described(fit):
-    return json.loads(json.dumps(storage.describe(fit._fit)))
+    return json.loads(json.dumps(fits.describe(fit._fit)))
 
 
 @pytest.mark.parametrize(
@@ -177,7 +179,7 @@ def test_a_file_cannot_point_elsewhere(fit, way, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["response", "weight", "kept", "counts", "column_0", "column_1"])
-@pytest.mark.parametrize("values", [np.full(len(DATA), -1), np.full(len(DATA), "a"), np.zeros(3)])
+@pytest.mark.parametrize("values", [np.full(len(DATA), -2), np.full(len(DATA), "a"), np.zeros(3)])
 def test_rows_of_the_wrong_type_or_size(fit, name, values):
     with pytest.raises(ValueError, match="damaged"):
         restore(fit, **{name: values})

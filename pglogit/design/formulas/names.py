@@ -12,7 +12,6 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit import pickles
 from pglogit.design.formulas.allow_list import SMOOTH
 from pglogit.design.formulas.parsing import code_in
 from pglogit.design.formulas.syntax import Program, parse
@@ -56,9 +55,6 @@ class KeptNames(Mapping[str, Any]):
     def __deepcopy__(self, memo: Any) -> "KeptNames":
         return self
 
-    def __reduce__(self) -> Any:
-        return pickles.kept_names, (), self.__getstate__()
-
     def __getstate__(self) -> tuple[dict[str, bytes]]:
         pickled = {}
         for name, value in self._values.items():
@@ -78,9 +74,6 @@ class Received(str):
 
     names: Mapping[str, Any] = KeptNames({})  # the file's data, and the functions passed to `load`
     trusted: frozenset[str] = frozenset()  # the pieces of code that the caller vouched for
-
-    def __reduce__(self) -> Any:
-        return pickles.received_formula, (self[:],), vars(self)
 
     def names_in(self, code: str, context: Mapping[str, Any]) -> dict[str, Any]:
         """Only trusted code sees the caller's names, whose values the next file would hold."""

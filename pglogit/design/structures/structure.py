@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from pglogit import pickles
 from pglogit.design.caller import warn
 from pglogit.design.frames.labels import Label
 from pglogit.design.frames.matching import KnownLabels, require_distinct
@@ -86,9 +85,6 @@ class GroupStructure:
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         vars(self).update({f"_{name}": state[name] for name in self._STORED})
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickles.blank, (type(self).__name__,), self.__getstate__()
 
     def __deepcopy__(self, memo: Any) -> Self:
         return self
