@@ -55,9 +55,9 @@ def sample(
     At the default settings, the run goes on until `judge` is content with it. After Ctrl-C the
     draws so far come back, unless some chain has none.
     """
-    start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
     with single_threaded_blas(), ExitStack() as cleanup:
         model = prepare(source, family, outline, choice, settings, cleanup)
+        start_seed, *seeds = settings.seed_sequence().spawn(settings.chains + 1)
         probe = Probe(model, model.new_chain(start_seed))
         mode = find_mode(probe)
         identification = diagnose(probe, mode)

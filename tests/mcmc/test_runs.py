@@ -128,6 +128,8 @@ def test_ctrl_c_keeps_the_draws_so_far_and_restores_the_process(in_store, use_st
 def test_requests_that_cannot_fit_are_refused_with_their_size():
     with pytest.raises(MemoryError, match=r"100,000,000,000 draws .* [\d,.]+ GB.*thin="):
         LOGIT.sample(draws=10**11)
+    with pytest.raises(MemoryError, match=r"1,000,000,000 chains .* [\d,.]+ GB"):
+        LOGIT.sample(draws=1, chains=10**9)
     columns = sparse.hstack([X, sparse.eye_array(N, 10**5)], "csr")
     with pytest.raises(MemoryError, match=r"600 rows .* [\d,.]+ GB.*fewer columns"):
         replace(PROBLEMS["groups"], matrix=columns).sample(draws=1, chains=1)
