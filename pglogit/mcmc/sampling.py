@@ -126,7 +126,7 @@ def _conclude(
         priors=model.priors,
         stats={name: values for name, values in batch.stats.items() if not np.isnan(values).all()},
         warmup=chains.warmup,
-        moves=in_words(chains.jobs[0].moves, chains.thin // settings.thin),
+        moves=in_words(chains.jobs[0].moves, int(chains.thin // settings.thin)),
         aliased=checkpoint.aliased,
         separated=checkpoint.separated,
         uneven_offset=model.summary.offset_excess > _MOST_OFFSET_EXCESS,

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from pglogit import pg_poisson
-from pglogit.design import RowData, replay, rows_from_arrays, rows_to_arrays
+from pglogit.design import RowData, replay
+from pglogit.storing.rows import rows_from_arrays, rows_to_arrays
 from tests.design.helpers import assert_same_rows, build, frame, matrix, through_json
 
 DATA = frame().assign(
