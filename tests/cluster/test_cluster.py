@@ -29,7 +29,7 @@ from pglogit import (
     pg_ordinal,
     pg_poisson,
 )
-from pglogit.design import ResponseRule, RowData, replay
+from pglogit.design import ResponseRule, RowData, from_formula, replay
 from pglogit.design.learning.partitions import from_partitions
 from pglogit.families import Binomial
 from pglogit.mcmc import sample
@@ -120,6 +120,22 @@ def test_counts_are_examined_on_the_workers(client):
             pg_poisson("visits ~ x + a + offset(log(t))", data, **BRIEF)
     with pytest.raises(NotImplementedError, match="Group terms, here on 'a'"):
         pg_poisson("visits ~ x", partitioned(DATA), hurdle="~ (1 | a)")
+
+
+def test_r_s_spellings_and_proportions_give_the_design_in_memory(client):
+    position = np.arange(len(DATA))
+    # The first partitions hold no fraction, and no missing value.
+    data = DATA.assign(p=np.where(position < 400, DATA.ill == "yes", 0.25), n=4)
+    data["gappy"] = data.x.mask(position > 450)
+    formula = "p ~ ifelse(is.na(gappy), pi, gappy) + relevel(factor(a), 2) + I(a %in% c('u'))"
+    arguments = ResponseRule("binomial"), RowData(sample_weight="n"), {}
+    lazy = from_partitions(formula, partitioned(data), *arguments)
+    rows = from_formula(formula, data, *arguments)
+    assert lazy.design.layout.names == rows.design.layout.names
+    assert lazy.n_used == rows.n_used == (data.a.notna() & data.p.notna()).sum()
+    successes = np.concatenate(lazy.map(lambda part: part.response))
+    np.testing.assert_array_equal(successes, rows.response)
+    assert set(successes) == {0, 1, 4}
 
 
 def test_an_ordered_column_keeps_its_order(client):

@@ -12,7 +12,6 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit.design.caller import warn
 from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
 from pglogit.design.formulas.integers import without_overflow
@@ -20,7 +19,7 @@ from pglogit.design.formulas.interpreter import FullPython, Interpreter
 from pglogit.design.formulas.names import is_data
 from pglogit.design.formulas.operands import Refused, require_sound_state
 from pglogit.design.formulas.r_functions import R_FUNCTIONS, hint_for_r_users
-from pglogit.design.formulas.syntax import Program, parse
+from pglogit.design.formulas.syntax import Program, check_brackets, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import require_numbers
 from pglogit.design.frames.table import (
@@ -85,7 +84,7 @@ class Expression:
         if isinstance(tree, ast.Name):
             return cls.of_column(tree.id)
         program = Program.of(tree)
-        _check_brackets(tree, code)
+        check_brackets(tree, code)
         columns = [
             name
             for name in program.values
@@ -303,18 +302,6 @@ def columns_of(expressions: Iterable[Expression]) -> list[str]:
 def is_row_vector(value: Any, n_rows: int) -> bool:
     """Whether a variable of the caller's has a value for each row, and so acts as a column."""
     return isinstance(value, np.ndarray | pd.Series | pd.Categorical) and value.shape == (n_rows,)
-
-
-def _check_brackets(tree: ast.expr, code: str) -> None:
-    """R compares before it takes & and |, and Python after, which only suits a mask of bits."""
-    for node in (each for each in ast.walk(tree) if isinstance(each, ast.Compare)):
-        for side in (node.left, *node.comparators):
-            if isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr):
-                advice = "Put each comparison in brackets, as in (a > 0) & (b == 1)."
-                if len(node.ops) > 1:
-                    raise ValueError(f"In {code!r}, & and | come before a comparison. {advice}")
-                if side is not node.left or not isinstance(side.right, ast.Constant):
-                    warn(f"In {code!r}, & and | come before the comparison, unlike in R. {advice}")
 
 
 def _overrides(name: str, value: Any) -> bool:

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
+from pglogit.design.caller import warn
+
 _TEXT = "|".join(rf"{quote}(?:\\.|[^{quote}\\])*{quote}?" for quote in "\"'")
 _PIECE = re.compile(_TEXT + r"|`([^`]*)`|(?<![\w.])([^\W\d]\w*(?:\.\w+)*)|\^(?=[\s(]*-?[\d.])|%in%")
 _OF_EXPRESSIONS = {"and", "or", "not", "in", "is", "if", "else", "for", "lambda"}
@@ -57,6 +59,18 @@ def parse(source: str, columns: Container[str]) -> ast.expr:
     if any(isinstance(node, ast.BitXor) for node in ast.walk(tree)):
         raise ValueError(f"In {source!r}, write ** for a power, or != for an exclusive or.")
     return _ColumnNames(quoted.names, columns).visit(tree)
+
+
+def check_brackets(tree: ast.expr, code: str) -> None:
+    """R compares before it takes & and |, and Python after, which only suits a mask of bits."""
+    for node in (each for each in ast.walk(tree) if isinstance(each, ast.Compare)):
+        for side in (node.left, *node.comparators):
+            if isinstance(side, ast.BinOp) and isinstance(side.op, ast.BitAnd | ast.BitOr):
+                advice = "Put each comparison in brackets, as in (a > 0) & (b == 1)."
+                if len(node.ops) > 1:
+                    raise ValueError(f"In {code!r}, & and | come before a comparison. {advice}")
+                if side is not node.left or not isinstance(side.right, ast.Constant):
+                    warn(f"In {code!r}, & and | come before the comparison, unlike in R. {advice}")
 
 
 @dataclass(frozen=True)
