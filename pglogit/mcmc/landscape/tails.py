@@ -28,7 +28,7 @@ def suspects(probe: Probe, mode: Mode) -> dict[Parameter, float]:
     if model.quadratics[0].scope.is_diagonal:
         return found
     for predictor in model.layout.predictors if not model.family.is_separable else ():
-        if predictor.design:
+        if predictor.design and model.layout.designs[predictor.design].order.size:
             order = model.layout.designs[predictor.design].order
             spreads = model.summary.designs[predictor.design].columns.spread[order]
             n_free = order.size - sum(
