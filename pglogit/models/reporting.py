@@ -12,7 +12,8 @@ from pglogit.results import printout
 from pglogit.results.effects.averages import averages_table
 from pglogit.results.effects.comparisons import Comparison, Wanted, effects_table
 from pglogit.results.effects.strata import stratify
-from pglogit.results.plots import estimates
+from pglogit.results.plots.coefficients import coefficient_plot
+from pglogit.results.plots.effects import effect_plot, surface_plot
 from pglogit.results.plots.group_effects import group_plot
 from pglogit.results.posterior.summary import summary_table
 from pglogit.results.predictions.predictor import Predictor
@@ -165,7 +166,7 @@ class Reporting(Checking):
             Show the intercepts or the cutpoints too.
         {ax}
         """
-        return estimates.coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
+        return coefficient_plot(self._fitted, prob, exponentiate, intercept, ax)
 
     @with_shared_arguments
     def plot_groups(
@@ -224,10 +225,8 @@ class Reporting(Checking):
         """
         rows = self._rows_to_average(X, offset, part, include_groups)
         if isinstance(variable, tuple | list):
-            return estimates.surface_plot(
-                self._fit, rows, variable, by, prob, include_groups, part, ax
-            )
-        return estimates.effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
+            return surface_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
+        return effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
 
     def _rows_to_average(
         self, data: Any, offset: Column, part: str | None, groups: bool, sizes: bool = True

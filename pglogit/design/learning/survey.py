@@ -18,6 +18,7 @@ from pglogit.design.formulas.expression import (
 from pglogit.design.formulas.transforms import TRANSFORMS, Categories
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, Values, is_numeric
+from pglogit.design.learning.response import describe_response
 from pglogit.design.learning.training import holds_proportions, without_empty_rows
 from pglogit.design.terms.factor import (
     checked_numbers,
@@ -25,7 +26,7 @@ from pglogit.design.terms.factor import (
     unwrapped,
     vector,
 )
-from pglogit.design.terms.response import ResponseRule, describe_response
+from pglogit.design.terms.response import ResponseRule
 from pglogit.design.terms.splines import MOST_KNOTS, as_scalars
 from pglogit.mcmc.rows.summary import Moments
 

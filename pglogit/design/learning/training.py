@@ -12,10 +12,11 @@ from pglogit.design.formulas.expression import Expression
 from pglogit.design.frames.labels import Label, as_label, factorise
 from pglogit.design.frames.row_data import Gathered, RowData
 from pglogit.design.frames.table import Table
+from pglogit.design.learning.response import describe_response, learn_labels
 from pglogit.design.terms.factor import vector
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.design.terms.model_rows import Rows
-from pglogit.design.terms.response import Response, ResponseRule, describe_response, learn_labels
+from pglogit.design.terms.response import Response, ResponseRule
 
 NOTHING_LEFT = "Every row has a weight of zero or no trials, so none is left to fit."
 

@@ -1,0 +1,159 @@
+"""The average prediction along one variable, at the values that are worth showing."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pglogit.compiled.jit import Floats
+from pglogit.design import Design, Rows, Variable
+from pglogit.design.frames.table import Table, as_values
+from pglogit.design.structures.times import clock_of
+from pglogit.results.effects.averages import Summariser, average_response
+from pglogit.results.effects.slopes import find_slope
+from pglogit.results.effects.strata import row_sizes
+from pglogit.results.effects.variables import (
+    evenly,
+    find_variable,
+    is_indicator,
+    is_series_of,
+    known_values,
+    labels_of,
+    telling_values,
+    with_values,
+)
+from pglogit.results.fit import Fit
+from pglogit.results.predictions.predictor import Predictor
+
+_MOST_SHOWN = 60
+_MOST_ROWS = 1000
+_MOST_TIMES = 500
+_GRID = 40
+_POINTS_A_BEND = 4
+
+
+class Axis(NamedTuple):
+    """The values that a variable is set to."""
+
+    values: list[Any]
+    is_discrete: bool = False
+    is_series: bool = False
+    gaps: Sequence[int] = ()  # the places of the values that follow one
+    steps: np.ndarray | None = None  # where to draw times that are neither numbers nor dates
+
+
+def some_rows(fit: Fit, rows: Rows, most: int = _MOST_ROWS) -> Rows:
+    """Few enough rows to average over at each point, drawn in proportion to their sizes."""
+    sizes, rng = row_sizes(rows), fit.generator("plot")
+    if rows.n_used <= most or not sizes.any():
+        return rows
+    if np.ptp(sizes) == 0:
+        return rows.take(np.sort(rng.choice(rows.n_used, most, False)))
+    chosen = rng.choice(rows.n_used, most, p=sizes / sizes.sum())
+    return replace(rows.take(np.sort(chosen)), weight=None, trials=None)
+
+
+def curves_along(
+    summarise: Summariser, name: str, axis: Axis, settings: Mapping[str, dict[str, Any]]
+) -> Iterator[tuple[str, int, int, Floats]]:
+    """Yield each curve's label, colour and style, and its centre and bounds along the axis."""
+    rows, response = summarise.rows, summarise.rows.design.response
+    for i, (label, setting) in enumerate(settings.items()):
+        rows_of_curve = with_values(rows, setting) if setting else rows
+        is_shown = _has_rows_near(rows.design, name, axis.values, setting)
+        changed = (
+            with_values(rows_of_curve, {name: x}, along_series=axis.is_series)
+            for x in compress(axis.values, is_shown)
+        )
+        points = [summarise(partial(average_response, rows=at), at) for at in changed]
+        values = np.full((3, len(is_shown), *np.shape(points[0]["mean"])), np.nan)
+        values[:, is_shown] = [[each[key] for each in points] for key in ("mean", "lower", "upper")]
+        if response.has_categories:
+            for k, category in enumerate(response.labels):
+                yield ", ".join(filter(None, [str(category), label])), k, i, values[:, :, k]
+        else:
+            yield label, i, 0, values
+
+
+def _has_rows_near(
+    design: Design, name: str, values: Sequence[Any], setting: Mapping[str, Any]
+) -> np.ndarray:
+    """Where a curve is drawn: that of a smooth's level ends with its rows, if far short."""
+    is_near = np.ones(len(values), bool)
+    for own in design.designs:
+        for smooth in (each for each in own.layout.smooths if each.by is not None and each.spans):
+            *variables, by = (own.factors[i] for i in smooth.factors)
+            names = [each.expression.name for each in variables]
+            level = setting.get(by.expression.categorised or by.expression.name)
+            if name in names and level in (levels := by.levels or ()):
+                place, x = (levels.index(level), names.index(name)), np.array(values)
+                (first, last), (low, high) = smooth.spans[place[0]][place[1]], smooth.reach(*place)
+                is_near &= ((first <= x) | (low <= x.min())) & ((x <= last) | (x.max() <= high))
+    return is_near | ~is_near.any()
+
+
+def series_axis(predictor: Predictor, rows: Rows, variable: Variable) -> Axis | None:
+    """The fit's times, if the variable alone makes the levels of a series."""
+    groups = (group for each in predictor.linears for group in each.design.groups)
+    group = next((each for each in groups if is_series_of(each, variable.name)), None)
+    if group is None or (variable.in_terms and not predictor.has_groups):
+        return None
+    values = known_values(predictor, rows, variable.name).drop_duplicates()
+    if predictor.fit.rows is None and variable.levels:
+        values = pd.Series(variable.levels)
+    codes = group.recode(Table({variable.name: as_values(values, variable.name)}, len(values)))[0]
+    clock = clock_of(tuple(cell[0] for cell in group.cells), group.name)
+    is_fitted = codes < len(group.cells)
+    times, first = np.unique(np.take(clock.times, codes[is_fitted]), return_index=True)
+    shown = evenly(len(times), _MOST_TIMES)
+    # Between two points the band would pass for a prediction, so most times there must have data.
+    gaps = 1 + np.flatnonzero(np.diff(times[shown]) >= 2 * np.diff(shown))
+    steps = None if values.dtype.kind in "iufM" else times[shown]
+    return Axis(values[is_fitted].iloc[first[shown]].tolist(), False, True, gaps.tolist(), steps)
+
+
+def value_axis(predictor: Predictor, rows: Rows, variable: Variable) -> Axis:
+    if (levels := _levels(predictor, rows, variable)) is not None:
+        return Axis(levels, is_discrete=True)
+    known = known_values(predictor, rows, variable.name)
+    if find_slope(predictor, rows, variable.name, known):
+        smooths = [smooth for each in rows.design.designs for smooth in each.layout.smooths]
+        count = _GRID + _POINTS_A_BEND * max((smooth.k for smooth in smooths), default=0)
+        return Axis(np.linspace(float(known.min()), float(known.max()), count).tolist())
+    # Values that never occur may mean nothing, as between two codes.
+    distinct = known.drop_duplicates().sort_values()
+    values = set(distinct.iloc[evenly(len(distinct), _GRID)].tolist())
+    if len(distinct) > _GRID:
+        values.update(telling_values(predictor, rows, variable.name))
+    return Axis(sorted(values))
+
+
+def by_settings(predictor: Predictor, rows: Rows, by: str | None) -> dict[str, dict[str, Any]]:
+    """For each curve's label, the value of `by`."""
+    if by is None:
+        return {"": {}}
+    values = _levels(predictor, rows, find_variable(rows, by))
+    if values is None:
+        known = known_values(predictor, rows, by)
+        if known.nunique() == 1 or find_slope(predictor, rows, by, known):
+            values = known.quantile([0.1, 0.5, 0.9], interpolation="nearest").unique().tolist()
+        else:
+            values = telling_values(predictor, rows, by)
+    return {f"{by} = {text}": {by: x} for text, x in zip(labels_of(values), values, strict=True)}
+
+
+def _levels(predictor: Predictor, rows: Rows, variable: Variable) -> list[Any] | None:
+    if variable.levels is None:
+        return (
+            [0, 1] if is_indicator(variable, known_values(predictor, rows, variable.name)) else None
+        )
+    if len(variable.levels) > _MOST_SHOWN:
+        raise ValueError(
+            f"{variable.name!r} has {len(variable.levels):,} levels, and a plot shows at most "
+            f"{_MOST_SHOWN}; use predict_interval on the levels that you want"
+        )
+    return list(variable.levels)
