@@ -13,7 +13,7 @@ from pglogit.results.effects.averages import averages_table
 from pglogit.results.effects.comparisons import Comparison, Wanted, effects_table
 from pglogit.results.effects.strata import stratify
 from pglogit.results.plots.coefficients import coefficient_plot
-from pglogit.results.plots.effects import effect_plot, surface_plot
+from pglogit.results.plots.effects import effect_plot
 from pglogit.results.plots.group_effects import group_plot
 from pglogit.results.posterior.summary import summary_table
 from pglogit.results.predictions.predictor import Predictor
@@ -224,9 +224,8 @@ class Reporting(Checking):
         {ax}
         """
         rows = self._rows_to_average(X, offset, part, include_groups)
-        if isinstance(variable, tuple | list):
-            return surface_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
-        return effect_plot(self._fit, rows, variable, by, prob, include_groups, part, ax)
+        predictor = Predictor(self._fit, groups=include_groups, part=part)
+        return effect_plot(predictor, rows, variable, by, prob, ax)
 
     def _rows_to_average(
         self, data: Any, offset: Column, part: str | None, groups: bool, sizes: bool = True

@@ -221,7 +221,7 @@ def test_a_surface_averages_over_the_other_variables(frame):
     )
     predictor, rows = Predictor(fit._fit), fit._fit.rows
     grid = Grid.over(predictor, rows, ("x", "z"))
-    centres, _ = grid.summary(Summariser(predictor, rows, 0.95), {})
+    centres = grid.summary(Summariser(predictor, rows, 0.95), {})[0]
     at = frame[:150].assign(x=grid.x[7], z=grid.y[20])
     expected = fit.predict(at, offset=frame["z"][:150].round()).mean()
     assert centres[20, 7, 0] == pytest.approx(expected)

@@ -38,11 +38,6 @@ class Summariser:
         if not (row_sizes(self.rows) if self.strata is None else self.strata.sizes).any():
             raise ValueError("No row of X has a positive weight and a positive number of trials")
 
-    @property
-    def uses_medians(self) -> bool:
-        """Whether some row's prediction may have no posterior mean."""
-        return self.predictor.lacks_mean(self.rows)
-
     def __call__(self, estimand: Estimand, *read: Rows) -> dict[str, Any]:
         """`read` are the rows that it averages, if they are changed ones."""
         with np.errstate(all="ignore"):

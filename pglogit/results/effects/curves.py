@@ -1,6 +1,6 @@
 """The average prediction along one variable, at the values that are worth showing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import compress
@@ -30,23 +30,41 @@ from pglogit.results.fit import Fit
 from pglogit.results.predictions.predictor import Predictor
 
 _MOST_SHOWN = 60
-_MOST_ROWS = 1000
 _MOST_TIMES = 500
 _GRID = 40
 _POINTS_A_BEND = 4
+SHOWN = "mean", "lower", "upper"
 
 
 class Axis(NamedTuple):
     """The values that a variable is set to."""
 
+    name: str
     values: list[Any]
     is_discrete: bool = False
     is_series: bool = False
     gaps: Sequence[int] = ()  # the places of the values that follow one
     steps: np.ndarray | None = None  # where to draw times that are neither numbers nor dates
 
+    @staticmethod
+    def along(predictor: Predictor, rows: Rows, name: Any) -> "Axis":
+        variable = find_variable(rows, name)
+        return _series(predictor, rows, variable) or _values(predictor, rows, variable)
 
-def some_rows(fit: Fit, rows: Rows, most: int = _MOST_ROWS) -> Rows:
+    def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> Floats:
+        """The centre and the bounds, as (3, value, category), with NaN where no curve is drawn."""
+        rows = with_values(summarise.rows, setting) if setting else summarise.rows
+        is_shown = _has_rows_near(rows.design, self.name, self.values, setting)
+        values = compress(self.values, is_shown)
+        changed = (with_values(rows, {self.name: x}, self.is_series) for x in values)
+        tables = [summarise(partial(average_response, rows=at), at) for at in changed]
+        found = np.atleast_3d([[each[key] for each in tables] for key in SHOWN])
+        shown = np.full((3, len(is_shown), found.shape[2]), np.nan)
+        shown[:, is_shown] = found
+        return shown
+
+
+def some_rows(fit: Fit, rows: Rows, most: int) -> Rows:
     """Few enough rows to average over at each point, drawn in proportion to their sizes."""
     sizes, rng = row_sizes(rows), fit.generator("plot")
     if rows.n_used <= most or not sizes.any():
@@ -55,28 +73,6 @@ def some_rows(fit: Fit, rows: Rows, most: int = _MOST_ROWS) -> Rows:
         return rows.take(np.sort(rng.choice(rows.n_used, most, False)))
     chosen = rng.choice(rows.n_used, most, p=sizes / sizes.sum())
     return replace(rows.take(np.sort(chosen)), weight=None, trials=None)
-
-
-def curves_along(
-    summarise: Summariser, name: str, axis: Axis, settings: Mapping[str, dict[str, Any]]
-) -> Iterator[tuple[str, int, int, Floats]]:
-    """Yield each curve's label, colour and style, and its centre and bounds along the axis."""
-    rows, response = summarise.rows, summarise.rows.design.response
-    for i, (label, setting) in enumerate(settings.items()):
-        rows_of_curve = with_values(rows, setting) if setting else rows
-        is_shown = _has_rows_near(rows.design, name, axis.values, setting)
-        changed = (
-            with_values(rows_of_curve, {name: x}, along_series=axis.is_series)
-            for x in compress(axis.values, is_shown)
-        )
-        points = [summarise(partial(average_response, rows=at), at) for at in changed]
-        values = np.full((3, len(is_shown), *np.shape(points[0]["mean"])), np.nan)
-        values[:, is_shown] = [[each[key] for each in points] for key in ("mean", "lower", "upper")]
-        if response.has_categories:
-            for k, category in enumerate(response.labels):
-                yield ", ".join(filter(None, [str(category), label])), k, i, values[:, :, k]
-        else:
-            yield label, i, 0, values
 
 
 def _has_rows_near(
@@ -96,7 +92,7 @@ def _has_rows_near(
     return is_near | ~is_near.any()
 
 
-def series_axis(predictor: Predictor, rows: Rows, variable: Variable) -> Axis | None:
+def _series(predictor: Predictor, rows: Rows, variable: Variable) -> Axis | None:
     """The fit's times, if the variable alone makes the levels of a series."""
     groups = (group for each in predictor.linears for group in each.design.groups)
     group = next((each for each in groups if is_series_of(each, variable.name)), None)
@@ -113,23 +109,32 @@ def series_axis(predictor: Predictor, rows: Rows, variable: Variable) -> Axis | 
     # Between two points the band would pass for a prediction, so most times there must have data.
     gaps = 1 + np.flatnonzero(np.diff(times[shown]) >= 2 * np.diff(shown))
     steps = None if values.dtype.kind in "iufM" else times[shown]
-    return Axis(values[is_fitted].iloc[first[shown]].tolist(), False, True, gaps.tolist(), steps)
+    return Axis(
+        variable.name,
+        values[is_fitted].iloc[first[shown]].tolist(),
+        False,
+        True,
+        gaps.tolist(),
+        steps,
+    )
 
 
-def value_axis(predictor: Predictor, rows: Rows, variable: Variable) -> Axis:
+def _values(predictor: Predictor, rows: Rows, variable: Variable) -> Axis:
     if (levels := _levels(predictor, rows, variable)) is not None:
-        return Axis(levels, is_discrete=True)
+        return Axis(variable.name, levels, is_discrete=True)
     known = known_values(predictor, rows, variable.name)
     if find_slope(predictor, rows, variable.name, known):
         smooths = [smooth for each in rows.design.designs for smooth in each.layout.smooths]
         count = _GRID + _POINTS_A_BEND * max((smooth.k for smooth in smooths), default=0)
-        return Axis(np.linspace(float(known.min()), float(known.max()), count).tolist())
+        return Axis(
+            variable.name, np.linspace(float(known.min()), float(known.max()), count).tolist()
+        )
     # Values that never occur may mean nothing, as between two codes.
     distinct = known.drop_duplicates().sort_values()
     values = set(distinct.iloc[evenly(len(distinct), _GRID)].tolist())
     if len(distinct) > _GRID:
         values.update(telling_values(predictor, rows, variable.name))
-    return Axis(sorted(values))
+    return Axis(variable.name, sorted(values))
 
 
 def by_settings(predictor: Predictor, rows: Rows, by: str | None) -> dict[str, dict[str, Any]]:
@@ -148,9 +153,8 @@ def by_settings(predictor: Predictor, rows: Rows, by: str | None) -> dict[str, d
 
 def _levels(predictor: Predictor, rows: Rows, variable: Variable) -> list[Any] | None:
     if variable.levels is None:
-        return (
-            [0, 1] if is_indicator(variable, known_values(predictor, rows, variable.name)) else None
-        )
+        known = known_values(predictor, rows, variable.name)
+        return [0, 1] if is_indicator(variable, known) else None
     if len(variable.levels) > _MOST_SHOWN:
         raise ValueError(
             f"{variable.name!r} has {len(variable.levels):,} levels, and a plot shows at most "

@@ -11,8 +11,9 @@ from scipy.spatial import KDTree
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
 from pglogit.mcmc.running.blas import single_threaded_blas
-from pglogit.results.effects.averages import Summariser
-from pglogit.results.effects.strata import row_sizes
+from pglogit.results.effects.averages import Summariser, average_response
+from pglogit.results.effects.curves import SHOWN
+from pglogit.results.effects.strata import Strata, row_sizes
 from pglogit.results.effects.variables import (
     evenly,
     find_variable,
@@ -20,7 +21,6 @@ from pglogit.results.effects.variables import (
     with_columns,
     with_values,
 )
-from pglogit.results.predictions.by_row import in_class_order
 from pglogit.results.predictions.predictor import Predictor
 
 _SIDE = 40
@@ -58,13 +58,13 @@ class Grid(NamedTuple):
         x, y = np.linspace(low, high, _SIDE).T
         return cls(names, x, y, distances <= max(_TOO_FAR, 0.6 * gap))
 
-    def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> tuple[Floats, Floats]:
-        """The centres and the widths of the intervals, as (y, x, category), with NaN where far."""
+    def summary(self, summarise: Summariser, setting: Mapping[str, Any]) -> Floats:
+        """The centre and the bounds, as (3, y, x, category), with NaN where far."""
         rows = with_values(summarise.rows, setting) if setting else summarise.rows
         table = summarise(partial(self._averages, rows), rows)
-        shown = np.full((2, *self.is_near.shape, table["mean"].shape[1]), np.nan)
-        shown[:, self.is_near] = table["mean"], table["upper"] - table["lower"]
-        return shown[0], shown[1]
+        shown = np.full((3, *self.is_near.shape, table["mean"].shape[1]), np.nan)
+        shown[:, self.is_near] = [table[key] for key in SHOWN]
+        return shown
 
     @single_threaded_blas()  # threads only slow down so many small products
     def _averages(self, rows: Rows, predictor: Predictor) -> Floats:
@@ -75,12 +75,12 @@ class Grid(NamedTuple):
         for some in np.array_split(cells, -(-cells.shape[1] * len(kinds) // _ROWS_AT_ONCE), axis=1):
             columns = dict(zip(self.names, some.repeat(len(kinds), axis=1), strict=True))
             tiled = with_columns(rows.take(np.tile(kinds, some.shape[1])), columns)
-            means = np.hstack(
-                [predictor.mean(block, eta) for _, block, eta in predictor.blocks(tiled)]
+            by_cell = pd.RangeIndex(some.shape[1])
+            strata = Strata(
+                by_cell.to_numpy().repeat(len(kinds)), by_cell, np.tile(shares, len(by_cell))
             )
-            by_cell = means.reshape(len(means), some.shape[1], len(kinds), -1)
-            parts.append(np.einsum("dcrk,r->dck", by_cell, shares))
-        return in_class_order(predictor.fit, np.hstack(parts))
+            parts.append(average_response(predictor, tiled, strata))
+        return np.atleast_3d(np.hstack(parts))
 
 
 def _kinds_of_row(rows: Rows, names: Sequence[str]) -> tuple[np.ndarray, Floats]:

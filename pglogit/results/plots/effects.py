@@ -1,6 +1,5 @@
 """The plots of effects: curves along one variable, and maps of two."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,122 +10,91 @@ from pglogit.results.effects.averages import Summariser
 from pglogit.results.effects.curves import (
     Axis,
     by_settings,
-    curves_along,
-    series_axis,
     some_rows,
-    value_axis,
 )
 from pglogit.results.effects.surfaces import Grid
 from pglogit.results.effects.variables import (
     evenly,
-    find_variable,
     labels_of,
 )
-from pglogit.results.fit import Fit
 from pglogit.results.plots.axes import literal, panels
-from pglogit.results.posterior.summary import tail_probabilities
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.printout import modelled_quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CURVE_DRAWS = 1000
+_FOR_CURVES, _FOR_SURFACES = (1000, 1000), (200, 300)  # rows and draws
+_MOST_SURFACES = 12
 _TIMES_NAMED = 6
-_SURFACE_ROWS, _SURFACE_DRAWS, _MOST_SURFACES = 200, 300, 12
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 _LINE_STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^D"
 
 
 def effect_plot(
-    fit: Fit,
-    rows: Rows,
-    name: str,
-    by: str | None,
-    prob: float,
-    groups: bool,
-    part: str | None,
-    ax: "Axes | None",
+    predictor: Predictor, rows: Rows, variable: Any, by: str | None, prob: float, ax: Any
 ) -> "Axes":
-    """The mean response, averaged over rows, with one variable set to each of a range of values."""
-    tail_probabilities(prob)
-    if by == name:
-        raise ValueError(f"by must be another variable than {name!r}")
-    predictor = Predictor(fit, fit.thinning(_CURVE_DRAWS), groups=groups, part=part)
-    variable = find_variable(rows, name)
-    axis = series_axis(predictor, rows, variable) or value_axis(predictor, rows, variable)
-    summarise = Summariser(predictor, some_rows(fit, rows), prob)
-    curves = list(curves_along(summarise, name, axis, by_settings(predictor, rows, by)))
-
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if ax is None else {}
-    (ax,) = panels(ax, 1, (6.4, 4.2))
-    for i, (label, colour, style, (mean, lower, upper)) in enumerate(curves):
-        look: dict[str, Any] = {"color": f"C{colour}", "label": literal(label)}
-        if axis.is_discrete:
-            x = np.arange(len(mean)) + 0.5 * (i - (len(curves) - 1) / 2) / len(curves)
-            ax.vlines(x, lower, upper, color=look["color"])
-            ax.plot(x, mean, _MARKERS[style % len(_MARKERS)], **look)
-        else:
-            look["linestyle"] = _LINE_STYLES[style % len(_LINE_STYLES)]
-            _draw_band(ax, axis, np.array([mean, lower, upper]), look)
-    if axis.is_discrete:
-        ax.set_xticks(range(len(axis.values)), [literal(text) for text in labels_of(axis.values)])
-        ax.set_xlim(-0.5, len(axis.values) - 0.5)
-    elif axis.steps is not None:
-        named = evenly(len(axis.values), _TIMES_NAMED)
-        ax.set_xticks(
-            axis.steps[named], labels_of([axis.values[i] for i in named]), rotation=30, ha="right"
+    """The mean response, averaged over rows, with a variable or a pair set to a range of values."""
+    fit, is_pair = predictor.fit, isinstance(variable, tuple | list)
+    if is_pair and (len({*variable}) != 2 or len(variable) != 2 or by in variable):
+        raise ValueError(
+            f"A surface needs two variables, and by another; got {variable!r} and {by!r}"
         )
-    ax.set(xlabel=literal(name), ylabel=literal(modelled_quantity(fit, part)))
-    centre = (
-        "Median of the average over new groups" if summarise.uses_medians else "Average prediction"
-    )
-    whose = "these groups'" if summarise.uses_medians else "its"
-    ax.set_title(f"{centre}, with {whose} {100 * prob:g}% interval", fontsize="medium")
-    if len(curves) > 1:
-        ax.legend(fontsize="small", **beside)
+    if by == variable:
+        raise ValueError(f"by must be another variable than {variable!r}")
+    n_rows, n_draws = _FOR_SURFACES if is_pair else _FOR_CURVES
+    predictor = predictor.thinned(fit.thinning(n_draws))
+    summarise = Summariser(predictor, some_rows(fit, rows, n_rows), prob)
+    grid = (Grid.over if is_pair else Axis.along)(predictor, rows, variable)
+    settings, response = by_settings(predictor, rows, by), fit.design.response
+    categories = list(map(str, response.labels)) if response.has_categories else [""]
+    labels = [literal(", ".join(filter(None, [k, each]))) for each in settings for k in categories]
+    if is_pair and len(labels) > (_MOST_SURFACES if ax is None else np.size(ax)):
+        raise ValueError(
+            f"This would draw {len(labels)} surfaces, one for each category or value of by. "
+            f"The limit is {_MOST_SURFACES}, or the number of axes in ax."
+        )
+    values = np.concatenate([grid.summary(summarise, each) for each in settings.values()], axis=-1)
+    quantity = literal(modelled_quantity(fit, predictor.part))
+    interval = f"{100 * prob:g}% interval"
+    if isinstance(grid, Grid):
+        return _draw_surfaces(ax, grid, values, labels, quantity, interval)
+    ax = _draw_curves(ax, grid, values, labels, len(categories))
+    title = "Average prediction, with its"
+    if predictor.lacks_mean(summarise.rows):
+        title = "Median of the average over new groups, with these groups'"
+    ax.set_title(f"{title} {interval}", fontsize="medium")
+    ax.set_ylabel(quantity)
     return ax
 
 
-def surface_plot(
-    fit: Fit,
-    rows: Rows,
-    names: Sequence[str],
-    by: str | None,
-    prob: float,
-    groups: bool,
-    part: str | None,
-    ax: "Axes | None",
+def _draw_curves(
+    given: Any, axis: Axis, values: Floats, labels: list[str], n_categories: int
 ) -> "Axes":
-    """The same for two variables: a map, and beside it the width of its interval."""
-    tail_probabilities(prob)
-    if len({*names}) != 2 or len(names) != 2 or by in names:
-        raise ValueError(f"A surface needs two variables, and by another; got {names!r} and {by!r}")
-    predictor = Predictor(fit, fit.thinning(_SURFACE_DRAWS), groups=groups, part=part)
-    grid, settings = Grid.over(predictor, rows, names), by_settings(predictor, rows, by)
-    response = fit.design.response
-    categories = list(map(str, response.labels)) if response.has_categories else [""]
-    titles = [", ".join(filter(None, [each, label])) for label in settings for each in categories]
-    if len(titles) > (_MOST_SURFACES if ax is None else np.size(ax)):
-        raise ValueError(
-            f"This would draw {len(titles)} surfaces, one for each category or value of by. "
-            f"The limit is {_MOST_SURFACES}, or the number of axes in ax."
-        )
-    summarise = Summariser(predictor, some_rows(fit, rows, _SURFACE_ROWS), prob)
-    centres, widths = np.concatenate([grid.summary(summarise, s) for s in settings.values()], -1)
-    axes = _new_panels(len(titles)) if ax is None else np.c_[panels(ax, len(titles), (0, 0))]
-    kinds = [
-        (centres, "viridis", modelled_quantity(fit, part)),
-        (widths, "magma_r", f"width of its {100 * prob:g}% interval"),
-    ]
-    for column, (values, colours, quantity) in zip(axes.T, kinds, strict=False):
-        levels = _contour_levels(values)
-        for i, panel in enumerate(column):
-            filled = panel.contourf(grid.x, grid.y, values[..., i], levels, cmap=colours)
-            panel.set(xlabel=literal(names[0]), ylabel=literal(names[1]))
-            panel.set_title(literal(titles[i]), fontsize="medium")
-            panel.figure.colorbar(filled, ax=panel, label=literal(quantity))
-    return axes[0, 0]
+    """Colours tell categories apart, or if there are none, the values of by."""
+    (ax,) = panels(given, 1, (6.4, 4.2))
+    for i, label in enumerate(labels):
+        style, colour = divmod(i, n_categories) if n_categories > 1 else (0, i)
+        look: dict[str, Any] = {"color": f"C{colour}", "label": label}
+        if axis.is_discrete:
+            x = np.arange(len(axis.values)) + 0.5 * (i - (len(labels) - 1) / 2) / len(labels)
+            ax.vlines(x, *values[1:, :, i], color=look["color"])
+            ax.plot(x, values[0, :, i], _MARKERS[style % len(_MARKERS)], **look)
+        else:
+            look["linestyle"] = _LINE_STYLES[style % len(_LINE_STYLES)]
+            _draw_band(ax, axis, values[..., i], look)
+    ticks = np.array([literal(text) for text in labels_of(axis.values)])
+    if axis.is_discrete:
+        ax.set_xticks(range(len(ticks)), ticks)
+        ax.set_xlim(-0.5, len(ticks) - 0.5)
+    elif axis.steps is not None:
+        named = evenly(len(ticks), _TIMES_NAMED)
+        ax.set_xticks(axis.steps[named], ticks[named], rotation=30, ha="right")
+    ax.set_xlabel(literal(axis.name))
+    if len(labels) > 1:
+        ax.legend(fontsize="small", **(_BESIDE if given is None else {}))
+    return ax
 
 
 def _draw_band(ax: "Axes", axis: Axis, curve: Floats, look: dict[str, Any]) -> None:
@@ -142,16 +110,28 @@ def _draw_band(ax: "Axes", axis: Axis, curve: Floats, look: dict[str, Any]) -> N
         ax.plot(x[alone], curve[0, alone], ".", color=look["color"])
 
 
-def _new_panels(n_rows: int) -> np.ndarray:
+def _draw_surfaces(
+    given: Any, grid: Grid, values: Floats, labels: list[str], quantity: str, interval: str
+) -> "Axes":
+    """A map for each label, and in a new figure the width of its interval beside it."""
     from matplotlib import pyplot
-
-    size = 10.0, 3.9 * n_rows
-    return pyplot.subplots(n_rows, 2, figsize=size, layout="constrained", squeeze=False)[1]
-
-
-def _contour_levels(values: Floats) -> Any:
-    """One scale for all the surfaces of a figure."""
     from matplotlib.ticker import MaxNLocator
 
-    finite = values[np.isfinite(values)]
-    return MaxNLocator(12).tick_values(finite.min(), finite.max())
+    size = 10.0, 3.9 * len(labels)
+    if given is None:
+        axes = pyplot.subplots(len(labels), 2, figsize=size, layout="constrained", squeeze=False)[1]
+    else:
+        axes = np.c_[panels(given, len(labels), size)]
+    kinds = (
+        (values[0], "viridis", quantity),
+        (values[2] - values[1], "magma_r", f"width of its {interval}"),
+    )
+    for column, (shown, colours, meaning) in zip(axes.T, kinds, strict=False):
+        finite = shown[np.isfinite(shown)]
+        levels = MaxNLocator(12).tick_values(finite.min(), finite.max())  # one scale for all
+        for i, panel in enumerate(column):
+            filled = panel.contourf(grid.x, grid.y, shown[..., i], levels, cmap=colours)
+            panel.set(xlabel=literal(grid.names[0]), ylabel=literal(grid.names[1]))
+            panel.set_title(labels[i], fontsize="medium")
+            panel.figure.colorbar(filled, ax=panel, label=meaning)
+    return axes[0, 0]

@@ -47,7 +47,7 @@ def group_plot(
     labels = labels_of([design.group_levels[g][i] for i in shown])
     scale = fit.family.parts[d].link.scale(exponentiate)
     for panel, (label, draws) in zip(axes, terms.items(), strict=True):
-        draw_intervals(panel, np.vstack(draws[:, :, shown]), labels, prob, exponentiate)
+        draw_intervals(panel, np.concatenate(draws[:, :, shown]), labels, prob, exponentiate)
         panel.set_xlabel(literal(f"{label}\n{scale}"))
         if ax is None and panel is not axes[0]:
             panel.tick_params(labelleft=False)

@@ -65,11 +65,13 @@ class Predictor:
         averaging._draws_new_levels = False
         return averaging
 
+    def thinned(self, thin: int) -> "Predictor":
+        draws = self._parameters
+        return Predictor(self.fit, thin, groups=self.has_groups, part=self.part, parameters=draws)
+
     def sketch(self) -> "Predictor":
         """A few draws of each chain: enough to see how η depends on a variable."""
-        draws = self._parameters
-        thin = max(1, draws.beta.shape[1] // 2)
-        return Predictor(self.fit, thin, groups=self.has_groups, part=self.part, parameters=draws)
+        return self.thinned(max(1, self._parameters.beta.shape[1] // 2))
 
     def in_new_level(self, block: Chunk) -> np.ndarray:
         """Which rows are in a level that the fit has not seen."""
