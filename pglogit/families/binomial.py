@@ -76,9 +76,6 @@ class Binomial(Family):
         odds_against += 1.0
         return np.reciprocal(odds_against, out=odds_against)
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        return self.mean(eta) * self.mean(-eta) * direction[..., 0]
-
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:

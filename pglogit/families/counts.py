@@ -26,9 +26,6 @@ class CountLaw(Family):
         with np.errstate(over="ignore"):
             return np.exp(eta[..., 0])
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        return self.mean(eta) * direction[..., 0]
-
     def mean_over_normals(self, eta: Floats, variance: Floats, auxiliary: Floats | None) -> Floats:
         return self.mean(eta + variance / 2)  # that of a log-normal
 

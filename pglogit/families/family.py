@@ -114,6 +114,7 @@ class Family(ABC):
     # the terms of the log-likelihood that involve the auxiliary parameters but not η.
     response_terms: Any = None
     has_cutpoints = False  # which then take the intercept's place in the draws
+    reference = 0  # the cutpoint that the sampler holds at 0
 
     @classmethod
     def for_labels(cls, n_labels: int, **options: Any) -> Self:
@@ -212,10 +213,6 @@ class Family(ABC):
     @abstractmethod
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         """The expected response of one trial: (draw, row), or (draw, row, category)."""
-
-    @abstractmethod
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        """The derivative of `mean` as η moves along `direction`."""
 
     @abstractmethod
     def log_density(

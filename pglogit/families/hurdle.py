@@ -105,12 +105,6 @@ class Hurdle(ExcessZeros):
         gain = expected(gain_by_cutting, eta[..., 0], variance[..., 0])
         return super().count_mean_over_normals(eta, variance, auxiliary) + gain
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        log_chance, information = self.count_law.zero_chance(np.maximum(eta, LEAST_ETA), auxiliary)
-        of_eta = 1.0 + np.exp(log_chance) * information / np.expm1(log_chance)
-        change = of_eta * direction[..., 0] - self.zero_probability(eta) * direction[..., -1]
-        return self.mean(eta, auxiliary) * change
-
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:

@@ -118,10 +118,6 @@ class Multinomial(Family):
         odds /= odds.sum(axis=-1, keepdims=True)
         return odds
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        chances, change = self.mean(eta), _with_reference(direction)
-        return chances * (change - (chances * change).sum(axis=-1, keepdims=True))
-
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:

@@ -172,10 +172,6 @@ class Ordinal(Family):
         chances = expit(cutpoints[..., 1:] - eta) * expit(eta - cutpoints[..., :-1])
         return chances * -np.expm1(-np.diff(cutpoints))
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        margins = _with_ends(auxiliary)[:, None] - eta
-        return -np.diff(expit(margins) * expit(-margins)) * direction
-
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:

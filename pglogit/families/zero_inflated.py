@@ -85,11 +85,6 @@ class ZeroInflated(ExcessZeros):
     def count_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
         return self.count_law.mean(eta)
 
-    def mean_slope(self, eta: Floats, direction: Floats, auxiliary: Floats | None = None) -> Floats:
-        return self.mean(eta) * (
-            direction[..., 0] - self.zero_probability(eta) * direction[..., -1]
-        )
-
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.families import Family, Ordinal
+from pglogit.families import Family
 from pglogit.mcmc.draws import GroupDraws, Parameters
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors import Priors
@@ -29,7 +29,7 @@ def draw_prior(
     more = tuple(_draw_design(*other, rng, (n_draws, 1)) for other in others)
     auxiliary = {
         name: _draw_cutpoints(prior, first.beta[0, :, 0], family.n_categories - 1, rng)[None]
-        if isinstance(family, Ordinal)
+        if family.has_cutpoints
         else prior.draw(rng, (1, n_draws))
         for name, prior in priors.auxiliary.items()
     }

@@ -171,11 +171,6 @@ def test_the_numpy_methods_describe_the_same_law(name):
     chances = [(draws == y, np.exp(log_density(0 * ROW + y, eta, named))) for y in (0, 1)]
     for observed, expected in [(draws, mean), *chances]:
         assert abs((observed - expected).mean()) < 4.5 * stats.sem(observed - expected, axis=None)
-    direction = eta[None, ::-1]
-    change = family.mean(eta + 1e-6 * direction, one) - family.mean(eta - 1e-6 * direction, one)
-    np.testing.assert_allclose(
-        family.mean_slope(eta[None], direction, one), change / 2e-6, atol=1e-6
-    )
 
 
 @pytest.mark.parametrize("y", [0, 1, 2.5, 40, 10**6])

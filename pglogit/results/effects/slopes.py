@@ -1,7 +1,7 @@
 """The average slope along an original variable.
 
 Differences of the design matrix follow the variable through interactions, splines and group
-slopes; the family's exact derivative does the rest.
+slopes. They are free of the rounding of η, so even a short step keeps its digits.
 """
 
 from collections.abc import Iterator

@@ -117,8 +117,6 @@ class Predictor:
     def mean_change(self, block: Chunk, low: Chunk, high: Chunk) -> Floats:
         """The mean of `high` less that of `low`, which lie close on either side of `block`."""
         eta, change = self.eta(block), self.change(low, high)
-        if self._draws_new_levels:
-            return self.family.mean_slope(eta, change, self.auxiliary)
         return self.mean(high, eta + change / 2) - self.mean(low, eta - change / 2)
 
     def _by_design(self, blocks: Sequence[Chunk]) -> list[Floats]:
