@@ -13,7 +13,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design, RowData, Rows
 from pglogit.families import Binomial, Multinomial, Ordinal
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.predicting import Column
+from pglogit.models.fitting import Column
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.predictions.by_row import class_probabilities
@@ -91,8 +91,7 @@ class BinomialLogit(_Classifier):
     Parameters
     ----------
     {formula}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Attributes
     ----------
@@ -182,8 +181,7 @@ class MultinomialLogit(_Categorical):
     ----------
     {formula}
     {reference}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Attributes
     ----------
@@ -196,18 +194,8 @@ class MultinomialLogit(_Categorical):
 
     reference: Any = None
 
-    @with_shared_arguments
-    def fit(
-        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
-    ) -> Self:
-        """Sample the posterior. An offset is added to each category's η but the reference's.
-
-        Parameters
-        ----------
-        {training}
-        {row_data}
-        """
-        return self._sample(X, RowData(y, None, offset, sample_weight), reference=self.reference)
+    def _response_options(self, y: Any) -> dict[str, Any]:
+        return {"reference": self.reference}
 
     def _shaped(self, means: Floats, design: Design) -> Floats:
         return np.pad(means, ((1, 0), (0, 0)))[np.argsort(design.response.order)]
@@ -224,8 +212,7 @@ class OrdinalLogit(_Categorical):
     ----------
     {formula}
     {ordinal}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Attributes
     ----------
@@ -250,15 +237,5 @@ class OrdinalLogit(_Categorical):
         tags.classifier_tags.poor_score = True  # on classes that do not lie along one direction
         return tags
 
-    @with_shared_arguments
-    def fit(
-        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
-    ) -> Self:
-        """Sample the posterior.
-
-        Parameters
-        ----------
-        {training}
-        {row_data}
-        """
-        return self._sample(X, RowData(y, None, offset, sample_weight), order=self.order)
+    def _response_options(self, y: Any) -> dict[str, Any]:
+        return {"order": self.order}

@@ -1,7 +1,7 @@
 """The estimators for counts, with or without a zero part."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from sklearn.base import RegressorMixin
@@ -10,8 +10,7 @@ from sklearn.utils import Tags
 from pglogit.design import RowData
 from pglogit.families import NegBinomial, PoissonLaw
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import CoefficientPriors
-from pglogit.models.predicting import Column
+from pglogit.models.fitting import CoefficientPriors, Column
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.positive import PositivePrior
 
@@ -29,20 +28,8 @@ class _Counts(RegressorMixin, Reporting):
         tags.target_tags.positive_only = True
         return tags
 
-    @with_shared_arguments
-    def fit(
-        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
-    ) -> Self:
-        """Sample the posterior. An offset is added to the counts' η, and not to the zero part's.
-
-        Parameters
-        ----------
-        {training}
-        {row_data}
-        """
-        is_continuous = self.formula is None and _is_continuous(y)
-        given = RowData(y, None, offset, sample_weight)
-        return self._sample(X, given, whole_counts=not is_continuous)
+    def _response_options(self, y: Any) -> dict[str, Any]:
+        return {"whole_counts": self.formula is not None or not _is_continuous(y)}
 
     @with_shared_arguments
     def predict(
@@ -93,8 +80,7 @@ class Poisson(_Counts):
     ----------
     {formula}
     {zeros}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Attributes
     ----------
@@ -114,8 +100,7 @@ class NegativeBinomial(_Counts):
     {formula}
     {dispersion}
     {zeros}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Attributes
     ----------

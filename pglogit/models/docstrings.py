@@ -30,7 +30,8 @@ trials : str or array_like, optional
     Each row's number of trials, or the column that holds it.""",
     "row_data": """\
 offset : str or array_like, optional
-    Added to the linear predictor, on top of any ``offset()`` in the formula.
+    Added to the linear predictor, on top of any ``offset()`` in the formula: to each category's
+    but the reference's, and not to a zero part's.
 sample_weight : str or array_like, optional
     Multiplies each row's log-likelihood.""",
     "dispersion": """\
@@ -57,7 +58,7 @@ part : {"count", "zero"}, optional
     "reference": """\
 reference : label, optional
     The category whose linear predictor is 0; by default the first.""",
-    "group_prior": """\
+    "every_model": """\
 group_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.
 group_structure : dict, optional
@@ -65,8 +66,7 @@ group_structure : dict, optional
     levels are not independent.
 smooth_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of how far terms such as ``s(x)`` depart from a straight line, in units of η, or a
-    dict of them by term.""",
-    "sampling": """\
+    dict of them by term.
 prior : prior or dict, optional
     For every coefficient, on the design matrix as given; or a dict by term or coefficient name,
     with ``"*"`` for all others. The default is weakly informative and follows the data's units.

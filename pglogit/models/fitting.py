@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -30,6 +31,7 @@ from pglogit.mcmc import resume, sample
 from pglogit.mcmc.draws import Run, joined
 from pglogit.mcmc.sampling import Checkpoint
 from pglogit.mcmc.settings import Settings
+from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.progress import progress_bar
 from pglogit.models.remembering import Remembering
 from pglogit.priors import PriorChoice
@@ -45,6 +47,7 @@ from pglogit.results.refits import refit
 from pglogit.results.warnings.checklist import examine
 from pglogit.results.warnings.evidence import Evidence, Finding
 
+Column = str | ArrayLike | None
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
 GroupStructures = Mapping[str, GroupStructure] | None
@@ -89,10 +92,27 @@ class Fitting(Remembering):
         """The draws as ArviZ takes them, built on first use."""
         return assemble(built_groups(self._fitted, self._groups))
 
-    def _sample(self, data: Any, given: RowData, **of_response: Any) -> Self:
-        """Fit the estimator's family, whose response is read by a `ResponseRule` with these."""
+    @with_shared_arguments
+    def fit(
+        self, X: Any, y: Any = None, sample_weight: Column = None, *, offset: Column = None
+    ) -> Self:
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        {training}
+        {row_data}
+        """
+        return self._sample(X, RowData(y, None, offset, sample_weight))
+
+    def _response_options(self, y: Any) -> dict[str, Any]:
+        """Those of the `ResponseRule`."""
+        return {}
+
+    def _sample(self, data: Any, given: RowData) -> Self:
         parts = self._parts()
         formulas = {PARTS[option].name: getattr(self, option) for option in parts}
+        of_response = self._response_options(given.y)
         rule = ResponseRule(self._family.response_kind, more=formulas, **of_response)
         options = {name: getattr(self, name) for name in self._family.option_names}
         priors, settings = self._priors(), self._settings()

@@ -6,8 +6,14 @@ from pglogit.distribution.arguments import Seed
 from pglogit.models.classifiers import BinomialLogit, MultinomialLogit, OrdinalLogit
 from pglogit.models.counts import NegativeBinomial, Poisson
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import CoefficientPriors, Fitting, GroupPriors, GroupStructures, Sampler
-from pglogit.models.predicting import Column
+from pglogit.models.fitting import (
+    CoefficientPriors,
+    Column,
+    Fitting,
+    GroupPriors,
+    GroupStructures,
+    Sampler,
+)
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.priors.distributions.prior import CoefficientPrior
 
@@ -46,8 +52,7 @@ def pg_logit(
     {formula_and_data}
     {trials}
     {row_data}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Returns
     -------
@@ -88,8 +93,7 @@ def pg_poisson(
     {formula_and_data}
     {row_data}
     {zeros}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Returns
     -------
@@ -131,8 +135,7 @@ def pg_negbin(
     {row_data}
     {dispersion}
     {zeros}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Returns
     -------
@@ -169,8 +172,7 @@ def pg_multinomial(
     {formula_and_data}
     {row_data}
     {reference}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Returns
     -------
@@ -210,8 +212,7 @@ def pg_ordinal(
     {formula_and_data}
     {row_data}
     {ordinal}
-    {group_prior}
-    {sampling}
+    {every_model}
 
     Returns
     -------
@@ -227,5 +228,4 @@ def _fitted(estimator: type[Estimator], formula: str, data: Any, **options: Any)
             f"for arrays, use {estimator.__name__}().fit(X, y)"
         )
     row_data = {name: options.pop(name) for name in _ROW_DATA if name in options}
-    model: Any = estimator(formula, **options)  # each has a `fit` with arguments of its own
-    return model.fit(data, **row_data)
+    return estimator(formula, **options).fit(data, **row_data)

@@ -8,14 +8,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import RowData, Rows, replay, warn
 from pglogit.design.frames.table import listed
 from pglogit.distribution.arguments import Seed
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import Fitting
+from pglogit.models.fitting import Column, Fitting
 from pglogit.results.predictions.by_row import (
     Kind,
     interval,
@@ -25,8 +24,6 @@ from pglogit.results.predictions.by_row import (
 )
 from pglogit.results.predictions.dask_frames import is_lazy, map_lazily
 from pglogit.results.predictions.predictor import Predictor, target_of
-
-Column = str | ArrayLike | None
 
 
 class Predicting(Fitting):

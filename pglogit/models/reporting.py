@@ -7,7 +7,7 @@ import pandas as pd
 from pglogit.design import RowData, Rows
 from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.predicting import Column
+from pglogit.models.fitting import Column
 from pglogit.results import printout
 from pglogit.results.effects.averages import averages_table
 from pglogit.results.effects.comparisons import Comparison, Wanted, effects_table
