@@ -37,6 +37,8 @@ def test_the_posterior_is_that_of_quadrature(model, response, likelihood, sample
     ((mean, error),) = fit.summary()[["mean", "mcse"]].to_numpy()
     assert abs(mean - mean_of_sd(likelihood)) < 4 * error
     assert abs(mean - mean_of_sd(likelihood, shift=0.5)) > 8 * error
+    with pytest.raises(ValueError, match=r"no coefficients\. plot_groups"):
+        fit.plot_coefficients()
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -55,5 +55,7 @@ def _coefficients(fit: Fit, intercept: bool) -> tuple[list[str], Floats]:
             continue
         labels += each.labels
         draws.append(each.columns.reshape(-1, len(each.labels)))
+    if not labels:
+        raise ValueError("The model has no coefficients. plot_groups() shows its group effects.")
     shown = np.flatnonzero(np.array(is_slope) | (intercept or not any(is_slope)))
     return [labels[j] for j in shown], np.hstack(draws)[:, shown]
