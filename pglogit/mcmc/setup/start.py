@@ -20,6 +20,7 @@ _NEGLIGIBLE = 1e-3
 _SETTLED_BY_EFFECT = 1e-3  # as the scales are a guess, the effects of many levels need be no nearer
 _LONGEST_AUXILIARY_STEP = 2.0
 _OVERDISPERSION = 2.0
+_PLAUSIBLE = 15.0  # a fall in a prior's log density
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,22 @@ def _first_scales(model: Model) -> Floats:
         for blocks, size in zip(model.blocks_of(d), sizes, strict=True):
             for log_sds in (scales[block.first_scale :][: size.size] for block in blocks):
                 np.minimum(log_sds, -np.log(size), out=log_sds)
+    # A prior on the intercepts in the year 0 limits the slopes in the year too.
+    for block in (each for each in model.prior.blocks if each.combinations.size):
+        own = slice(block.first_scale, block.first_scale + block.n_terms)
+        reaches = np.exp([_reach(form) for form in model.prior.scale_priors[own]])
+        most = -np.log(np.abs(block.combinations / reaches[:, None]).max(axis=0))
+        scales[own] = np.minimum(scales[own], most)
     return scales
+
+
+def _reach(form: Floats) -> float:
+    """The largest log scale that a prior leaves plausible."""
+    at = _peak(form)
+    floor = scalar_log_density(at, form) - _PLAUSIBLE
+    while scalar_log_density(at + 0.25, form) > floor:
+        at += 0.25
+    return at
 
 
 def _peak(form: Floats) -> float:

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from pglogit import (
     AR1,
     HalfNormal,
+    HalfStudentT,
     Normal,
     load,
     pg_logit,
@@ -125,6 +126,21 @@ def test_predictions_depend_on_no_origin_or_unit(model, terms, seed):
 @pytest.mark.parametrize("given", [{"prior": Normal()}, {"group_prior": HalfNormal()}], ids=str)
 def test_a_given_prior_is_on_the_variables_as_given(given):
     assert gap_and_warnings("poisson", "x + (x | g)", 0, **given)[0] > LIMIT
+
+
+@pytest.mark.parametrize(
+    ("prior", "least", "most"), [(HalfStudentT(3, 2.5), 0.03, 0.07), (HalfNormal(1), 0.0, 1e-3)]
+)
+def test_chains_find_the_mode_that_a_given_prior_leaves_to_calendar_years(prior, least, most):
+    """The slopes' sd is 0.05, so that of the intercepts is 100, which only a long tail allows."""
+    rng, (g, year) = np.random.default_rng(0), np.divmod(np.arange(300), 10)
+    eta = 3 + rng.normal(0, 0.3, 30)[g] + rng.normal(0, 0.05, 30)[g] * (year - 4.5)
+    data = pd.DataFrame({"y": rng.poisson(np.exp(eta)), "year": 2000 + year, "g": g})
+    with warnings.catch_warnings(action="ignore"):
+        fit = pg_poisson("y ~ (year | g)", data, group_prior=prior, draws=500, random_state=1)
+    table = fit.summary()
+    assert least < table.loc["sd_g[year]", "mean"] < most
+    assert table.r_hat.max() < 1.02
 
 
 @pytest.mark.parametrize(
