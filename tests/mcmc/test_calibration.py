@@ -1,7 +1,86 @@
-import pytest
+"""Simulation-based calibration (Talts and others 2018) of whole runs, warm-up and all.
 
-from pglogit.priors import Normal
-from tests.mcmc.calibration import LEVEL, PROBLEMS, ranks, uniformity
+Unlike the sweep, it repeats a few small models many times, on responses that NumPy simulates.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
+from pglogit.mcmc import draw_prior
+from pglogit.priors import Gamma, HalfNormal, Normal, PriorChoice
+from tests.mcmc.harness import Problem, intercepts
+from tests.mcmc.simulation import flatten, linear_predictors, respond
+
+N_DRAWS, N_BINS, LEVEL = 39, 10, 1e-3
+_X = np.c_[np.ones(40), np.random.default_rng(0).normal(size=(40, 2))]
+_PRIOR = Normal([-1.0, 0.0, 0.0], [1.5, 1.0, 1.0])
+_ZERO_PRIOR = {"zero": Normal([-1.0, 0.0], 1.0)}
+_BASE = Problem(_X, np.ones(40), choice=PriorChoice(_PRIOR))
+PROBLEMS = {
+    "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
+    "negative binomial": replace(
+        _BASE,
+        family=NegBinomial(),
+        choice=PriorChoice(_PRIOR, Gamma(2, 1)),
+        offset=np.full(40, 2.0),
+    ),
+    "multinomial": replace(_BASE, family=Multinomial(3)),
+    "ordinal": replace(
+        _BASE, family=Ordinal(4), choice=PriorChoice(Normal(), cutpoint_prior=Normal(0, 1.5))
+    ),
+    "poisson": replace(_BASE, family=PoissonLaw(), offset=np.full(40, 1.0)),
+    "zero-inflated": replace(
+        _BASE,
+        family=ZeroInflated(NegBinomial()),
+        choice=PriorChoice(_PRIOR, Gamma(4, 2), more=_ZERO_PRIOR),
+        offset=np.full(40, 2.0),
+        zero=Problem(_X[:, :2], None),
+    ),
+    "hurdle": replace(
+        _BASE,
+        family=Hurdle(PoissonLaw()),
+        choice=PriorChoice(_PRIOR, more=_ZERO_PRIOR),
+        offset=np.full(40, 2.0),
+        zero=Problem(_X[:, :2], None),
+    ),
+    "multinomial groups": replace(
+        _BASE,
+        family=Multinomial(3),
+        groups=(intercepts(np.arange(40) % 5),),
+        choice=PriorChoice(_PRIOR, group_prior=HalfNormal(1)),
+    ),
+    "group effects": replace(
+        _BASE,
+        groups=(intercepts(np.arange(40) % 5),),
+        choice=PriorChoice(_PRIOR, group_prior=HalfNormal(1)),
+    ),
+}
+
+
+def ranks(problem, n_replications, fitted_prior=None):
+    """The rank of each true parameter, and of the squared length of β, among thinned draws."""
+    rng, priors = np.random.default_rng(2), problem.model().priors
+    choice = replace(problem.choice, prior=fitted_prior or problem.choice.prior)
+    found = []
+    for _ in range(n_replications):
+        true = draw_prior(priors, problem.outline, problem.family, rng, 1)
+        auxiliary = next((each[0, 0] for each in true.auxiliary.values()), None)
+        response = respond(rng, problem, linear_predictors(problem, true), auxiliary)
+        fit = replace(problem, response=response, choice=choice)
+        draws = fit.sample(chains=1, draws=N_DRAWS, thin=5, random_state=rng).parameters
+        both = [np.c_[flatten(p), (p.beta[0] ** 2).sum(axis=(1, 2))] for p in (draws, true)]
+        found.append((both[0] < both[1]).sum(axis=0))
+    return np.array(found)
+
+
+def uniformity(found):
+    """The least p-value of a chi-squared test over the parameters, times their number."""
+    counts = [np.bincount(each * N_BINS // (N_DRAWS + 1), minlength=N_BINS) for each in found.T]
+    return min(stats.chisquare(counts, axis=1).pvalue.min() * len(counts), 1.0)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
