@@ -80,6 +80,9 @@ def _smooth(smooth: Smooth) -> None:
 def _design(design: Design) -> None:
     width = len(design.layout.names)
     require(all(0 <= j < width for own in design.terms.values() for j in own), "the terms")
+    for smooth in (each for each in design.layout.smooths if each.spans):
+        n_variables = [len(smooth.variables)] * len(smooth.curves(design.factors))
+        require([len(own) for own in smooth.spans] == n_variables, f"the ranges of {smooth.name}")
     require(all(name == own.name for name, own in design.variables.items()), "the variables")
     require(design.response.expressions or "y" in design.sources, "the response's sources")
     for other in design.more:

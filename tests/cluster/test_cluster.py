@@ -122,6 +122,17 @@ def test_counts_are_examined_on_the_workers(client):
         pg_poisson("visits ~ x", partitioned(DATA), hurdle="~ (1 | a)")
 
 
+def test_separation_and_the_ranges_of_levels_are_found_across_partitions(client):
+    data = DATA.assign(grade=np.where(DATA.a == "u", 2 + DATA.w % 2, DATA.w % 2))
+    with pytest.warns(UserWarning, match="Separation along a"):
+        pg_ordinal("grade ~ a + t", partitioned(data), **BRIEF)
+    formula, data = "ill ~ s(t, by=a)", pd.concat([DATA.assign(t=DATA.t + i / 7) for i in range(3)])
+    rule = ResponseRule("binomial")
+    design = from_partitions(formula, partitioned(data, (0, 2700)), rule, RowData(), {}).design
+    ends = data.groupby("a").t.agg(["min", "max"])
+    np.testing.assert_array_equal(np.squeeze(design.layout.smooths[0].spans), ends)
+
+
 def test_r_s_spellings_and_proportions_give_the_design_in_memory(client):
     position = np.arange(len(DATA))
     # The first partitions hold no fraction, and no missing value.

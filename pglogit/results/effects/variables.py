@@ -52,8 +52,24 @@ def is_series_of(group: Group, name: str) -> bool:
 
 def with_values(rows: Rows, values: Mapping[str, Any], along_series: bool = True) -> Rows:
     """Give each named variable one value in all rows. pandas keeps a date a date."""
+    values = {**_enclosing(rows, values), **values}
     columns = {name: _like(rows.column(name), x).repeat(rows.n_used) for name, x in values.items()}
     return with_columns(rows, columns, along_series)
+
+
+def _enclosing(rows: Rows, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The levels that these are nested in: under (1 | region/site), a site brings its region."""
+    found, variables = {}, rows.design.variables
+    for group in (group for design in rows.design.designs for group in design.groups):
+        names = [key.name for key in group.keys]
+        if not all(name in rows.variables for name in names):
+            continue
+        for k, name in enumerate(names):
+            if name in values and variables[name].in_terms and variables[name].levels:
+                cells = {cell[k]: cell for cell in group.cells}
+                if len(cells) == len(group.cells) and values[name] in cells:
+                    found |= dict(zip(names, cells[values[name]], strict=True))
+    return found
 
 
 def with_columns(rows: Rows, columns: Mapping[str, Any], along_series: bool = False) -> Rows:
@@ -67,7 +83,7 @@ def with_columns(rows: Rows, columns: Mapping[str, Any], along_series: bool = Fa
         keys = {*columns_of(group.keys)}
         return any(
             not variables[name].in_terms
-            or (keys == {name} and variables[name].levels is not None)
+            or (keys <= columns.keys() and variables[name].levels is not None)
             or (along_series and is_series_of(group, name))
             for name in keys & columns.keys()
         )

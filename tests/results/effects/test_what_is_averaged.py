@@ -42,6 +42,15 @@ def test_a_contrast_of_levels_holds_their_group_effects(terms):
     assert_allclose(heard(fit.plot_effect, "plot", ax=axes())[0].lines[0].get_ydata(), [p, q, r])
 
 
+def test_a_nested_level_brings_the_level_that_it_lies_in():
+    data = DATA.assign(farm=np.where(DATA["plot"] == "p", "east", "west"))
+    fit = fitted(pg_poisson, "y ~ plot:x + (1 | farm/plot)", data)
+    p, q = (
+        fit.predict(data.assign(plot=a, farm=b)).mean() for a, b in [("p", "east"), ("q", "west")]
+    )
+    assert_allclose(fit.marginal_effects(variables="plot")["mean"].iloc[0], q - p)
+
+
 def test_a_contrast_with_a_new_level_is_one_of_medians():
     fit = shared("(1 | plot)")
     known, new = (fit.predict_draws(DATA[:1].assign(plot=each))[:, 0] for each in ("q", "new"))
