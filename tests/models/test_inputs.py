@@ -266,7 +266,7 @@ def test_an_unseeded_fit_repeats_itself_after_saving(tmp_path):
 def test_later_changes_to_the_data_do_not_reach_a_fit_unnoticed(monkeypatch):
     x = DATA[["x", "z"]].to_numpy().copy()
     small = BinomialLogit(random_state=0).fit(x, DATA.y)
-    monkeypatch.setattr("pglogit.results.fit._MOST_CELLS_COPIED", 0)
+    monkeypatch.setattr("pglogit.results.fingerprint._MOST_CELLS_COPIED", 0)
     large = BinomialLogit(random_state=0).fit(x, DATA.y)
     before = large.marginal_effects()
     x[:, 1] *= 2
