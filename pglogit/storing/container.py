@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 import re
+from itertools import product
 from pathlib import Path
 
 import h5py
@@ -88,5 +89,10 @@ def _has_values(array: h5py.Dataset) -> bool:
         return True
     if array.chunks is None:
         return bool(array.id.get_storage_size())
-    counts = [-(-size // step) for size, step in zip(array.shape, array.chunks, strict=True)]
-    return bool(array.id.get_num_chunks() == math.prod(counts))
+    starts = [range(0, size, step) for size, step in zip(array.shape, array.chunks, strict=True)]
+    if array.id.get_num_chunks() != math.prod(map(len, starts)):
+        return False
+    # HDF5 reads past the end of a chunk that is too short for its values and their checksum.
+    least = (not array.compression) * math.prod(array.chunks) * array.dtype.itemsize
+    chunks = map(array.id.read_direct_chunk, product(*starts))
+    return all(len(content) >= max(least, 1) + 4 * array.fletcher32 for _, content in chunks)

@@ -128,6 +128,16 @@ def test_an_array_without_its_values(fit, chunks, tmp_path):
         load(path)
 
 
+@pytest.mark.parametrize("n_bytes", [2, 40])
+def test_a_chunk_that_is_too_short(fit, n_bytes, tmp_path):
+    fit.save(path := tmp_path / "fit.nc")
+    with forging(path) as file:
+        more = file["sample_stats"].create_dataset("more", (50,), "f8", fletcher32=True)
+        more.id.write_direct_chunk((0,), bytes(n_bytes))
+    with pytest.raises(ValueError, match="values of /sample_stats/more are missing"):
+        load(path)
+
+
 def test_a_dimension_cannot_make_an_array_larger_than_the_file(fit, tmp_path):
     fit.save(path := tmp_path / "fit.nc")
     with forging(path) as file:
