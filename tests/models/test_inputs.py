@@ -270,9 +270,10 @@ def test_later_changes_to_the_data_do_not_reach_a_fit_unnoticed(monkeypatch):
     large = BinomialLogit(random_state=0).fit(x, DATA.y)
     before = large.marginal_effects()
     x[:, 1] *= 2
-    assert_allclose(small.marginal_effects(), before)
     with pytest.raises(ValueError, match="changed in place"):
         large.marginal_effects()
+    monkeypatch.undo()
+    assert_allclose(small.marginal_effects(), before)
 
 
 def test_misplaced_arguments_are_explained():
