@@ -38,6 +38,10 @@ INNER_ORDER = {
         *("caller", "frames", "formulas structures", "terms"),
         *("learning", "__init__"),
     ],
+    "priors": [
+        *("distributions", "structures", "outline resolved"),
+        *("defaults state", "choice", "__init__"),
+    ],
     "mcmc": [
         *("draws memory observations settings", "forward rows", "gaussian stores", "chain"),
         *("model moves running", "setup", "landscape", "warmup", "going_on tall"),

@@ -60,14 +60,14 @@ def _draw_group(
     of_terms = [scales[term] for term in group.terms]
     sd = np.column_stack([prior.draw(rng, (count,)) for prior in of_terms])
     lkj = priors.correlations.get(group.name, LKJ())
-    root = correlation_root(group, lkj.draw_partials(rng, group, count))
+    root = correlation_root(group.blocks, lkj.draw_partials(rng, group.blocks, count))
     root = np.linalg.inv(combinations_under(of_terms)) @ (sd[..., None] * root)
     rho = group.rho_prior.draw(rng, count) if group.rho_prior else None
     if group.structure:
         standard = group.structure.draw(rng, np.zeros(count) if rho is None else rho, n_terms)
     else:
         standard = rng.normal(size=(count, group.n_levels, n_terms))
-    parts = [standard @ root.swapaxes(1, 2), *sds_and_correlations(group, root)]
+    parts = [standard @ root.swapaxes(1, 2), *sds_and_correlations(group.blocks, root)]
     parts += [] if rho is None else [rho]
     return GroupDraws(*(part.reshape(1, *shape, *part.shape[1:]) for part in parts))
 

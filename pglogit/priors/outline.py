@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import NamedTuple
 
+from pglogit.priors.distributions.lkj import Blocks, correlated_pairs
 from pglogit.priors.distributions.rho import RhoPrior
 from pglogit.priors.structures.level_structure import LevelStructure
 
@@ -23,7 +23,7 @@ class GroupShape:
     name: str
     n_levels: int
     terms: tuple[str, ...]
-    blocks: tuple[int, ...]  # one label a term; terms that share a label are correlated
+    blocks: Blocks
     structure: LevelStructure | None = None  # among the levels, which are otherwise independent
     higher_order: tuple[HigherOrder, ...] = ()  # among the terms
 
@@ -49,9 +49,7 @@ class GroupShape:
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
-        """The pairs of terms that have a correlation, in the order that draws hold them."""
-        every = combinations(range(len(self.terms)), 2)
-        return [(i, j) for i, j in every if self.blocks[i] == self.blocks[j]]
+        return correlated_pairs(self.blocks)
 
 
 class SmoothShape(NamedTuple):

@@ -13,9 +13,8 @@ from pglogit import Gamma, HalfNormal, HalfStudentT, Horseshoe, Laplace, Multiva
 from pglogit.mcmc import draw_prior
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
 from pglogit.priors import PriorChoice, StudentT
-from pglogit.priors.distributions.lkj import LKJ, correlation_root, correlations
+from pglogit.priors.distributions.lkj import LKJ, correlation_root, sds_and_correlations
 from pglogit.priors.distributions.positive import HalfStudentTOnInverseRoot, scalar_log_density
-from pglogit.priors.outline import GroupShape
 from pglogit.storing.priors import priors_from_json, priors_to_json
 from tests.mcmc.harness import Problem, probe_of
 
@@ -77,9 +76,9 @@ def test_positive_priors_match_scipy(prior, law, power):
 
 
 def test_every_lkj_correlation_has_its_beta_marginal():
-    group = GroupShape("g", 2, tuple("abcd"), (0, 0, 0, 0))
-    partials = LKJ().draw_partials(np.random.default_rng(3), group, 20_000)
-    draws = correlations(group, correlation_root(group, partials))
+    blocks = 0, 0, 0, 0
+    partials = LKJ().draw_partials(np.random.default_rng(3), blocks, 20_000)
+    _, draws = sds_and_correlations(blocks, correlation_root(blocks, partials))
     assert stats.kstest(draws, stats.beta(3, 3, -1, 2).cdf).pvalue.min() > 1e-4
     assert stats.kstest(draws, stats.beta(2, 2, -1, 2).cdf).pvalue.max() < 1e-4
 

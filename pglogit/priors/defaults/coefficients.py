@@ -5,14 +5,16 @@ means. For a power or an interaction the rule is applied to what its lower-order
 Where a column has a long tail, its far rows are left out of all these moments.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from pglogit.compiled.jit import Floats
 from pglogit.priors.defaults.group_terms import Centring
-from pglogit.priors.defaults.residuals import SLOPE_SD, ColumnScales, bulk_of, residualise
+from pglogit.priors.defaults.residuals import SLOPE_SD, bulk_of, residualise
+from pglogit.priors.defaults.row_sample import RowSample
 from pglogit.priors.distributions.normal import Normal, NormalAtMeans, NormalOnResiduals
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.priors.distributions.student_t import StudentT
@@ -25,10 +27,15 @@ _MOST_JOINT_COLUMNS = 2000
 
 
 @dataclass(frozen=True)
-class DataScales(ColumnScales):
+class DataScales:
     """What the default priors need to know of the rows."""
 
     n_trials: float
+    means: Floats  # of the columns
+    spreads: Floats  # their standard deviations, or a constant column's size
+    # The mean products of columns, about their means if there is an intercept. It costs a pass.
+    products: Callable[[], Floats] | None
+    sample: RowSample
     intercept: float  # a typical η, less the offset
     groups: Sequence[Centring]  # by factor
 
@@ -40,7 +47,7 @@ def default_entries(
     if not columns:
         return []
     entries: list[Entry] = []
-    bulk = bulk_of(outline, data)
+    bulk = bulk_of(outline, data.spreads, data.sample)
     if outline.has_intercept and 0 in columns:
         centre = bulk.means() if bulk.tails else data.means.copy()
         # At an indicator's mean, the intercept's prior would cut off the tail of a given t prior.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.priors.defaults.residuals import SLOPE_SD, ColumnScales, bulk_of, residualise
+from pglogit.priors.defaults.residuals import SLOPE_SD, bulk_of, residualise
 from pglogit.priors.defaults.row_sample import RowSample
 from pglogit.priors.distributions.positive import HalfStudentT, HalfStudentTAtMeans, PositivePrior
 from pglogit.priors.outline import GroupShape, HigherOrder, Outline
@@ -38,8 +38,7 @@ def centre_terms(
         has_intercept = bool(means[at[0]] == 1.0 and covariance[at[0], at[0]] == 0.0)
         products = covariance if has_intercept else covariance + np.outer(means, means)
         outline = _outline(group, at.tolist(), has_intercept)
-        rows = replace(sample, values=sample.values[:, at])
-        bulk = bulk_of(outline, ColumnScales(means[at], spreads[at], None, rows))
+        bulk = bulk_of(outline, spreads[at], replace(sample, values=sample.values[:, at]))
         own, sds[at], _ = residualise(outline, means[at], products[np.ix_(at, at)], bulk)
         if has_intercept:
             own[0, 1:] = -(bulk.means() if bulk.tails else means[at]) @ own[:, 1:]

@@ -4,9 +4,6 @@ A power or an interaction, such as year², is mostly a mix of its lower-order te
 depend on the origin. Without an intercept, columns that add up to 1 are lower in order than any.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from pglogit.compiled.jit import Floats
@@ -18,23 +15,12 @@ SLOPE_SD = 2.5  # of a default prior, on a column whose standard deviation is 1
 ALIASED = 1e-11  # the share of a column's squares below which nothing is left of it
 
 
-@dataclass(frozen=True)
-class ColumnScales:
-    """What the default priors need to know of some columns."""
-
-    means: Floats
-    spreads: Floats  # their standard deviations, or a constant column's size
-    # The mean products of columns, about their means if there is an intercept. It may cost a pass.
-    products: Callable[[], Floats] | None
-    sample: RowSample
-
-
-def bulk_of(outline: Outline, data: ColumnScales) -> Bulk:
+def bulk_of(outline: Outline, spreads: Floats, sample: RowSample) -> Bulk:
     """Products and splines have tails that their variables lack, so they are not plain columns."""
     wide = [columns for columns in outline.terms.values() if len(columns) > 1]
     derived = [term.columns for term in outline.higher_order]
-    plain = set(range(data.means.size)).difference(*wide, *derived)
-    return Bulk(data.sample, data.spreads, sorted(plain), wide)
+    plain = set(range(spreads.size)).difference(*wide, *derived)
+    return Bulk(sample, spreads, sorted(plain), wide)
 
 
 def residualise(

@@ -127,12 +127,12 @@ def group_scales(
 ) -> tuple[Floats, Floats, Floats | None]:
     """Standard deviations, correlations and ρ, from scales that start with this factor's."""
     n_terms, end = len(group.terms), len(group.terms) + len(group.pairs)
-    root = correlation_root(group, np.tanh(scales[..., n_terms:end]))
+    root = correlation_root(group.blocks, np.tanh(scales[..., n_terms:end]))
     log_sds, rho = scales[..., :n_terms], None
     if group.structure and group.rho_prior:
         log_sds = log_sds + group.structure.log_spread(scales[..., end : end + 1])
         rho = group.rho_prior.value(scales[..., end])
-    return *sds_and_correlations(group, mixing @ (np.exp(log_sds)[..., None] * root)), rho
+    return *sds_and_correlations(group.blocks, mixing @ (np.exp(log_sds)[..., None] * root)), rho
 
 
 def _table(forms: Sequence[LogDensity]) -> Floats:
@@ -209,7 +209,7 @@ def _block(
 ) -> EffectBlock:
     n_terms, n_levels, structure = len(sds), group.n_copies * group.n_levels, group.structure
     first_scale = scales.add([prior.log_density() for prior in sds], number, is_log=True)
-    first_partial = scales.add(lkj.log_densities(group), number, is_log=False)
+    first_partial = scales.add(lkj.log_densities(group.blocks), number, is_log=False)
     places = np.full(n_terms**2 // 2, -1)
     for pair, (j, i) in enumerate(group.pairs):
         places[i * (i - 1) // 2 + j] = first_partial + pair
@@ -228,7 +228,7 @@ def _block(
         whitener=np.zeros((n_terms, n_terms)),
         precision=np.zeros((n_terms, n_terms)),
         scratch=np.zeros(n_levels if structure else 0),
-        sd_powers=np.array(lkj.sd_powers(group)),
+        sd_powers=np.array(lkj.sd_powers(group.blocks)),
         solved=np.zeros(n_terms),
     )
 
