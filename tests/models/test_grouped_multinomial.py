@@ -1,6 +1,7 @@
 """Group terms in a multinomial, where each category has effects of its own."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import softmax
@@ -47,3 +48,12 @@ def test_new_levels_follow_each_categorys_own_law(fit):
     assert_array_equal(
         fit.predict_draws(new[7:8], kind="link")[:, 0].round(9), links[:, 7].round(9)
     )
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_too_many_categories_are_refused_before_the_rows_are_packed(monkeypatch):
+    monkeypatch.setattr("pglogit.mcmc.memory.available_memory", lambda: 3e8)
+    monkeypatch.setattr("pglogit.mcmc.setup.preparation.load", None)
+    rows = pd.DataFrame({"pick": np.arange(4000), "x": np.cos(np.arange(4000))})
+    with pytest.raises(MemoryError, match=r"4,000 rows .* MB.*categories"):
+        pg_multinomial("pick ~ x", rows, draws=1, chains=1)

@@ -11,10 +11,12 @@ from pglogit.mcmc.stores.threads import n_segments
 
 _WARMUP_DRAWS = 100  # the most that a chain holds at once
 _STATISTICS = 7  # that go with a draw
+_CHUNK_ROWS = 2**15
 _CHAIN_BYTES = 1e5  # of working space, whatever the model
 _MOST_CATEGORIES = 4096  # ordered ones: the warm-up's work grows with their cube
 _FEWER_COLUMNS = (
-    "Use fewer columns or chains. A factor with many levels is cheap as a group term, (1 | g)."
+    "Use fewer columns, categories or chains. A factor with many levels is cheap as a group term, "
+    "(1 | g)."
 )
 
 
@@ -39,6 +41,8 @@ def check_rows(layout: Layout, settings: Settings, are_here: bool) -> None:
     side = layout.n_rows if layout.wide else max(design.order.size for design in layout.designs)
     matrices = 8.0 * side**2 * (settings.chains if layout.wide else 3 * settings.chains + 6)
     matrices += 8.0 * 7 * layout.n_auxiliary**2
+    # Packing makes copies of a chunk's counts, of which a row has one for each predictor.
+    matrices += 8.0 * 3 * min(layout.n_rows, _CHUNK_ROWS) * len(layout.predictors) * are_here
     fewer_rows = "Use fewer rows or columns, a sparse matrix, or a Dask frame on a cluster."
     _require(rows + matrices, layout, settings, _FEWER_COLUMNS if matrices > rows else fewer_rows)
 
