@@ -81,6 +81,17 @@ class Model:
         share = self.rows.sizes.size / self.layout.n_rows if self.rows else 1.0
         return share * self.layout.pass_work
 
+    @property
+    def takes_turns(self) -> bool:
+        """Whether competing predictors have surrogates of their own, and are read one at a time."""
+        is_alone = len(self.quadratics[0].scope.parts) == 1
+        return bool(self.rows) and self.family.n_predictors > 1 and is_alone
+
+    @cached_property
+    def moving(self) -> Sequence[Quadratic]:
+        """The quadratics that the moves use. In turns, that of all coefficients has no part."""
+        return [q for q in self.quadratics if not self.takes_turns or len(q.scope.parts) == 1]
+
     def scales_of(self, scope: Scope) -> list[int]:
         """The places of the scales that the prior of a scope's members depends on."""
         blocks = [self.prior.blocks[b] for b in scope.blocks]

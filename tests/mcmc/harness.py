@@ -56,7 +56,7 @@ def _propose_each(walk):
 
 
 def _on_each_scope(own, moves):
-    every = zip(own.model.quadratics, own.recentrings, moves, strict=True)
+    every = zip(own.model.moving, own.recentrings, moves, strict=True)
     return own.in_turn([(quadratic.scope, [*first, move]) for quadratic, first, move in every])
 
 

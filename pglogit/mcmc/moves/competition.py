@@ -59,25 +59,36 @@ def _visit(chain: Chain, visit: Visit) -> None:
         fill(sums.earlier, 0.0)
         for j in range(len(every) - 1, 0, -1):
             copy(sums.later[j], sums.later[j + 1])
-            _include_predictor(chain, sums.eta, sums.later[j], every[j])
+            include_predictor(chain, sums.eta, sums.later[j], every[j])
     else:
-        _include_predictor(chain, sums.eta, sums.earlier, every[k - 1])
+        include_predictor(chain, sums.eta, sums.earlier, every[k - 1])
     copy(sums.others, sums.later[k + 1])
     _include(sums.others, sums.earlier)
     chain.work, chain.score = visit.work, math.nan
+    n_each = len(chain.prior.blocks) // len(every)
+    chain.prior.n_before, chain.prior.n_after = n_each * k, n_each * (len(every) - 1 - k)
 
 
 @routine
 def _leave(chain: Chain, competition: Competition) -> None:
     chain.work, chain.score = competition.of_all, math.nan
+    chain.prior.n_before = chain.prior.n_after = 0
 
 
 @routine
-def _include_predictor(chain: Chain, eta: Vector, log_sums: Vector, predictor: Predictor) -> None:
+def include_predictor(chain: Chain, eta: Vector, log_sums: Vector, predictor: Predictor) -> None:
+    """Add its exp(η) to the sums. `eta` is scratch."""
+    predict_all(chain, eta, predictor)
+    _include(log_sums, eta)
+    chain.effort += 2.0 * eta.size * chain.work.row_work
+
+
+@routine
+def predict_all(chain: Chain, eta: Vector, predictor: Predictor) -> None:
+    """Its η on all the rows."""
     columns = chain.rows.designs[predictor.design]
     for b in range(columns.dense.shape[0]):
         predict(columns, b, predictor, chain.x, eta[b * BLOCK : (b + 1) * BLOCK])
-    _include(log_sums, eta)
 
 
 @routine

@@ -73,13 +73,20 @@ def _draw(chain: Chain, conditional: Conditional, relaxation: float) -> None:
     chain.effort += gaussian.scope.work
     if evidence == -math.inf:  # as when a visit to the Poisson limit makes ω enormous
         return
-    fill_normal(chain.stream, e)
-    shift, spread = gaussian.root.shift, math.sqrt(1.0 - relaxation * relaxation)
-    for i in range(e.size):
-        e[i] = spread * e[i] - relaxation * shift[i]  # x is the centre, where e = -shift
+    draw_relaxed(chain, conditional, relaxation)
     if conditional.walk.n_proposals:
         _collapse_scales(chain, conditional.walk, gaussian, evidence)
     colour(gaussian, gaussian.root, e, chain.x)
+
+
+@routine
+def draw_relaxed(chain: Chain, conditional: Conditional, relaxation: float) -> None:
+    """Draw e. The state is the Gaussian's centre, so its own e is minus the shift."""
+    e, shift = conditional.e, conditional.gaussian.root.shift
+    fill_normal(chain.stream, e)
+    spread = math.sqrt(1.0 - relaxation * relaxation)
+    for i in range(e.size):
+        e[i] = spread * e[i] - relaxation * shift[i]
 
 
 @routine

@@ -131,11 +131,11 @@ class Adaptation:
             distances = np.abs((values := route.values(trace)) - np.median(values))
             is_central &= distances <= _CENTRAL * np.median(distances)
         central = np.flatnonzero(is_central if is_central.any() else ~is_central)
-        work = model.pass_work * len(model.quadratics)
+        work = model.pass_work * len(model.moving)
         count = np.clip(min(_REFIT_NUMBERS / size, _REFIT_WORK / work), _LEAST_POINTS, _MOST_POINTS)
         picks = central[np.unique(np.linspace(0, central.size - 1, int(count)).astype(int))]
         set_scales(self._probe.chain, np.median(np.concatenate(trace.scales), axis=0))
-        for number in range(len(model.quadratics)):
+        for number in range(len(model.moving)):
             fit_quadratic(self._probe, number, trace.x[picks // n_draws, picks % n_draws])
         if suits_spectrum(model):
             diagonalise(self._probe, (each.surrogates[0].gaussian for each in self.repertoires))

@@ -112,7 +112,7 @@ class Warmup:
         work = model.pass_work + sum(scope.work for scope in model.conditional_scopes)
         if not (model.prior.blocks and model.family.is_conjugate) or model.has_locals:
             return None
-        if suits_spectrum(model):
+        if suits_spectrum(model) or model.takes_turns:
             return None
         if work < _COSTLY or (windows := self._windows(_LEAN_WINDOWS))[0] < _LEAST_WINDOW:
             return None
@@ -150,7 +150,7 @@ class Warmup:
     def _use_paths(self, n_refits: int = _REFITS) -> Plan:
         model, chains, has_scales = self._model, self._chains, self._model.n_scales > 0
         plan = Plan(
-            sweeps=not suits_spectrum(model),
+            sweeps=not (suits_spectrum(model) or model.takes_turns),
             sites=model.family.is_conjugate,
             stretch=has_scales,
             transport=has_scales,

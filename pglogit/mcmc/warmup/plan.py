@@ -17,6 +17,7 @@ from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
 from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
 from pglogit.mcmc.moves.independence import new_independence
 from pglogit.mcmc.moves.recentring import new_recentring
+from pglogit.mcmc.moves.reference import new_reference
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, chosen_scales, new_walk
 from pglogit.mcmc.moves.site_by_site import new_site_by_site
 from pglogit.mcmc.moves.stretch import new_stretch
@@ -95,18 +96,20 @@ class Repertoire:
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
         moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(
-            model.quadratics if plan.transport or plan.paths else ()
+            model.moving if plan.transport or plan.paths else ()
         ):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.transports[number]] if moved else []
             own += [self.paths[number]] if plan.paths else []
             if own and (not slow or slow & moved):
                 by_scope.append((quadratic.scope, [*self.recentrings[number], *own]))
-        return moves + self.in_turn(by_scope) + ([self.independence] if plan.independence else [])
+        moves += self.in_turn(by_scope) + (self.references if plan.paths else [])
+        return moves + ([self.independence] if plan.independence else [])
 
     def in_turn(self, by_scope: Sequence[tuple[Scope, list[Move]]]) -> list[Move]:
         """The moves of some scopes. Those on one of many competing predictors read it alone."""
-        can_visit = self.model.rows and self.model.family.n_predictors >= LEAST_COMPETING
+        are_many = self.model.rows and self.model.family.n_predictors >= LEAST_COMPETING
+        can_visit = are_many or self.model.takes_turns
         visited, others = defaultdict[int, list[Move]](list), list[Move]()
         for scope, moves in by_scope:
             is_alone = can_visit and len(scope.parts) == 1
@@ -119,6 +122,16 @@ class Repertoire:
     @cached_property
     def _visits(self) -> tuple[list[Move], Move]:
         return new_visits(self.chain)
+
+    @cached_property
+    def references(self) -> list[Move]:
+        """Rare references need several steps, which cost little beside many predictors' visits."""
+        model, n_steps = self.model, 1 + self.model.family.n_predictors // 5
+        scopes = [q.scope for q in model.moving if q.scope.parts[0].predictor.number == 0]
+        return [
+            new_reference(self.chain, self._visits[0][0].state, scope, n_steps)
+            for scope in scopes * model.takes_turns
+        ]
 
     @property
     def collapsed_walks(self) -> list[tuple[ScaleWalk, Scope]]:
@@ -163,11 +176,11 @@ class Repertoire:
 
     @cached_property
     def surrogates(self) -> list[Surrogate]:
-        return [new_surrogate(each, self.chain.prior) for each in self.model.quadratics]
+        return [new_surrogate(each, self.chain.prior) for each in self.model.moving]
 
     @cached_property
     def recentrings(self) -> list[list[Move]]:
-        return list(map(new_recentring, self.surrogates, self.model.quadratics))
+        return list(map(new_recentring, self.surrogates, self.model.moving))
 
     @cached_property
     def transports(self) -> list[Move]:

@@ -28,6 +28,8 @@ class PriorState(Struct):
 
     coefficients: list[Coefficients]  # by predictor
     blocks: list[EffectBlock]
+    n_before: int  # the first and last blocks that `log_prior` leaves out, while they stand still
+    n_after: int
     scales: Vector  # logs of τ, c and standard deviations; coordinates of correlations
     is_log: IntegerVector  # which of the two each is
     owners: IntegerVector  # the block of each, or OF_HORSESHOE
@@ -50,8 +52,8 @@ def log_prior(prior: PriorState, x: Vector, gradient: Vector) -> float:
     fill(gradient, 0.0)
     for coefficients in prior.coefficients:
         total += log_coefficient_density(coefficients, x, gradient)
-    for block in prior.blocks:
-        total += log_block_density(block, x, gradient)
+    for b in range(prior.n_before, len(prior.blocks) - prior.n_after):
+        total += log_block_density(prior.blocks[b], x, gradient)
     for h in range(prior.scales.size):
         total += prior.log_scale_densities[h]
     return total
