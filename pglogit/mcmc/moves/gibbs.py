@@ -70,7 +70,7 @@ def _draw(chain: Chain, conditional: Conditional, relaxation: float) -> None:
     gaussian, e = conditional.gaussian, conditional.e
     augment(chain, conditional.query)
     evidence = factorise(gaussian, gaussian.root, chain.prior)
-    chain.effort += gaussian.scope.work
+    chain.effort += gaussian.scope.work * (1 + conditional.walk.n_proposals)
     if evidence == -math.inf:  # as when a visit to the Poisson limit makes ω enormous
         return
     draw_relaxed(chain, conditional, relaxation)

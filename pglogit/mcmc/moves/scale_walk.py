@@ -22,6 +22,7 @@ class ScaleWalk(Struct):
     steps: list[Step]
     chosen: IntegerVector  # among `scales`: those that get proposals
     n_proposals: int  # each time that the move runs
+    n_allowed: int  # of those, where no other move helps
     turn: int  # among the chosen
     before: float  # the scale, before the pending proposal
     version: int  # and the prior's
@@ -43,6 +44,7 @@ def choose_scales(walk: ScaleWalk, scales: Collection[int], each: int, most: flo
     """Give those of these scales that the walk has so many proposals each, up to a total."""
     walk.chosen = np.flatnonzero([h in scales for h in walk.scales.tolist()])
     walk.n_proposals, walk.turn = int(min(each * walk.chosen.size, max(most, 1))), 0
+    walk.n_allowed = walk.n_proposals
 
 
 def chosen_scales(walk: ScaleWalk) -> set[int]:
@@ -78,13 +80,18 @@ def propose_scale(chain: Chain, walk: ScaleWalk) -> float:
 
 
 @routine
+def adopt_spare(gaussian: Gaussian, prior: PriorState) -> None:
+    """Take the root that was made for a proposal."""
+    gaussian.root, gaussian.spare = gaussian.spare, gaussian.root
+    gaussian.version = prior.version
+
+
+@routine
 def settle_scale(chain: Chain, walk: ScaleWalk, gaussian: Gaussian, log_ratio: float) -> bool:
     """Accept the proposal, for which the spare root was made, or take it back."""
     adapt(walk.steps[walk.chosen[walk.turn]], log_ratio)
-    chain.effort += gaussian.scope.work
     if accepts(chain.stream, log_ratio):
-        gaussian.root, gaussian.spare = gaussian.spare, gaussian.root
-        gaussian.version = chain.prior.version
+        adopt_spare(gaussian, chain.prior)
         return True
     set_scale(chain.prior, walk.scales[walk.chosen[walk.turn]], walk.before)
     chain.prior.version = walk.version

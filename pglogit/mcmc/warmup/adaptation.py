@@ -5,11 +5,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from pglogit.compiled.jit import Floats
 from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.chain.tuning import Tally
 from pglogit.mcmc.landscape.route import Parameter, Route
 from pglogit.mcmc.moves.loose import new_loose
-from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales
+from pglogit.mcmc.moves.scale_jump import fit_jumps
+from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales, chosen_scales
 from pglogit.mcmc.moves.trade import new_trade
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import Driver, Job
@@ -22,6 +25,7 @@ from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 _LEAST_POINTS, _MOST_POINTS = 16, 256  # that a surrogate is fitted to
 _REFIT_WORK, _REFIT_NUMBERS = 3e7, 2**22
 _RIDGE = -0.5  # a correlation
+_JUMPS, _LEAST_JUMP_RATE, _TALLIED = 2, 0.25, ("chances", "count")
 _CENTRAL = 5.0  # median distances from the median
 _LOOSE_PASSES = 3  # in a round; they cost little beside a path
 _FREE_WORK, _PASSES_FOR_SCALES = 2e5, 30.0  # what a walk's factorisations may cost
@@ -150,6 +154,25 @@ class Adaptation:
     def transport(self, scales: Collection[int], each: int, once: bool = False) -> None:
         """Likewise in the transport."""
         self._choose([own.transported_walks for own in self.repertoires], scales, each, once)
+
+    def fit_jumps(self, scales: Floats) -> None:
+        """Fit the transport's joint proposals to these draws, and keep those that have done well.
+
+        Then one step of its walk is enough, to reach what they miss.
+        """
+        draws = np.concatenate(scales)
+        for alike in zip(*(each.transports for each in self.repertoires), strict=True):
+            jumps, walks = [m.state.jump for m in alike], [m.state.walk for m in alike]
+            if not np.isin(jumps[0].scales, list(chosen_scales(walks[0]))).any():
+                continue
+            fit_jumps(jumps, self._model.prior, draws)
+            chances, count = (sum(getattr(j.own_tally, n) for j in jumps) for n in _TALLIED)
+            is_good = chances >= _LEAST_JUMP_RATE * count
+            for jump, walk in zip(jumps, walks, strict=True):
+                jump.n_proposals = _JUMPS * is_good
+                walk.n_proposals = 1 if count and is_good else walk.n_allowed
+                if is_good:
+                    jump.own_tally = Tally()
 
     def _choose(
         self,

@@ -4,6 +4,7 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.mcmc.chain.trace import Trace
+from pglogit.mcmc.model import Model
 from pglogit.mcmc.rows.layout import Layout
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.setup.start import Mode
@@ -45,6 +46,17 @@ def effect_efficiency(layout: Layout, trace: Trace) -> float:
         stride = -(-effects.shape[-1] // _MOST_WATCHED_EFFECTS)
         worst = min(worst, np.quantile(_efficiencies(effects[..., ::stride]), 0.1))
     return float(worst)
+
+
+def predictor_efficiencies(model: Model, trace: Trace) -> Floats:
+    """That of each predictor's slowest coefficient or scale, where each has scopes of its own."""
+    of_coefficients = _efficiencies(trace.x[..., : model.layout.n_coefficients])
+    slowest = of_coefficients.reshape(model.family.n_predictors, -1).min(axis=1)
+    of_scales = scale_efficiencies(trace)
+    for scope in (quadratic.scope for quadratic in model.moving):
+        k = scope.parts[0].predictor.number
+        slowest[k] = of_scales[model.scales_of(scope)].min(initial=slowest[k])
+    return slowest
 
 
 def scale_efficiencies(trace: Trace) -> Floats:

@@ -19,6 +19,7 @@ from pglogit.mcmc.warmup.assessment import (
     effect_efficiency,
     falls_like_a_normal,
     has_normal_tails,
+    predictor_efficiencies,
     scale_efficiencies,
     worst_efficiency,
 )
@@ -152,7 +153,7 @@ class Warmup:
         plan = Plan(
             sweeps=not (suits_spectrum(model) or model.takes_turns),
             sites=model.family.is_conjugate,
-            stretch=has_scales,
+            stretch=has_scales and not model.takes_turns,
             transport=has_scales,
             paths=True,
         )
@@ -162,14 +163,21 @@ class Warmup:
         if windows[-1] < _LEAST_WINDOW:
             chains.adapt(plan, sum(windows), 0)
             return plan
+        traces = []
         for w, length in enumerate(windows):
-            trace = chains.adapt(plan, length, w)
+            traces.append(trace := chains.adapt(plan, length, w))
             if 0 < w < len(windows) - 1:
                 chains.set_path_lengths()
             if w < n_refits:
                 chains.refit(trace[length // 3 * (w == 0) :])
             if w == 1:
                 self._propose_all_scales(once=True)
+            if w and has_scales:
+                chains.fit_jumps(np.concatenate([each.scales for each in traces[1:]], axis=1))
+        if model.takes_turns:
+            slowest = predictor_efficiencies(model, trace)
+            n_turns = np.minimum(np.ceil(_WANTED_WITH_SCALES / slowest), _MOST_ROUNDS).astype(int)
+            return replace(plan, n_turns=tuple(n_turns.tolist()))
         return self._with_rounds(plan, trace)
 
     def _propose_all_scales(self, once: bool) -> None:

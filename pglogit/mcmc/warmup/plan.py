@@ -18,6 +18,7 @@ from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
 from pglogit.mcmc.moves.independence import new_independence
 from pglogit.mcmc.moves.recentring import new_recentring
 from pglogit.mcmc.moves.reference import new_reference
+from pglogit.mcmc.moves.scale_jump import new_jump
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, chosen_scales, new_walk
 from pglogit.mcmc.moves.site_by_site import new_site_by_site
 from pglogit.mcmc.moves.stretch import new_stretch
@@ -38,6 +39,7 @@ class Plan:
 
     sweeps: bool = True
     n_rounds: int = 1
+    n_turns: tuple[int, ...] = ()  # by predictor, where they take turns: rounds within its visit
     independence: bool = False
     sites: bool = False
     stretch: bool = False
@@ -95,13 +97,14 @@ class Repertoire:
             moves += [self.auxiliary_walk if plan.auxiliary_walk else self.slices]
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
         moves += [self.stretch] if plan.stretch else []
-        for number, quadratic in enumerate(
-            model.moving if plan.transport or plan.paths else ()
-        ):
+        for number, quadratic in enumerate(model.moving if plan.transport or plan.paths else ()):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.transports[number]] if moved else []
             own += [self.paths[number]] if plan.paths else []
             if own and (not slow or slow & moved):
+                own *= (
+                    plan.n_turns[quadratic.scope.parts[0].predictor.number] if plan.n_turns else 1
+                )
                 by_scope.append((quadratic.scope, [*self.recentrings[number], *own]))
         moves += self.in_turn(by_scope) + (self.references if plan.paths else [])
         return moves + ([self.independence] if plan.independence else [])
@@ -184,10 +187,11 @@ class Repertoire:
 
     @cached_property
     def transports(self) -> list[Move]:
-        return [
-            new_transport(each, self._walk(each.gaussian.scope, "transported_scales"))
-            for each in self.surrogates
-        ]
+        moves, tally = [], self.tuning.tallies["transported_scales"]
+        for each in self.surrogates:
+            walk = self._walk(each.gaussian.scope, "transported_scales")
+            moves.append(new_transport(each, walk, new_jump(self.chain.prior, walk.scales, tally)))
+        return moves
 
     @cached_property
     def paths(self) -> list[Move]:
