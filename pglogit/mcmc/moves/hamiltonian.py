@@ -6,12 +6,13 @@ from Casas, Sanz-Serna and Shaw 2022). A near-Gaussian posterior takes one step.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from pglogit.compiled.products import add_multiple, copy, dot, fill
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Matrix, Vector
+from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.streams.stream import uniform
 from pglogit.mcmc.chain.state import (
@@ -44,7 +45,9 @@ class Path(Struct):
     is_cautious: bool  # some paths take small steps, which get into narrow corners and out again
     position: Vector
     momentum: Vector  # of the first coordinates; the others are held
-    axes: Matrix  # orthonormal rows, along which those coordinates are held too
+    loose: IntegerVector  # places in x that are held too
+    axes: Matrix  # orthonormal rows that span the coordinates on which those depend
+    version: int  # of the prior, when the axes were found
     held: Vector  # the position's part along them
     force: Vector
     gradient: Vector
@@ -73,6 +76,12 @@ def new_hamiltonian(surrogate: Surrogate, tuning: Tuning, moves_auxiliary: bool)
     return Move(hamiltonian, path)
 
 
+def hold(path: Path, places: Sequence[int]) -> None:
+    """Keep those of these places in x still that the path's scope has."""
+    path.loose = np.intersect1d(places, path.surrogate.gaussian.scope.members).astype(np.int64)
+    path.axes, path.version = np.zeros((path.loose.size, path.momentum.size)), -1
+
+
 @routine
 def hamiltonian(chain: Chain, path: Path) -> None:
     """One path. Its length and step vary, against resonance and regions that are too stiff."""
@@ -86,6 +95,9 @@ def hamiltonian(chain: Chain, path: Path) -> None:
     step *= _CAUTIOUS_STEP if is_cautious else 1.0
     n_steps = math.ceil(min(length / step, MOST_STEPS))
     step = min(step, length / n_steps)
+    if path.version != chain.prior.version:
+        _find_axes(path)
+        path.version = chain.prior.version
     locate(surrogate, chain.x, e)
     fill(path.held, 0.0)
     _add_projection(path.held, 1.0, path.axes, e)
@@ -120,6 +132,18 @@ def hamiltonian(chain: Chain, path: Path) -> None:
         adapt(path.step, log_ratio)
     if accepts(stream, log_ratio):
         take_point(chain, query, 0)
+
+
+@routine
+def _find_axes(path: Path) -> None:
+    for k in range(path.loose.size):
+        fill(path.gradient, 0.0)
+        path.gradient[path.loose[k]] = 1.0
+        pull_back(path.surrogate, path.gradient, path.force)
+        rest = path.force[: path.momentum.size]
+        _add_projection(rest, -1.0, path.axes[:k], rest)
+        fill(path.axes[k], 0.0)
+        add_multiple(path.axes[k], 1.0 / math.sqrt(dot(rest, rest)), rest)
 
 
 @routine

@@ -27,6 +27,6 @@ def new_loose(rows: Rows, directions: Floats) -> Move:
 @routine
 def loose_coefficients(chain: Chain, move: Loose) -> None:
     every = chain.rows
-    chain.rows, chain.score = move.rows, math.nan
+    chain.rows, chain.score, chain.prior.n_before = move.rows, math.nan, len(chain.prior.blocks)
     slice_auxiliary(chain, move.slices)
-    chain.rows, chain.score = every, math.nan
+    chain.rows, chain.score, chain.prior.n_before = every, math.nan, 0

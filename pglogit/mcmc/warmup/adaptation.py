@@ -10,6 +10,7 @@ from pglogit.mcmc.chain.state import Chain
 from pglogit.mcmc.chain.trace import Trace
 from pglogit.mcmc.chain.tuning import Tally
 from pglogit.mcmc.landscape.route import Parameter, Route
+from pglogit.mcmc.moves.hamiltonian import hold
 from pglogit.mcmc.moves.loose import new_loose
 from pglogit.mcmc.moves.scale_jump import fit_jumps
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales, chosen_scales
@@ -18,7 +19,7 @@ from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import Driver, Job
 from pglogit.mcmc.setup.probe import Probe, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
-from pglogit.mcmc.warmup.loose import find_loose, held_axes
+from pglogit.mcmc.warmup.loose import find_loose
 from pglogit.mcmc.warmup.plan import Plan, Repertoire
 from pglogit.mcmc.warmup.spectral import diagonalise, suits_spectrum
 
@@ -47,17 +48,17 @@ class Adaptation:
             Repertoire(probe.model, chain, moves_auxiliary, routes) for chain in chains
         ]
         self._routes = routes
-        self._loose: list[int] = []
         self.sweep_work = 0.0  # in the last window
 
     def free_loose_coefficients(self) -> None:
         """Take them out of the paths, and give them steps of their own."""
         columns = find_loose(self._probe)
-        self._loose = [place for column in columns for place in column.places]
+        places = [place for column in columns for place in column.places]
         for each in self.repertoires:
             each.loose = [new_loose(column.rows, column.directions) for column in columns]
             each.loose *= _LOOSE_PASSES
-        self._hold_loose()
+            for move in each.paths if places else ():
+                hold(move.state, places)
 
     def follow_ridge(self, trace: Trace) -> None:
         """Give a move to the scale whose variance falls most plainly as 1/r rises, if any does."""
@@ -74,13 +75,6 @@ class Adaptation:
             quadratic = model.quadratics[Parameter(scale, True).scope_number(model)]
             for each in self.repertoires:
                 each.trades = [new_trade(each.chain, quadratic, scale, rate, each.tuning)]
-
-    def _hold_loose(self) -> None:
-        if self._loose:
-            paths = [each.paths[0].state for each in self.repertoires]
-            axes = held_axes(self._probe, self._loose, paths[0].momentum.size)
-            for path in paths:
-                path.axes = axes
 
     @property
     def work(self) -> float:
@@ -145,7 +139,6 @@ class Adaptation:
             diagonalise(self._probe, (each.surrogates[0].gaussian for each in self.repertoires))
         for each in self.repertoires:
             each.chain.prior.version += 1
-        self._hold_loose()
 
     def collapse(self, scales: Collection[int], each: int, once: bool = False) -> None:
         """Give these scales so many proposals in the sweep: in all their scopes, or in one."""

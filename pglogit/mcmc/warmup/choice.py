@@ -78,7 +78,10 @@ class Warmup:
             sweep.relaxation = _RELAXATION
             if not (model.layout.wide or model.n_scales):
                 sweep.n_each_sweep = min(sweep.n_each_sweep, _PREDICTORS_A_SWEEP)
-        return self._finish(self._try_independence() or self._try_lean() or self._use_paths(), 0)
+        if plan := self._try_independence():
+            return self._finish(plan, 0)
+        self._chains.free_loose_coefficients()
+        return self._finish(self._try_lean() or self._use_paths(), 0)
 
     def again(self, pilot: Trace) -> list[Job]:
         """All the moves, tuned on draws that have seen more of the posterior than the warm-up."""
@@ -159,7 +162,6 @@ class Warmup:
         )
         windows = self._windows(_WINDOWS)
         self._propose_all_scales(once=False)
-        chains.free_loose_coefficients()
         if windows[-1] < _LEAST_WINDOW:
             chains.adapt(plan, sum(windows), 0)
             return plan

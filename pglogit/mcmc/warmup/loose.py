@@ -6,6 +6,7 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.mcmc.rows.packing import Rows
+from pglogit.mcmc.rows.scope import symmetric
 from pglogit.mcmc.rows.subsets import rare_columns, take_rows
 from pglogit.mcmc.setup.probe import Probe
 
@@ -24,37 +25,36 @@ class LooseColumn(NamedTuple):
 
 
 def find_loose(probe: Probe) -> list[LooseColumn]:
-    """By the surrogate at the mode, which must have no scales to change it."""
-    model, found = probe.model, []
-    if (
-        not model.rows
-        or model.n_scales
-        or model.has_locals
-        or model.quadratics[0].scope.is_diagonal
-    ):
+    """By the surrogate at the mode that has all the coefficients."""
+    model, number, found = probe.model, len(probe.model.quadratics) - 1, []
+    quadratic, scope = model.quadratics[number], model.quadratics[number].scope
+    if not model.rows or scope.is_diagonal or len(scope.parts) < len(model.layout.predictors):
         return []
     most = max(_MOST_SHARE * model.rows.sizes.size, min(_FEW_ROWS, model.rows.sizes.size / 4))
     columns = [
         (d, column)
         for d, outline in enumerate(model.outline.designs)
         for column in rare_columns(model.rows, d, most)
-        if column.place and (outline.has_intercept or not column.usual)
+        if column.place
+        and (outline.has_intercept or not column.usual)
+        and model.layout.designs[d].order[column.place] in outline.unpenalised
     ]
-    if not columns:
-        return []
-    root = probe.root(model.quadratics[0].n_coordinates, model.quadratics[0].centre)
-    if root.shape[0] != root.shape[1]:
-        return []
-    to_standard, variances = np.linalg.inv(root), (root * root).sum(axis=0)
+    curvature = symmetric(quadratic.curvature.border[scope.n_sparse :]) if columns else None
     for d, column in columns:
-        firsts = np.array([each.first for each in model.layout.predictors if each.design == d])
-        places = firsts + column.place
-        steps = to_standard[places] - column.usual * to_standard[firsts]
-        precision = steps @ steps.T
+        own = [each for each in model.layout.predictors if each.design == d]
+        firsts = np.array([each.first for each in own])
+        places, units = firsts + column.place, np.zeros((len(own), model.layout.size))
+        units[range(len(own)), places] = 1.0
+        steps = units - column.usual * np.roll(units, -column.place, axis=1)
+        steps = steps[:, scope.members[scope.n_sparse :]]
+        prior, j = probe.chain.prior.coefficients[own[0].number], column.place
+        of_prior = prior.precision[j] + (prior.joint[j, j] if prior.joint.size else 0.0)
+        precision = steps @ curvature @ steps.T + of_prior * np.eye(len(own))
         sds = precision.diagonal() ** -0.5
-        is_loose = sds * column.reach > _LEAST_SWING
-        inflation = variances[places] / np.linalg.inv(precision).diagonal()
-        if not is_loose.any() or inflation[is_loose].max() > _MOST_INFLATION:
+        if not (is_loose := sds * column.reach > _LEAST_SWING).any():
+            continue
+        variances = (probe.follow(number, units) * units).sum(axis=1) ** 2
+        if (variances / np.linalg.inv(precision).diagonal())[is_loose].max() > _MOST_INFLATION:
             continue
         directions = np.zeros((is_loose.sum(), model.layout.size))
         for direction, k in zip(directions, np.flatnonzero(is_loose), strict=True):
@@ -64,9 +64,3 @@ def find_loose(probe: Probe) -> list[LooseColumn]:
         rows = take_rows(model.rows, column.rows)
         found.append(LooseColumn(rows, places[is_loose].tolist(), directions))
     return found
-
-
-def held_axes(probe: Probe, places: list[int], n_free: int) -> Floats:
-    """Orthonormal rows that span the surrogate's first coordinates on which these places depend."""
-    root = probe.root(n_free, probe.model.quadratics[0].centre)
-    return np.ascontiguousarray(np.linalg.qr(root[:, places]).Q.T)
