@@ -89,7 +89,7 @@ def draw_until_converged(
         found = judge(batch.parameters)
         shortfall = max(found.shortfall, _MOST_GROWTH * bool(chains.unweighed(batch.positions)))
         growth = min(math.ceil(shortfall), _MOST_GROWTH, 1 + int((limit - chains.work) / cost))
-        if growth < 2 or batch.n_draws < n_draws:
+        if growth < 2 or driver.is_closed:
             return batch, found
         try:
             if retune and shortfall >= _FAR_SHORT and chains.thin == 1:

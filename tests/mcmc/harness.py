@@ -13,9 +13,12 @@ from pglogit.mcmc.chain.state import Chain, Move, fill_normal
 from pglogit.mcmc.chain.trace import Trace, new_recorder, record
 from pglogit.mcmc.gaussian.coordinates import colour
 from pglogit.mcmc.gaussian.factorisation import factorise
+from pglogit.mcmc.landscape.survey import survey
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
 from pglogit.mcmc.moves.gibbs import Sweep, augment, given_cutpoints
+from pglogit.mcmc.moves.scale_jump import fit_jumps
 from pglogit.mcmc.moves.scale_walk import choose_scales
+from pglogit.mcmc.moves.trade import new_trade
 from pglogit.mcmc.observations import Chunk, GroupColumns
 from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.settings import Settings
@@ -66,6 +69,22 @@ def _transport(own):
     return _on_each_scope(own, own.transports)
 
 
+def _jump(own):
+    """Fitted to draws that are not the posterior's, which must not matter."""
+    draws = np.random.default_rng(0).normal(-0.2, 0.8, (200, own.model.n_scales))
+    draws += 0.2 * draws[:, :1]
+    for move in own.transports:
+        fit_jumps([move.state.jump], own.chain.prior, draws)
+        move.state.jump.n_proposals = 2
+    return _on_each_scope(own, own.transports)
+
+
+def _trade(own):
+    move = new_trade(own.chain, own.model.quadratics[0], 0, 0.4, own.tuning)
+    move.state.step.size = 0.8
+    return [move]
+
+
 def _independence(own):
     own.independence.state.count = 3
     return [own.independence]
@@ -90,6 +109,10 @@ MOVES = {
     "local": lambda own: [LOCAL_SCALES],
     "centred": lambda own: [SHARED_SCALES],
     "transport": _transport,
+    "jump": _jump,
+    "trade": _trade,
+    "reference": lambda own: own.references,
+    "leap": lambda own: own.leaps,
 }
 
 
@@ -171,8 +194,10 @@ class Walker:
         self.model = problem.model()
         probe = probe_of(self.model)
         self.chain = probe.chain
-        self.chain.x[:] = find_mode(probe).x
-        own = Repertoire(self.model, self.chain, moves_auxiliary="slice" not in plan)
+        mode, routes = survey(probe, find_mode(probe)) if "leap" in plan else (find_mode(probe), [])
+        assert routes or "leap" not in plan
+        self.chain.x[:] = mode.x
+        own = Repertoire(self.model, self.chain, "slice" not in plan, routes)
         self.trace = Trace.empty([self.chain], n_draws, [])
         self.moves = [move for name in plan.split() for move in MOVES[name](own)]
         self.moves.append(Move(record, new_recorder(self.trace, 0, [], 1)))

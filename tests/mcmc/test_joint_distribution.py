@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.mcmc import draw_prior
+from pglogit.mcmc.moves.reference import shift_reference
 from pglogit.priors import (
     Gamma,
     HalfNormal,
@@ -138,6 +139,18 @@ CASES = {
         ),
         ALL_SCALES,
     ),
+    "the reference's turn": (
+        with_groups(replace(CATEGORIES, family=Multinomial(5)), HalfNormal(0.7), ONE_SLOPE),
+        "centred jump reference hamiltonian reference",
+    ),
+    "jumps of the scales": (
+        with_groups(LOGIT, HalfNormal(0.7), ONE_SLOPE),
+        "centred jump hamiltonian",
+    ),
+    "r for a scale": (
+        with_groups(COUNTS, HalfNormal(0.7), intercepts(range(6))),
+        "relaxed centred trade",
+    ),
     "smooth": (
         replace(
             LOGIT, smooths=(range(1, 3),), choice=PriorChoice(Normal(), smooth_prior=HalfNormal())
@@ -170,6 +183,8 @@ def worst_error(problem, plan):
         chain.rows.responses[0, :, :n] = np.vstack(
             [family.counts(responses), family.labels(responses)]
         )
+        for reference in (state for run, state in walker.moves if run is shift_reference):
+            reference.rows.responses[0, 0, :n] = responses > 0
         chain.score = np.nan
         walker.sweep()
     prior = flatten(draw_prior(model.priors, problem.outline, family, rng, 100_000))

@@ -210,13 +210,14 @@ PLANS = {
     ],
     ordinal: ["gibbs slice", "gibbs walk", "relaxed hamiltonian"],
     poisson: ["independence", "hamiltonian"],
-    zero_inflated: ["independence", "hamiltonian"],
+    zero_inflated: ["independence", "hamiltonian", "leap hamiltonian"],
     hurdle: ["independence", "hamiltonian"],
     grouped: [
         *("gibbs centred", "collapsed", "transport hamiltonian", "stretch hamiltonian"),
+        "jump hamiltonian",
         "collapsed centred stretch transport hamiltonian",
     ],
-    student: ["gibbs local", "local hamiltonian"],
+    student: ["gibbs local", "local hamiltonian", "gibbs local leap"],
     laplace: ["gibbs local", "local hamiltonian"],
     horseshoe: [
         "gibbs local centred",

@@ -100,13 +100,15 @@ class Route:
         """Whether these draws cross too seldom between two modes to tell their shares."""
         if not self.has_two_modes:
             return False
-        home, other = self.stations[:2]
-        is_away = np.abs(values - other.at) / other.width < np.abs(values - home.at) / home.width
-        share = min(is_away.mean(), 1.0 - is_away.mean())
+        # Only draws near a mode count, since either may have a tail that reaches towards the other.
+        at_home, away = (np.abs(values - each.at) < each.width for each in self.stations[:2])
+        sides = [own[near] for own, near in zip(away, at_home != away, strict=True)]
+        share = np.concatenate(sides).mean() if any(map(len, sides)) else 0.0
+        share = min(share, 1.0 - share)
         if len(values) == 1:  # no chain started there
-            share = max(share, 1.0 / (1.0 + math.exp(-other.log_mass)))
-        crossings = np.count_nonzero(np.diff(is_away))
-        return share > _LEAST_SHARE and crossings < min(_LEAST_CROSSINGS, share * values.size / 4)
+            share = max(share, 1.0 / (1.0 + math.exp(-self.stations[1].log_mass)))
+        crossings = sum(np.count_nonzero(np.diff(each)) for each in sides)
+        return share > _LEAST_SHARE and crossings < min(_LEAST_CROSSINGS, share * values.size / 8)
 
     def new_leap(self, chain: Chain, tuning: Tuning) -> Move:
         """One chain's move between the stations."""

@@ -58,7 +58,7 @@ class Search:
         """
         if not (starts := list(self._other_starts(mode))):
             return None
-        ends = [self._settle(mode.x, *start) for start in [(mode.scales, mode.log_locals), *starts]]
+        ends = [self._settle(*start) for start in [(mode.x, mode.scales, mode.log_locals), *starts]]
         home, rivals = max(ends, key=lambda each: each.log_mass), {}
         for _ in range(2):  # as the rivals that were found before the chief are not its own
             first, rivals = home, {}
@@ -70,14 +70,14 @@ class Search:
                 break
         return home, {p: rival for p, rival in rivals.items() if rival.differs(home, p)}
 
-    def _other_starts(self, mode: Mode) -> Iterator[tuple[Floats, Floats]]:
+    def _other_starts(self, mode: Mode) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Each further peak that a scale shows, and then all smooths and narrow priors set free."""
         model, tails = self._probe.model, self._probe.heavy_tails
         for parameter in self._scales:
             heights = self._scan(parameter)
             for top in _other_peaks(heights):
                 step = _STEPS[top] * (np.arange(mode.scales.size) == parameter.place)
-                yield mode.scales + step, mode.log_locals
+                yield mode.x, mode.scales + step, mode.log_locals
         smooths = [
             b.first_scale for b in model.prior.blocks if b.first < model.layout.n_coefficients
         ]
@@ -85,7 +85,16 @@ class Search:
             deviations = np.where(tails.is_narrow, tails.large, tails.deviations(mode.x))
             scales, log_locals = tails.suited(deviations, mode.scales)
             scales[smooths] += _FREE_SMOOTH
-            yield scales, log_locals
+            self._probe.set_prior(scales, log_locals)
+            is_held = model.prior.has_cutpoints and tails.is_narrow[0]
+            yield self._free_cutpoints(mode.x) if is_held else mode.x, scales, log_locals
+
+    def _free_cutpoints(self, x: Floats) -> Floats:
+        """Climb under a wider t prior, since theirs has no local scales to set free."""
+        prior = self._probe.chain.prior.cutpoints.each
+        widths, prior.widths = prior.widths, prior.widths + self._probe.heavy_tails.large[0]
+        x, prior.widths = ascend(self._probe, x).x, widths
+        return x
 
     def _switch(self, home: Summit, other: Summit, parameter: Parameter) -> Summit:
         """The mode in which only this parameter is as in the other, or else the other itself."""

@@ -109,6 +109,11 @@ class Driver:
             self._barrier.expect(1)
         return trace
 
+    @property
+    def is_closed(self) -> bool:
+        """As it is after Ctrl-C."""
+        return self._stop.is_set()
+
     def go_on(self, n_sweeps: int) -> None:
         """Expect so many more than the settings ask for."""
         self.n_expected, self._is_going_on = self.n_sweeps + n_sweeps, True
