@@ -10,7 +10,7 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.routines import slot_of
 from pglogit.distribution.streams.stream import new_stream
-from pglogit.families import Family, Ordinal
+from pglogit.families import Family
 from pglogit.mcmc.chain.state import AuxiliaryTerms, Chain
 from pglogit.mcmc.chain.trace import Trace
 from pglogit.mcmc.draws import GroupDraws, Parameters
@@ -55,9 +55,7 @@ class Model:
             groups = [[each.first_effect + s for s in design.group_starts[:-1]] for each in own]
             firsts, mixings = [each.first for each in own], [c.mixing for c in design.centrings]
             places.append(Places(design.order, design.centre, firsts, groups, mixings))
-        cutpoints = (
-            (family.n_categories - 1, family.reference) if isinstance(family, Ordinal) else None
-        )
+        cutpoints = (family.n_categories - 1, family.reference) if family.has_cutpoints else None
         return assemble(self.priors, self.outline, places, cutpoints)
 
     @property

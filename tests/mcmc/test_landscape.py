@@ -125,11 +125,9 @@ def test_chains_that_cannot_cross_say_so_and_more_draws_do_not_clear_it(monkeypa
         fit.sample_more(2000)
 
 
-@pytest.mark.parametrize("is_searched", [True, False], ids=["searched", "control"])
-def test_a_smooth_is_either_flat_or_follows_a_quick_wave(monkeypatch, is_searched):
+@pytest.mark.parametrize("weight", [1.0, 1.02], ids=["right", "control"])
+def test_a_smooth_is_either_flat_or_follows_a_quick_wave(weight):
     """With so many trials each row is normal, so the weights integrate out exactly."""
-    if not is_searched:
-        without_routes(monkeypatch)
     time, orders, trials = np.linspace(0, 1, 60, endpoint=False), np.arange(1, 21), 4000
     waves = np.cos(2 * np.pi * np.outer(time, orders)) / orders**2
     y = np.round(trials * expit(0.0613 * np.cos(2 * np.pi * 19 * time)))
@@ -141,8 +139,10 @@ def test_a_smooth_is_either_flat_or_follows_a_quick_wave(monkeypatch, is_searche
     density += stats.t(3, 0, 2.5).logpdf(np.exp(log_sds)) + log_sds
     expected = share_of(log_sds, density, log_sds > -1)
     assert 0.1 < expected < 0.9
-    sds = replace(problem, smooths=(range(1, 21),)).sample().parameters.smooth_sds[0]
-    assert (error_in_share(np.log(sds) > -1, expected) < LIMIT) == is_searched
+    run = replace(problem, smooths=(range(1, 21),), weight=np.full(60, weight)).sample()
+    assert "leap" in run.moves
+    is_far = np.log(run.parameters.smooth_sds[0]) > -1
+    assert (error_in_share(is_far, expected) < LIMIT) == (weight == 1.0)
 
 
 def test_zero_inflation_reaches_its_shelf():

@@ -87,8 +87,9 @@ def test_a_long_table_is_cut_and_says_so():
 
 def test_poor_mixing_is_reported_with_a_remedy():
     rare = DATA.assign(k=1, n=100_000)
+    options = {"sampler": "gibbs", "warmup": 500, "random_state": 0}
     with pytest.warns(ConvergenceWarning, match="effective sample size .*sampler='auto'") as caught:
-        fit = pg_logit("k ~ x", rare.head(10), trials="n", sampler="gibbs", random_state=0)
+        fit = pg_logit("k ~ x", rare.head(10), trials="n", **options)
     assert caught[0].filename == __file__
     assert "R-hat is" in str(fit)
     assert pg_logit("k ~ x", rare.head(10), trials="n", random_state=0).summary().r_hat.max() < 1.01

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pglogit.compiled.callbacks import CallbackFailed, call_c
 from pglogit.compiled.products import copy
@@ -48,7 +48,7 @@ class Move(NamedTuple):
     """A routine of (chain, state) that leaves the posterior invariant, and that state."""
 
     run: Callable[..., None]
-    state: Struct
+    state: Any  # a `Struct`
 
 
 _call_move = caller(None, Chain, Struct)

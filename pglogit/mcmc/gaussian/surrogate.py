@@ -56,8 +56,9 @@ class Quadratic:
         curvature = new_symmetric(self.scope)
         for out, values in zip(arrays_of(curvature), arrays_of(self.curvature), strict=True):
             out[:] = values
-        arrays = self.gradient, self.centre, self.directions, self.whitener
-        return Quadratic(self.scope, curvature, *(each.copy() for each in arrays), excess=None)
+        names = "gradient", "centre", "directions", "whitener"
+        arrays = {name: getattr(self, name).copy() for name in names}
+        return Quadratic(self.scope, curvature, **arrays, excess=None)
 
 
 class Surrogate(Struct):

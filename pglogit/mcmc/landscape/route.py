@@ -41,13 +41,12 @@ class Parameter:
         """In words."""
         for d, outline in enumerate(model.outline.designs):
             suffix = f" in the {outline.name} part" * (d > 0)
-            for shape, blocks in zip(
-                (*outline.groups, *outline.smooths), model.blocks_of(d), strict=True
-            ):
+            names = [g.name for g in outline.groups] + [s.name for s in outline.smooths]
+            for name, blocks in zip(names, model.blocks_of(d), strict=True):
                 if self.is_scale and any(
                     0 <= self.place - b.first_scale < b.n_scales for b in blocks
                 ):
-                    return f"the scale of {shape.name}{suffix}"
+                    return f"the scale of {name}{suffix}"
             order = model.layout.designs[d].order
             for each in (each for each in model.layout.predictors if each.design == d):
                 if not self.is_scale and 0 <= (j := self.place - each.first) < order.size:
@@ -108,7 +107,8 @@ class Route:
         if len(values) == 1:  # no chain started there
             share = max(share, 1.0 / (1.0 + math.exp(-self.stations[1].log_mass)))
         crossings = sum(np.count_nonzero(np.diff(each)) for each in sides)
-        return share > _LEAST_SHARE and crossings < min(_LEAST_CROSSINGS, share * values.size / 8)
+        needed = min(_LEAST_CROSSINGS, share * values.size / 8)
+        return bool(share > _LEAST_SHARE and crossings < needed)
 
     def new_leap(self, chain: Chain, tuning: Tuning) -> Move:
         """One chain's move between the stations."""

@@ -59,7 +59,7 @@ class Search:
         if not (starts := list(self._other_starts(mode))):
             return None
         ends = [self._settle(*start) for start in [(mode.x, mode.scales, mode.log_locals), *starts]]
-        home, rivals = max(ends, key=lambda each: each.log_mass), {}
+        home, rivals = max(ends, key=lambda each: each.log_mass), dict[Parameter, Summit]()
         for _ in range(2):  # as the rivals that were found before the chief are not its own
             first, rivals = home, {}
             for parameter in self._numbers:

@@ -35,9 +35,9 @@ def survey(probe: Probe, mode: Mode) -> tuple[Mode, list[Route]]:
     }
     for parameter, floor in suspects(probe, mode).items():
         number, weights = parameter.scope_number(model), parameter.weights(model)
-        spot = mode.x @ weights, probe.follow(number, weights[None])[0] @ weights
+        spot = float(mode.x @ weights), probe.follow(number, weights[None])[0] @ weights
         first = Station(*spot, 0.0, mode.scales, mode.log_locals, model.quadratics[number].copy())
-        near, far = [], []
+        near, far = list[Station](), list[Station]()
         for side in (1, -1):
             walked = list(walk_out(probe, mode, parameter, first, side, floor))
             near, far, mode = near + walked[:1], far + walked[1:], _return(probe, mode)
@@ -79,7 +79,7 @@ def start_chains(
             continue
         # Parameters that switch together have a route each, and must not be moved twice.
         x, scales, log_locals = mode.x.copy(), mode.scales.copy(), mode.log_locals.copy()
-        for route in routes[c // 2 :] + routes[: c // 2]:
+        for route in (*routes[c // 2 :], *routes[: c // 2]):
             home, there = route.stations[0], route.outpost
             now = scales[route.parameter.place] if route.parameter.is_scale else x @ route.weights
             trial = x + there.quadratic.centre - home.quadratic.centre

@@ -24,7 +24,7 @@ def suspects(probe: Probe, mode: Mode) -> dict[Parameter, float]:
 
     They have a t prior and fall off slowly, or belong to a part that the likelihood can do without.
     """
-    model, tails, found = probe.model, probe.heavy_tails, {}
+    model, tails, found = probe.model, probe.heavy_tails, dict[Parameter, float]()
     if model.quadratics[0].scope.is_diagonal:
         return found
     for predictor in model.layout.predictors if not model.family.is_separable else ():
@@ -76,14 +76,15 @@ def walk_out(
         probe.tether = Tether(weights, centre, (_TAUT * width) ** -2.0)
         try:
             found = ascend(probe, x, [number])
-            x, slack = found.x, centre - found.x @ weights
+            x, at = found.x, float(found.x @ weights)
+            slack = centre - at
             # The mass of the slice that the tether holds, widened to the gap between stations.
             log_mass = found.log_posterior + 0.5 * probe.tether.precision * slack**2 - of_home
             log_mass += probe.log_volume(number)
             log_mass += math.log(math.log(_GROWTH) / (_WIDTH * _TAUT * math.sqrt(2.0 * math.pi)))
             if not log_mass > floor:
                 return
-            probe.tether = Tether(weights, x @ weights + slack / _TAUT**2, width**-2.0)
+            probe.tether = Tether(weights, at + slack / _TAUT**2, width**-2.0)
             fit_quadratic(probe, number, x[None])
             spread = probe.follow(number, weights[None])[0] @ weights
         except ValueError:  # so far out, the precision is singular to rounding
@@ -91,4 +92,4 @@ def walk_out(
         finally:
             probe.tether = None
         quadratic = probe.model.quadratics[number].copy()
-        yield Station(x @ weights, spread, log_mass, found.scales, found.log_locals, quadratic)
+        yield Station(at, spread, log_mass, found.scales, found.log_locals, quadratic)

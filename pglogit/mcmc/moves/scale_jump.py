@@ -5,7 +5,7 @@ reaches down to 0 and where it has a long tail.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class ScaleJump(Struct):
     vector: Vector  # scratch
 
 
-def new_jump(prior: PriorState, scales: Sequence[int], tally: Tally) -> ScaleJump:
+def new_jump(prior: PriorState, scales: Iterable[int], tally: Tally) -> ScaleJump:
     """It is yet to be fitted. A horseshoe's scales are tied to its local ones, and are left out."""
     own = np.array([h for h in scales if prior.owners[h] != OF_HORSESHOE], np.int64)
     scratch = {"before": np.zeros(own.size), "vector": np.zeros(own.size)}

@@ -39,7 +39,9 @@ def find_loose(probe: Probe) -> list[LooseColumn]:
         and (outline.has_intercept or not column.usual)
         and model.layout.designs[d].order[column.place] in outline.unpenalised
     ]
-    curvature = symmetric(quadratic.curvature.border[scope.n_sparse :]) if columns else None
+    if not columns:
+        return []
+    curvature = symmetric(quadratic.curvature.border[scope.n_sparse :])
     for d, column in columns:
         own = [each for each in model.layout.predictors if each.design == d]
         firsts = np.array([each.first for each in own])

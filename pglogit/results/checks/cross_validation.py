@@ -51,7 +51,7 @@ def approximate_loo(fit: Fit, thin: int, n_threads: int, report: Report) -> Scor
             for part in pool.map(score, batch):
                 found[:, done : (done := done + part.shape[1])] = part
             if report:
-                report(done, rows.n_used)
+                report(done, rows.n_used, False)
     held_out, shapes, within = found
     return Scores(row_positions(rows), held_out, within, predictor.n_draws, shapes=shapes)
 

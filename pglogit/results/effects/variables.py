@@ -59,7 +59,7 @@ def with_values(rows: Rows, values: Mapping[str, Any], along_series: bool = True
 
 def _enclosing(rows: Rows, values: Mapping[str, Any]) -> dict[str, Any]:
     """The levels that these are nested in: under (1 | region/site), a site brings its region."""
-    found, variables = {}, rows.design.variables
+    found, variables = dict[str, Any](), rows.design.variables
     for group in (group for design in rows.design.designs for group in design.groups):
         names = [key.name for key in group.keys]
         if not all(name in rows.variables for name in names):
