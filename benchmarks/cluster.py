@@ -7,91 +7,70 @@ cluster has no more power than the fit in memory, and the difference is its over
 import argparse
 import os
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
 from functools import partial
 from itertools import pairwise
+from typing import Any
+from unittest.mock import patch
 
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 from distributed import Client, LocalCluster, get_client
 
-from benchmarks.large_fits import formula_of, quiet_fit, tall_frame
+from benchmarks.large_fits import formula_of, grouped_frame, quiet_fit
 from benchmarks.processes import warm
 from benchmarks.report import Table, chosen, machine
-from pglogit.design import ResponseRule, RowData
-from pglogit.design.learning.partitions import from_partitions
-from pglogit.families import Binomial, Family
-from pglogit.mcmc import sample
-from pglogit.mcmc.rows.layout import Layout
-from pglogit.mcmc.rows.query import Request
-from pglogit.mcmc.rows.summary import Summary
-from pglogit.mcmc.settings import Settings
-from pglogit.mcmc.stores.threads import Answers, Piece, Result, RowStore
-from pglogit.priors import PriorChoice
+from pglogit.mcmc.stores.cluster import ClusterStore
 
-CORES, COLUMNS, RULE = os.cpu_count() or 1, 20, ResponseRule("binomial")
-CASES = {  # rows, partitions, sampler
-    "gibbs": (10**4, CORES, "gibbs"),
-    "small": (10**4, CORES, "auto"),
-    "medium": (10**5, CORES, "auto"),
-    "large": (10**6, CORES, "auto"),
-    "scattered": (10**6, 32 * CORES, "auto"),
+CORES, COLUMNS = os.cpu_count() or 1, 20
+CASES = {  # rows, partitions, sampler, the rows a level of each of some crossed factors
+    "gibbs": (10**4, CORES, "gibbs", {}),
+    "small": (10**4, CORES, "auto", {}),
+    "medium": (10**5, CORES, "auto", {}),
+    "large": (10**6, CORES, "auto", {}),
+    "scattered": (10**6, 32 * CORES, "auto", {}),
+    "grouped": (10**5, CORES, "auto", {"g": 100}),
+    "crossed": (10**5, CORES, "auto", {"g": 100, "h": 200}),
 }
-
-
-@dataclass
-class CountedStore:
-    """A store that counts its round trips."""
-
-    store: RowStore
-    n_trips: int = 0
-
-    def summarise(self, family: Family) -> Summary | None:
-        self.n_trips += 1
-        return self.store.summarise(family)
-
-    def load(self, family: Family, layout: Layout) -> None:
-        self.n_trips += 1
-        self.store.load(family, layout)
-
-    def answer(self, requests: Sequence[Request]) -> Answers:
-        self.n_trips += 1
-        return self.store.answer(requests)
-
-    def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
-        self.n_trips += 1
-        return self.store.visit(function)
-
-    def close(self) -> None:
-        self.store.close()
+TRIPS = "summarise", "load", "meetings", "answer", "visit"
 
 
 def on_cluster(
-    frame: pd.DataFrame, partitions: int, sampler: str, draws: int = 1000
+    formula: str, frame: pd.DataFrame, partitions: int, **options: object
 ) -> tuple[float, int]:
-    """The seconds and round trips from partitions on the workers to draws."""
+    """The seconds of a fit to partitions on the workers, and its sampler's round trips."""
     cuts = np.linspace(0, len(frame), partitions + 1).astype(int)
     parts = get_client().scatter([frame[a:b] for a, b in pairwise(cuts)], hash=False)
-    start, lazy = time.perf_counter(), dd.from_delayed(parts, meta=frame[:0])
-    spread = from_partitions(formula_of(frame), lazy, RULE, RowData(), {})
-    counted = CountedStore(spread.store)
-    settings = Settings(sampler=sampler, draws=draws, random_state=1)
-    sample(counted, Binomial(), spread.design.outline, PriorChoice(None), settings)
-    return time.perf_counter() - start, counted.n_trips
+    n_trips = 0
+
+    def counted(method: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            nonlocal n_trips
+            n_trips += 1
+            return method(*arguments)
+
+        return call
+
+    with ExitStack() as patches:
+        for name in TRIPS:
+            method = counted(getattr(ClusterStore, name))
+            patches.enter_context(patch.object(ClusterStore, name, method))
+        start = time.perf_counter()
+        quiet_fit(formula, dd.from_delayed(parts, meta=frame[:0]), **options)
+        return time.perf_counter() - start, n_trips
 
 
 def measure(names: list[str]) -> None:
-    for sampler in {CASES[name][2] for name in names}:  # compiles the kernels on every worker
-        on_cluster(tall_frame(10_000, COLUMNS), CORES, sampler, draws=10)
-    columns = ["rows", "partitions", "sampler", "round trips", "cluster, s", "in memory, s"]
-    table = Table("cluster", columns)
-    for rows, partitions, sampler in map(CASES.get, names):
-        frame = tall_frame(rows, COLUMNS)
-        there, n_trips = on_cluster(frame, partitions, sampler)
-        here = warm(partial(quiet_fit, formula_of(frame), frame, sampler=sampler)).seconds
-        table.add(rows, partitions, sampler, n_trips, there, here)
+    columns = ["rows", "partitions", "sampler", "levels", "round trips", "cluster, s"]
+    table = Table("cluster", [*columns, "in memory, s"])
+    for rows, partitions, sampler, factors in (CASES[name] for name in names):
+        frame = grouped_frame(rows, COLUMNS, **factors)
+        formula, levels = formula_of(frame, *factors), [str(rows // n) for n in factors.values()]
+        on_cluster(formula, frame[:10_000], CORES, sampler=sampler, draws=10)  # loads the kernels
+        there, n_trips = on_cluster(formula, frame, partitions, sampler=sampler)
+        here = warm(partial(quiet_fit, formula, frame, sampler=sampler)).seconds
+        table.add(rows, partitions, sampler, " and ".join(levels), n_trips, there, here)
 
 
 def main() -> None:

@@ -77,7 +77,7 @@ class Model:
     def pass_work(self) -> float:
         """Roughly the nanoseconds that the log-likelihood of one point takes, on merged rows."""
         share = self.rows.sizes.size / self.layout.n_rows if self.rows else 1.0
-        return share * self.layout.pass_work
+        return share * self.layout.pass_work + (self.barrier.trip_work if self.barrier else 0.0)
 
     @property
     def takes_turns(self) -> bool:
@@ -114,6 +114,8 @@ class Model:
             ),
             at_state=new_query(LOG_LIKELIHOOD, None, x[None]),
         )
+        if self.barrier:  # so that counted work includes the round trips
+            chain.work.row_work *= self.pass_work / self.layout.pass_work
         self.connect(chain)
         return chain
 

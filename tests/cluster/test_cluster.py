@@ -4,11 +4,14 @@ import gc
 import itertools
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
 from concurrent.futures import CancelledError
+from contextlib import ExitStack
 from functools import partial
+from types import SimpleNamespace
 
 import arviz as az
 import dask
@@ -20,6 +23,7 @@ from distributed import Client, LocalCluster
 from scipy.special import expit
 
 from pglogit import (
+    AR1,
     BinomialLogit,
     Normal,
     load,
@@ -29,11 +33,15 @@ from pglogit import (
     pg_ordinal,
     pg_poisson,
 )
-from pglogit.design import ResponseRule, RowData, from_formula, replay
+from pglogit.design import ResponseRule, RowData, from_formula, replay, with_structures
 from pglogit.design.learning.partitions import from_partitions
-from pglogit.families import Binomial
+from pglogit.families import PARTS, Binomial, make_family
 from pglogit.mcmc import sample
+from pglogit.mcmc.rows.query import AUGMENT, CURVATURE, GRADIENT, LOG_LIKELIHOOD, Request
 from pglogit.mcmc.settings import Settings
+from pglogit.mcmc.setup.preparation import prepare
+from pglogit.mcmc.stores.cluster import ClusterStore
+from pglogit.mcmc.stores.threads import answer_pieces
 from pglogit.priors import PriorChoice
 from tests.design.helpers import build, matrix
 
@@ -59,6 +67,13 @@ def simulated(n=900):
 
 
 DATA = simulated()
+# Partitions meet different schools, classes lie within schools, and raters cross both.
+GROUPED = DATA.assign(
+    school=[f"s{i // 45}" for i in range(900)],
+    room=np.arange(900) % 3,
+    rater=np.arange(900) * 7 % 11,
+    year=2000 + np.arange(900) // 20 * 3 % 50,
+)
 
 
 def partitioned(data, cuts=(0, 1, 1, 250, 600, 900)):
@@ -118,8 +133,6 @@ def test_counts_are_examined_on_the_workers(client):
     for data in (partitioned(DATA), DATA):
         with pytest.warns(UserWarning, match=r"overdispersed: their variance is about 1\.\d"):
             pg_poisson("visits ~ x + a + offset(log(t))", data, **BRIEF)
-    with pytest.raises(NotImplementedError, match="Group terms, here on 'a'"):
-        pg_poisson("visits ~ x", partitioned(DATA), hurdle="~ (1 | a)")
 
 
 def test_separation_and_the_ranges_of_levels_are_found_across_partitions(client):
@@ -168,6 +181,103 @@ def test_tall_data_is_sampled_from_streams_of_rows(client, fit):
     assert worst_error(on_cluster, fit(formula, data, random_state=2, **options)) < 4.5
 
 
+def test_the_posterior_with_groups_is_the_one_in_memory(client, tmp_path):
+    data = GROUPED.assign(ill=np.where(GROUPED.rater < 3, "yes", GROUPED.ill))
+    formula, options = "ill ~ x + (1 | school) + (1 | rater)", {"sample_weight": "w"}
+    fit = pg_logit(formula, partitioned(data), **options | OPTIONS | {"warmup": 40, "draws": 150})
+    options |= {"draws": 900, "random_state": 2}
+    assert worst_error(fit, pg_logit(formula, data, **options)) < 4.5
+    assert worst_error(fit, pg_logit(formula, data[20:880], **options)) > 4.5
+    fit.save(tmp_path / "fit.nc")
+    new = data.assign(school=data.school.mask(data.index % 9 == 0, "unseen"))
+    lazy = load(tmp_path / "fit.nc").predict_proba(partitioned(new))
+    np.testing.assert_allclose(lazy.compute(), fit.predict_proba(new))
+
+
+def prepared(cleanup, formula, data, name="binomial", structures=None, **parts):
+    """The model of a frame, and a function that answers its requests."""
+    kind = make_family(name, 3, {}, []).response_kind
+    arguments = (
+        ResponseRule(kind, more={PARTS[option].name: f for option, f in parts.items()}),
+        RowData(),
+        {},
+    )
+    if isinstance(data, pd.DataFrame):
+        rows = with_structures(from_formula(formula, data, *arguments), structures)
+    else:
+        rows = from_partitions(formula, data, *arguments, structures)
+    family = make_family(name, len(rows.design.response.labels), {}, list(parts))
+    source = getattr(rows, "store", None) or rows.chunks
+    model = prepare(source, family, rows.design.outline, PriorChoice(None), Settings(), cleanup)
+    here = partial(answer_pieces, [(0, model.rows)], model.family, model.layout)
+    return rows.design, model, here if model.rows else source.answer
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("ill ~ x + (x | school) + (1 | school:room) + (1 | rater)", {}),
+        ("ill ~ school + s(x) + (t || rater) + (1 | year)", {"structures": {"year": AR1()}}),
+        ("vote ~ x + (1 | school) + (1 | I(scale(t) > 0))", {"name": "multinomial"}),
+        ("visits ~ (1 | school)", {"name": "negative_binomial", "hurdle": "~ x + (t | year)"}),
+    ],
+)
+def test_partitions_that_meet_some_levels_give_the_sums_of_all(client, formula, options):
+    with ExitStack() as cleanup:
+        design, model, on_cluster = prepared(cleanup, formula, partitioned(GROUPED), **options)
+        expected, _, in_memory = prepared(cleanup, formula, GROUPED, **options)
+        for ours, theirs in zip(design.designs, expected.designs, strict=True):
+            assert ours.group_levels == theirs.group_levels
+        x = np.random.default_rng(0).normal(0, 0.2, (2, model.layout.size))
+        scopes = [*model.conditional_scopes, *(each.scope for each in model.quadratics)]
+        requests = [Request(kind, scope, x) for scope in scopes for kind in (GRADIENT, CURVATURE)]
+        requests.append(Request(LOG_LIKELIHOOD, None, x))
+        for ours, theirs in zip(on_cluster(requests), in_memory(requests), strict=True):
+            for array, wanted in zip(ours, theirs, strict=True):
+                np.testing.assert_allclose(array, wanted, rtol=1e-7, atol=1e-7)
+
+
+def test_a_round_trip_grows_with_the_levels_that_a_partition_meets(client, monkeypatch):
+    sizes, reply, dumps = [], ClusterStore._reply, pickle.dumps
+
+    def noted(message):
+        sizes.append(len(message))
+        return message
+
+    def carried(n_rows, n_partitions, n_levels):
+        """The bytes of a sweep for each partition, out and back. Each has levels of its own."""
+        part = np.repeat(np.arange(n_partitions), n_rows)
+        a, b = np.random.default_rng(0).integers(n_levels, size=(2, part.size)) + part * n_levels
+        data = pd.DataFrame({"y": (a + b) % 2, "a": a, "b": b})
+        frame = partitioned(data, range(0, part.size + 1, n_rows))
+        with ExitStack() as cleanup, monkeypatch.context() as patch:
+            _, model, answer = prepared(cleanup, "y ~ (1 | a) + (1 | b)", frame)
+            x = np.ones((1, model.layout.size))
+            answer(requests := [Request(AUGMENT, each, x) for each in model.conditional_scopes])
+            patch.setattr("pglogit.mcmc.stores.cluster.pickle", watched)
+            patch.setattr(ClusterStore, "_reply", lambda *args: noted(reply(*args)))
+            sizes.clear()
+            answer(requests)
+        half = len(sizes) // 2
+        return np.array([sum(sizes[:half]), sum(sizes[half:])]) / n_partitions
+
+    watched = SimpleNamespace(dumps=lambda value: noted(dumps(value)), loads=pickle.loads)
+    usual = carried(6000, 2, 400)
+    assert (carried(24_000, 2, 400) < 1.1 * usual).all()
+    assert (carried(6000, 18, 400) < 1.3 * usual).all()  # places take more bytes
+    assert (carried(6000, 2, 800) > 1.7 * usual).all()
+
+
+def test_levels_beyond_those_of_a_fixed_term_are_all_found(client):
+    data = pd.DataFrame({"y": np.arange(120_000) % 2, "g": (np.arange(120_000) % 60_000) + 0.0})
+    data.loc[0, "g"], rule = np.nan, ResponseRule("binomial")
+    with pytest.warns(UserWarning, match="Dropped 1 "):
+        rows = from_partitions(
+            "y ~ (1 | g)", partitioned(data, (0, 55_000, 120_000)), rule, RowData(), {}
+        )
+    assert rows.design.group_levels == (tuple(range(60_000)),)
+
+
 def kill_a_holder(client):
     """End the process of the worker that holds the most data. Its nanny starts another."""
     held = client.has_what()
@@ -179,9 +289,8 @@ def kill_a_holder(client):
 
 def test_a_lost_worker_changes_no_draw(client):
     def run(kill_at):
-        rows = from_partitions(
-            "ill ~ x", partitioned(DATA), ResponseRule("binomial"), RowData(), {}
-        )
+        formula, rule = "ill ~ x + (1 | school)", ResponseRule("binomial")
+        rows = from_partitions(formula, partitioned(GROUPED), rule, RowData(), {})
         answer, trips, killed = rows.store.answer, itertools.count(), []
 
         def answer_after_a_kill(requests):
@@ -190,14 +299,14 @@ def test_a_lost_worker_changes_no_draw(client):
             return answer(requests)
 
         rows.store.answer = answer_after_a_kill
-        settings = Settings(draws=40, warmup=20, chains=2, random_state=3)
+        settings = Settings(draws=20, warmup=5, chains=2, random_state=3)
         draws = sample(rows.store, Binomial(), rows.design.outline, PriorChoice(None), settings)
-        return draws.parameters.beta, next(trips), killed
+        return draws.parameters.groups[0].effects, next(trips), killed
 
     expected, n_trips, _ = run(None)
     draws, _, (killed,) = run(n_trips - 20)
     assert killed not in client.nthreads()
-    assert np.unique(expected).size > 80
+    assert np.unique(expected).size > 600
     np.testing.assert_array_equal(draws, expected)
     client.wait_for_workers(2, timeout=120)
 
@@ -255,7 +364,6 @@ def test_categories_that_partitions_found_for_themselves(client):
 @pytest.mark.parametrize(
     ("term", "named"),
     [
-        ("(1 | a)", "Group terms, here on 'a'"),
         ("bs(x, df=4)", r"bs\(x, df=4\)"),
         ("poly(x, 2)", r"poly\(x, 2\)"),
         ("I(x - x.mean())", "statistic of a column"),

@@ -1,9 +1,8 @@
 """One design for all the partitions of a Dask frame. Importing this needs Dask."""
 
 import copy
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -11,9 +10,10 @@ import pandas as pd
 
 from pglogit.design.formulas.binding import Plan, plan_formula, plan_more
 from pglogit.design.frames.row_data import RowData
-from pglogit.design.frames.table import Frame, listed
+from pglogit.design.frames.table import Frame
 from pglogit.design.learning.entry import from_plan
-from pglogit.design.learning.survey import Scaling, Survey, survey
+from pglogit.design.learning.structures import with_structures
+from pglogit.design.learning.survey import Survey, merge_surveys, survey
 from pglogit.design.learning.training import (
     NOTHING_LEFT,
     build_rows,
@@ -30,6 +30,7 @@ from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.stores.cluster import ClusterStore, active_client, map_partitions
 
 RowsOf = Callable[[pd.DataFrame], Iterator[Rows]]
+_SURVEYS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -51,26 +52,28 @@ class PartitionedRows:
 
 
 def from_partitions(
-    formula: str | None, data: Any, rule: ResponseRule, given: RowData, context: Mapping[str, Any]
+    formula: str | None,
+    data: Any,
+    rule: ResponseRule,
+    given: RowData,
+    context: Mapping[str, Any],
+    structures: Any = None,
 ) -> PartitionedRows:
     """The rows of a fit to a Dask frame, with the design that the frame would give in memory."""
     plan = _plan(formula, Frame(data._meta), rule, given, context)
     named = [source for source in plan.given.sources().values() if isinstance(source, str)]
     needed = {*plan.gather(Frame(data._meta), {}).table.columns, *named}
     partitions = data[[label for label in data.columns if str(label) in needed]].to_delayed()
-    surveys = _survey_until_settled(plan, rule, partitions)
-    if any(each.has_proportions for each in surveys):
+    found = _survey_until_settled(plan, rule, partitions)
+    if found.has_proportions:
         plan, rule = for_proportions(plan, rule)
-        surveys = _survey_until_settled(plan, rule, partitions)
-    n_input = sum(each.n_input for each in surveys)
-    n_used = sum(each.n_used for each in surveys)
-    n_missing = sum(each.n_missing for each in surveys)
-    missing = sum((Counter(each.missing) for each in surveys), Counter[str]())
-    require_rows(n_input, n_missing, missing)
+        found = _survey_until_settled(plan, rule, partitions)
+    n_input, n_used, n_missing = found.n_input, found.n_used, found.n_missing
+    require_rows(n_input, n_missing, found.missing)
     if not n_used:
         raise ValueError(NOTHING_LEFT)
-    design = from_plan(plan, Frame(_joined_samples(surveys)), rule, {}).design
-    warn_of_missing(n_input, n_missing, missing)
+    design = with_structures(from_plan(plan, Frame(found.sample), rule, {}), structures).design
+    warn_of_missing(n_input, n_missing, found.missing)
     rows_of, n_empty = partial(_rows, plan, design), n_input - n_missing - n_used
     store = ClusterStore(partitions, partial(_chunks, rows_of))
     return PartitionedRows(design, store, n_used, n_missing, n_empty, partitions, rows_of)
@@ -86,33 +89,24 @@ def _plan(
             raise TypeError(f"With a Dask frame, {role} must be a column's name, not an array.")
         if isinstance(source, str):
             meta[source]  # which names the nearest column if there is no such one
-    plan = plan_more(plan_formula(formula, meta, given, context), rule.more, meta, context)
-    if keys := dict.fromkeys(key.name for each in plan.designs for key in each.keys.values()):
-        raise NotImplementedError(
-            f"Group terms, here on {listed(keys)}, are not "
-            "supported on a Dask frame. Give the factor as a fixed term, or fit in memory."
-        )
-    return plan
+    return plan_more(plan_formula(formula, meta, given, context), rule.more, meta, context)
 
 
-def _survey_until_settled(
-    plan: Plan, rule: ResponseRule, partitions: Sequence[Any]
-) -> list[Survey]:
+def _survey_until_settled(plan: Plan, rule: ResponseRule, partitions: Sequence[Any]) -> Survey:
     """Pass over the frame, and once more for each scaling that one expression holds."""
-    expressions = [*plan.response, *plan.right_side]
+    client, expressions = active_client(), [*plan.response, *plan.right_side]
     while True:
         futures = map_partitions(partial(_survey_or_fault, plan, rule), partitions)
-        surveys = active_client().gather(futures)
-        merged: dict[tuple[int, int], Scaling] = {}
-        for each in surveys:
-            if isinstance(each, Exception):
-                raise each
-            for call, own in each.unsettled.items():
-                moments = merged[call].moments + own.moments if call in merged else own.moments
-                merged[call] = replace(own, moments=moments)
-        if not merged:
-            return surveys
-        for (number, key), scaling in merged.items():
+        merge, n = partial(_merged_or_fault, plan, rule), _SURVEYS_AT_ONCE
+        while len(futures) > n:  # every partition may have every level, so workers merge them
+            batches = [futures[at : at + n] for at in range(0, len(futures), n)]
+            futures = client.map(merge, batches, pure=False)
+        found = merge(client.gather(futures))
+        if isinstance(found, Exception):
+            raise found
+        if not found.unsettled:
+            return found
+        for (number, key), scaling in found.unsettled.items():
             expressions[number].state[key] = scaling.state()
 
 
@@ -128,11 +122,9 @@ def _survey_or_fault(
         return error
 
 
-def _joined_samples(surveys: Sequence[Survey]) -> pd.DataFrame:
-    samples = [each.sample for each in surveys if each.sample is not None and len(each.sample)]
-    joined = pd.concat(samples)
-    # Where partitions declare different categories, pandas forgets that they were categories.
-    return joined.astype(dict.fromkeys(samples[0].select_dtypes("category"), "category"))
+def _merged_or_fault(plan: Plan, rule: ResponseRule, surveys: Sequence[Any]) -> Survey | Exception:
+    faults = (each for each in surveys if isinstance(each, Exception))
+    return next(faults, None) or merge_surveys(copy.deepcopy(plan), rule, surveys)
 
 
 def _rows(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Rows]:

@@ -1,7 +1,9 @@
 """What one partition of a Dask frame tells of the whole: moments, levels and counts."""
 
 import inspect
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,7 @@ from pglogit.design.terms.splines import MOST_KNOTS, as_scalars
 from pglogit.mcmc.rows.summary import Moments
 
 _MOST_LEVELS = 50_000  # more are refused in any case, for their size or as numbers held as text
+_MANY_ROWS = 50_000  # of samples, which are then cut down to what the design needs
 _SCALINGS = [TRANSFORMS[name] for name in ("scale", "center", "standardize")]
 _SPLINES = [TRANSFORMS[name] for name in ("bs", "cr", "cc")]
 _FOR_DASK = "Compute the column beforehand, or use scale() or center()."
@@ -67,7 +70,7 @@ class Survey:
 
     n_input: int
     n_missing: int
-    missing: dict[str, int]
+    missing: Counter[str]
     n_used: int = 0
     has_proportions: bool = False  # so the pass must be made again, with the weights as trials
     unsettled: dict[tuple[int, int], Scaling] = field(default_factory=dict)  # by expression, call
@@ -81,7 +84,7 @@ class _Unsettled(BaseException):
 def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
     """Check a partition's rows, and report what the design must know of them."""
     gathered = plan.gather(Frame(partition), {})
-    found = Survey(len(partition), gathered.n_missing, dict(gathered.missing))
+    found = Survey(len(partition), gathered.n_missing, Counter(gathered.missing))
     if not len(gathered.table):
         return found
     for i, expression in enumerate(plan.response):
@@ -101,7 +104,31 @@ def survey(plan: Plan, rule: ResponseRule, partition: pd.DataFrame) -> Survey:
         if response.is_count:
             response.read(used)
         chosen += _survey_right_side(plan, table, found)
+        chosen += [] if found.unsettled else _first_of_each_cell(plan, table)
     found.sample = partition.iloc[np.unique(np.concatenate(chosen))].copy()
+    return found
+
+
+def merge_surveys(plan: Plan, rule: ResponseRule, surveys: Sequence[Survey]) -> Survey:
+    """The survey of these partitions together."""
+    found = Survey(0, 0, Counter())
+    for each in surveys:
+        found.n_input += each.n_input
+        found.n_missing += each.n_missing
+        found.missing += each.missing
+        found.n_used += each.n_used
+        found.has_proportions |= each.has_proportions
+        for call, own in each.unsettled.items():
+            seen = found.unsettled.get(call)
+            found.unsettled[call] = (
+                replace(own, moments=seen.moments + own.moments) if seen else own
+            )
+    samples = [each.sample for each in surveys if each.sample is not None and len(each.sample)]
+    if samples and not (found.unsettled or found.has_proportions):
+        # Where partitions declare different categories, pandas forgets that they were categories.
+        categories = dict.fromkeys(samples[0].select_dtypes("category"), "category")
+        joined = pd.concat(samples).astype(categories)
+        found.sample = survey(plan, rule, joined).sample if len(joined) > _MANY_ROWS else joined
     return found
 
 
@@ -204,6 +231,18 @@ def _has_rows(value: Any, table: Table) -> bool:
 def _first_of_each(values: Values, table: Table) -> Positions:
     first = np.unique(factorise(values)[0], return_index=True)[1]
     return _stored_positions(np.sort(first)[:_MOST_LEVELS], table)
+
+
+def _first_of_each_cell(plan: Plan, table: Table) -> list[Positions]:
+    """For each grouping factor, a row of every level, however many they are."""
+    chosen = []
+    for own in plan.designs:
+        for atoms in {term.keys for term in own.parsed.groups}:
+            keys = [own.keys[atom] for atom in atoms]
+            codes = [factorise(vector(key.evaluate(table), key.name, table))[0] for key in keys]
+            is_repeat = pd.DataFrame(np.column_stack(codes)).duplicated().to_numpy()
+            chosen.append(_stored_positions(np.flatnonzero(~is_repeat), table))
+    return chosen
 
 
 def _for_knots(points: np.ndarray, table: Table) -> Positions:

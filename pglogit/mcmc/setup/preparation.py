@@ -20,7 +20,13 @@ from pglogit.mcmc.settings import Settings
 from pglogit.mcmc.setup.budget import check_draws, check_rows, check_scopes
 from pglogit.mcmc.setup.scopes import Scopes
 from pglogit.mcmc.stores.barrier import Barrier
-from pglogit.mcmc.stores.threads import RowStore, ThreadedStore, answer_pieces, worthwhile_segments
+from pglogit.mcmc.stores.threads import (
+    RowStore,
+    ThreadedStore,
+    answer_pieces,
+    pairs_met,
+    worthwhile_segments,
+)
 from pglogit.priors import MultivariateNormal, PriorChoice, Priors
 from pglogit.priors.defaults.coefficients import DataScales
 from pglogit.priors.distributions.normal import NormalOnResiduals
@@ -56,15 +62,13 @@ def prepare(
     layout = lay_out(summary, outline, family, is_local and not _is_joint(choice))
     check_rows(layout, settings, is_local)
     rows, barrier = load(source, store, family, layout)
-    pieces = [rows] if rows else store.pieces if isinstance(store, ThreadedStore) else []
-    scopes = Scopes(layout, outline, family.is_separable, pieces)
+    meetings = partial(pairs_met, [rows]) if rows else store.meetings
+    scopes = Scopes(layout, outline, family.is_separable, meetings, store.trip_work)
     numbers = range(len(layout.predictors) if family.is_conjugate else 0)
     conditionals, joint = [s for k in numbers for s in scopes.of_predictor(k)], scopes.of_all()
     check_scopes(layout, conditionals, joint, settings, in_store=barrier is not None)
     coefficients = [scopes.of_coefficients([each], layout.wide) for each in layout.predictors]
-    answer = (
-        store.answer if barrier else partial(answer_pieces, [*enumerate(pieces)], family, layout)
-    )
+    answer = partial(answer_pieces, [(0, rows)], family, layout) if rows else store.answer
 
     def products(d: int) -> Floats:
         scope = next(each for each in coefficients if each.parts[0].predictor.design == d)

@@ -6,7 +6,7 @@ add (Papaspiliopoulos, Roberts and Zanella 2020). Nested factors cause no fill, 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import accumulate, combinations
 from typing import NamedTuple
@@ -16,7 +16,6 @@ import numpy as np
 from pglogit.compiled.jit import Integers
 from pglogit.compiled.lanes import padded
 from pglogit.mcmc.rows.layout import Layout, Predictor
-from pglogit.mcmc.rows.packing import Rows
 from pglogit.mcmc.rows.scope import Part, Pattern, Scope
 from pglogit.mcmc.setup.sparsity import factor_pattern
 from pglogit.priors.outline import GroupShape, Outline
@@ -28,6 +27,8 @@ _FREE_WORK = 6e4  # in nanoseconds, as all work here
 _SPARE_PASSES = 4.0  # that joining factors may cost, over all the scales' factorisations
 _MOST_GROWTH = 1.6  # of a factorisation's work, for which another factor joins in any case
 _ENTRY_WORK = 6.0
+# Pairs of levels that meet. In one scope each has a sum, which a cluster sends in every trip.
+_FREE_PAIRS, _MOST_PAIRS_A_LEVEL = 4096, 8
 
 
 class _Factor(NamedTuple):
@@ -45,13 +46,19 @@ class _Split(NamedTuple):
 
 
 class Scopes:
-    """Makes the scopes of one model. `pieces` are its packed rows, if it has group terms."""
+    """Makes the scopes of one model. Group terms need a store's `meetings`, or their like."""
 
     def __init__(
-        self, layout: Layout, outline: Outline, is_separable: bool, pieces: Sequence[Rows] = ()
+        self,
+        layout: Layout,
+        outline: Outline,
+        is_separable: bool,
+        meetings: Callable[..., Integers | None] | None = None,
+        trip_work: float = 0.0,
     ) -> None:
-        self._layout, self._designs, self._pieces = layout, outline.designs, pieces
-        self._is_separable = is_separable
+        self._layout, self._designs, self._pairs_met = layout, outline.designs, meetings
+        self._is_separable, self._is_remote = is_separable, trip_work > 0.0
+        self._pass_work = layout.pass_work + trip_work
         counts = (len(d.groups) + len(d.smooths) for d in map(self._design, layout.predictors))
         self._first_blocks = list(accumulate(counts, initial=0))
         self._meetings = cache(self._find_meetings)
@@ -70,7 +77,7 @@ class Scopes:
         if layout.wide or (is_large and not factors and not self._first_blocks[-1]):
             return [self.of_coefficients(predictors, is_diagonal=True)]
         if len(predictors) > 1 and not is_large:
-            most = _FREE_WORK + 2 * _SPARE_PASSES * layout.pass_work
+            most = _FREE_WORK + 2 * _SPARE_PASSES * self._pass_work
             is_cheap = len(predictors) < LEAST_COMPETING and self._best(
                 predictors, factors[:1], most
             )
@@ -97,7 +104,7 @@ class Scopes:
     def _cover(self, predictors: Sequence[Predictor]) -> list[Scope]:
         factors, splits = self._factors(predictors), list[_Split]()
         n_scales = sum(len(self._shape(f).terms) + len(self._shape(f).pairs) for f in factors)
-        slack = (_FREE_WORK + _SPARE_PASSES * self._layout.pass_work) / max(n_scales, 1)
+        slack = (_FREE_WORK + _SPARE_PASSES * self._pass_work) / max(n_scales, 1)
         for at, lead in enumerate(factors):
             if any(lead in split.factors for split in splits):
                 continue
@@ -115,6 +122,8 @@ class Scopes:
         self, predictors: Sequence[Predictor], factors: Sequence[_Factor], most: float
     ) -> _Split | None:
         """The cheapest way to factor these together, unless even that costs more than `most`."""
+        if self._is_remote and not all(self._meetings(*two) for two in combinations(factors, 2)):
+            return None
         best = None
         for n_sparse in range(len(factors) + 1):
             split = self._split(predictors, factors, n_sparse, most)
@@ -233,17 +242,17 @@ class Scopes:
             )
         return _joined(ordered)
 
-    def _find_meetings(self, first: _Factor, second: _Factor) -> tuple[Integers, Integers]:
-        """The pairs of levels that share a row."""
-        n_levels = self._shape(second).n_levels
-        return np.divmod(np.unique(self._codes(first) * n_levels + self._codes(second)), n_levels)
-
-    def _codes(self, factor: _Factor) -> Integers:
-        layout = self._layout.designs[factor.design]
-        entry, start = layout.group_entries[factor.number], layout.group_starts[factor.number]
-        return (
-            _joined([rows.designs[factor.design].effects[entry] for rows in self._pieces]) - start
-        )
+    def _find_meetings(self, first: _Factor, second: _Factor) -> tuple[Integers, ...]:
+        """The two levels of each pair that shares a row; nothing if they are too many to send."""
+        assert self._pairs_met
+        entries, starts, most = [], [], _FREE_PAIRS if self._is_remote else math.inf
+        for factor in (first, second):
+            layout = self._layout.designs[factor.design]
+            entries.append((factor.design, layout.group_entries[factor.number]))
+            starts.append(layout.group_starts[factor.number])
+            most += _MOST_PAIRS_A_LEVEL * self._shape(factor).n_levels
+        pairs = self._pairs_met(*entries, most)
+        return () if pairs is None else ((pairs >> 32) - starts[0], pairs % 2**32 - starts[1])
 
 
 def _joined(parts: Sequence[np.ndarray]) -> Integers:

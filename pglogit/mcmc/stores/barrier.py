@@ -15,6 +15,7 @@ class Barrier:
 
     def __init__(self, store: RowStore) -> None:
         self._store, self._lock = store, threading.Lock()
+        self.trip_work = store.trip_work
         self._attending, self._cancelled = 1, False
         self._waiting: list[tuple[Request, Future[Any]]] = []
         self._callback = callback(self._ask)

@@ -1,10 +1,11 @@
 """Rows that stay on the workers of a Dask cluster.
 
 Each partition's packed rows are an ordinary future, which Dask makes anew if its worker is lost.
-Requests go to an actor on each worker, as a round of tasks takes ten times as long. Actors hold no
-state, and answers are added in the order of the partitions, so where a partition is changes no bit.
+Requests go to an actor on each worker, as a round of tasks takes ten times as long. Any actor can
+be replaced, and answers are added in the order of the partitions, so where one is changes no bit.
 """
 
+import copy
 import pickle
 import threading
 import time
@@ -13,26 +14,31 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import CancelledError
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import dask
 import distributed
+import numpy as np
 
+from pglogit.compiled.jit import Integers
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk
 from pglogit.mcmc.rows.layout import Layout
-from pglogit.mcmc.rows.query import Request
+from pglogit.mcmc.rows.query import Request, answer_of, new_query
+from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.rows.summary import Summary
 from pglogit.mcmc.stores.placement import balanced
+from pglogit.mcmc.stores.shares import Additions, Share, Submodel
 from pglogit.mcmc.stores.threads import (
     Answers,
+    Entry,
     Piece,
     Result,
-    answer_pieces,
     merge_summaries,
     pack_pieces,
+    pairs_met,
     summarise_chunks,
-    total,
 )
 
 _PIECES_PER_PARTITION = 2**20
@@ -57,18 +63,24 @@ def map_partitions(
     function: Callable[[Any, int], Any], partitions: Sequence[Any]
 ) -> list[distributed.Future]:
     """Start ``function(partition, its number)`` on each delayed partition."""
-    task = dask.delayed(function, name=f"pglogit-{uuid.uuid4().hex}", traverse=False)
-    return active_client().compute([task(part, i) for i, part in enumerate(partitions)])
+    # As data, the function and what it holds go to each worker once, and not with every task.
+    shared = dask.delayed(function, name=f"pglogit-{uuid.uuid4().hex}", traverse=False)
+    task = dask.delayed(_call, pure=False)
+    return active_client().compute([task(shared, part, i) for i, part in enumerate(partitions)])
 
 
 class ClusterStore:
     """A `RowStore` over delayed partitions, each of which `chunks_of` turns into chunks."""
 
+    trip_work = 2e6
+
     def __init__(self, partitions: Sequence[Any], chunks_of: ChunksOf) -> None:
         self._client, self._closed = active_client(), threading.Event()
         self._partitions, self._chunks_of = partitions, chunks_of
         self._packed: list[distributed.Future] = []
-        self._readers: list[tuple[distributed.Future, Any]] = []
+        self._readers: list[tuple[distributed.Future, Any, list[int]]] = []  # with partitions
+        self._scopes: list[Scope | None] = []  # requests name them by number
+        self._n_told = 0  # of those, that the readers have
         self._renewal = 0.0
 
     def summarise(self, family: Family) -> Summary | None:
@@ -83,17 +95,23 @@ class ClusterStore:
         self._packed = map_partitions(
             partial(_pack, self._chunks_of, *self._model), self._partitions
         )
-        self._wait_for(self._packed)
+        self._places = self._client.gather(self._map(partial(Share.places, layout=layout)))
+
+    def meetings(self, first: Entry, second: Entry, most: float) -> Integers | None:
+        found = np.zeros(0, np.int64)
+        for future in self._map(partial(_meetings, first, second, most)):
+            if (own := future.result()) is None or (found := np.union1d(found, own)).size > most:
+                return None
+        return found
 
     def answer(self, requests: Sequence[Request]) -> Answers:
-        message, failure = pickle.dumps(requests), None
-        found: dict[int, Answers | Exception] = {}
+        found: dict[int, Additions | Exception] = {}
+        failure = None
         for attempt in range(_MOST_ATTEMPTS):
             try:
                 if attempt or time.monotonic() > self._renewal:
                     self._start_readers()
-                calls = [(future, reader.answer(message)) for future, reader in self._readers]
-                for future, call in calls:
+                for future, call in self._send(requests):
                     found |= pickle.loads(self._reply(future, call))
             except Exception as error:  # a lost worker shows in many ways
                 failure = error
@@ -103,19 +121,35 @@ class ClusterStore:
                 if isinstance(part, Exception):
                     raise part
             if len(found) == len(self._partitions):
-                return total(found[i] for i in sorted(found))  # type: ignore[misc]
+                return _added(requests, (found[i] for i in sorted(found)))  # type: ignore[misc]
             self._closed.wait(0.05 * 1.5**attempt)  # for the scheduler to learn of the loss
             self._wait_for(self._packed)
         raise RuntimeError("The cluster's workers keep failing to answer.") from failure
 
     def visit(self, function: Callable[[Piece], Result]) -> list[Result]:
-        futures = self._client.map(partial(_visit, function), self._packed, pure=False)
-        self._wait_for(futures)
+        futures = self._map(partial(_visit, function))
         return [result for results in self._client.gather(futures) for result in results]
 
     def close(self) -> None:
         self._closed.set()
         self._packed, self._readers = [], []
+
+    def _map(self, function: Callable[[Share], Any]) -> list[distributed.Future]:
+        futures = self._client.map(function, self._packed, pure=False)
+        self._wait_for(futures)
+        return futures
+
+    def _send(self, requests: Sequence[Request]) -> list[tuple[distributed.Future, Any]]:
+        """A reader is told a scope once, and of the points only what each partition depends on."""
+        scopes = self._scopes
+        scopes += [s for s in dict.fromkeys(each.scope for each in requests) if s not in scopes]
+        new_scopes, self._n_told = scopes[self._n_told :], len(scopes)
+        heads = [(kind, scopes.index(scope), len(x), key) for kind, scope, x, key in requests]
+        points, calls = np.concatenate([each.points for each in requests]), []
+        for future, reader, partitions in self._readers:
+            own = {i: points.take(self._places[i], axis=1) for i in partitions}
+            calls.append((future, reader.answer(pickle.dumps((new_scopes, heads, own)))))
+        return calls
 
     def _start_readers(self) -> None:
         """Give the partitions of each worker a reader there."""
@@ -130,15 +164,20 @@ class ClusterStore:
                 self._client.submit(_Reader, task, workers=[worker], actor=True, pure=False)
             )
         self._wait_for(futures, needing=keys)
-        self._readers = [(future, future.result()) for future in futures]
-        self._renewal = time.monotonic() + _RENEWAL_SECONDS
+        readers = zip(futures, keys.values(), strict=True)
+        self._readers = [(future, future.result(), list(own)) for future, own in readers]
+        self._n_told, self._renewal = 0, time.monotonic() + _RENEWAL_SECONDS
 
     def _even_out(self) -> None:
         holders = self._holders()
         for i, worker in enumerate(balanced(holders, self._sizes, self._client.nthreads())):
             if worker != holders[i]:  # any other may make it anew, should this one be lost
                 self._packed[i] = self._client.submit(
-                    list, self._packed[i], workers=[worker], allow_other_workers=True, pure=False
+                    copy.copy,
+                    self._packed[i],
+                    workers=[worker],
+                    allow_other_workers=True,
+                    pure=False,
                 )
         self._wait_for(self._packed)
 
@@ -178,25 +217,34 @@ class _Reader:
     def __init__(self, task: bytes) -> None:
         self._keys, self._family, self._layout = pickle.loads(task)
         self._worker = distributed.get_worker()
+        self._scopes: list[Scope | None] = []
+        self._submodels: dict[int, Submodel] = {}
 
     def answer(self, message: bytes) -> bytes:
         """Answers by partition, without those that are no longer here.
 
         They travel pickled, since Dask would send each small array with a header of its own.
         """
-        requests = pickle.loads(message)
+        new_scopes, heads, points = pickle.loads(message)
+        self._scopes += new_scopes
 
-        def answer_one(key: Any) -> Answers | Exception | None:
-            pieces: Any = self._worker.data.get(key)
-            if pieces is None:
+        def answer_one(i: int) -> Additions | Exception | None:
+            share: Any = self._worker.data.get(self._keys[i])
+            if share is None:
                 return None
+            requests, end = [], 0
+            for kind, scope, n, key in heads:
+                own = points[i][end : (end := end + n)]
+                requests.append(Request(kind, self._scopes[scope], own, key))
             try:
-                return answer_pieces(pieces, self._family, self._layout, requests)
+                if i not in self._submodels:
+                    self._submodels[i] = Submodel(share, self._family, self._layout)
+                return self._submodels[i].answer(share.pieces, requests)
             except Exception as error:  # returned, so that it is not taken for a lost worker
                 return error
 
         mapper = map if self._worker.state.nthreads == 1 else self._worker.executor.map
-        parts = zip(self._keys, mapper(answer_one, self._keys.values()), strict=True)
+        parts = zip(points, mapper(answer_one, points), strict=True)
         return pickle.dumps({i: part for i, part in parts if part is not None})
 
 
@@ -204,12 +252,27 @@ def _summarise(chunks_of: ChunksOf, family: Family, partition: Any, _: int) -> S
     return summarise_chunks(chunks_of(partition), family)
 
 
-def _visit(function: Callable[[Piece], Result], pieces: list[Piece]) -> list[Result]:
-    return [function(piece) for piece in pieces]
+def _call(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
 
 
-def _pack(
-    chunks_of: ChunksOf, family: Family, layout: Layout, partition: Any, i: int
-) -> list[Piece]:
+def _visit(function: Callable[[Piece], Result], share: Share) -> list[Result]:
+    return [function(piece) for piece in share.as_packed()]
+
+
+def _meetings(first: Entry, second: Entry, most: float, share: Share) -> Integers | None:
+    return pairs_met([rows for _, rows in share.as_packed()], first, second, most)
+
+
+def _pack(chunks_of: ChunksOf, family: Family, layout: Layout, partition: Any, i: int) -> Share:
     pieces = pack_pieces(chunks_of(partition), family, layout)
-    return list(enumerate(pieces, start=i * _PIECES_PER_PARTITION))
+    return Share.of(list(enumerate(pieces, start=i * _PIECES_PER_PARTITION)), layout)
+
+
+def _added(requests: Sequence[Request], parts: Iterable[Additions]) -> Answers:
+    answers = [answer_of(new_query(kind, scope, x.copy())) for kind, scope, x, _ in requests]
+    sums = [array.reshape(-1) for answer in answers for array in answer]
+    for part in parts:
+        for out, (places, values) in zip(sums, chain.from_iterable(part), strict=True):
+            out[places] += values
+    return answers

@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats
+from pglogit.compiled.jit import Floats, Integers
 from pglogit.compiled.lanes import padded
 from pglogit.families import Family
 from pglogit.mcmc.observations import Chunk, ChunkSource
@@ -28,17 +28,23 @@ _WORK_PER_SUM = 10.0  # a segment's rows should cost this many nanoseconds for e
 Result = TypeVar("Result")
 Answers = list[list[Floats]]  # for each request, arrays that add up over rows
 Piece = tuple[int, Rows]  # the number keys the rows' random draws, so each has its own
+Entry = tuple[int, int]  # a design, and one of the group entries that its rows have
 
 
 @runtime_checkable
 class RowStore(Protocol):
     """Rows that answer all chains at once. Sums are taken in an order that the data alone fix."""
 
+    trip_work: float  # the nanoseconds that an answer takes to travel, if the rows are elsewhere
+
     def summarise(self, family: Family) -> Summary | None:
         """The first pass: `summarise_chunks` of all the rows."""
 
     def load(self, family: Family, layout: Layout) -> None:
         """The second pass: keep `pack_pieces` of all the rows."""
+
+    def meetings(self, first: Entry, second: Entry, most: float) -> Integers | None:
+        """`pairs_met` in all the rows."""
 
     def answer(self, requests: Sequence[Request]) -> Answers:
         """The `total` of `answer_pieces` over all the rows. One thread calls it at a time."""
@@ -70,6 +76,16 @@ def pack_pieces(chunks: Iterable[Chunk], family: Family, layout: Layout) -> Iter
             part = chunk.take(slice(first, first + _PIECE_ROWS)).informative()
             if part.response.size:
                 yield pack([part], family, layout)
+
+
+def pairs_met(pieces: Sequence[Rows], first: Entry, second: Entry, most: float) -> Integers | None:
+    """The pairs of effects that share a row, as first · 2³² + second, unless they are too many."""
+    high, low = (
+        np.concatenate([np.zeros(0, np.int64), *(rows.designs[d].effects[e] for rows in pieces)])
+        for d, e in (first, second)
+    )
+    pairs = np.unique(high << 32 | low)
+    return pairs if pairs.size <= most else None
 
 
 def answer_pieces(
@@ -113,15 +129,12 @@ def worthwhile_segments(layout: Layout) -> float:
 class ThreadedStore:
     """Rows in this process's memory, in segments that a pool of threads reads."""
 
+    trip_work = 0.0
+
     def __init__(self, chunks: ChunkSource, n_threads: int) -> None:
         self._chunks, self._n_threads = chunks, n_threads
         self._pool = ThreadPoolExecutor(n_threads, "pglogit-rows")
         self._segments: list[list[Piece]] = []
-
-    @property
-    def pieces(self) -> list[Rows]:
-        """The packed rows."""
-        return [rows for segment in self._segments for _, rows in segment]
 
     def summarise(self, family: Family) -> Summary | None:
         return merge_summaries(self._of_chunks(partial(summarise, family=family)))
@@ -132,6 +145,9 @@ class ThreadedStore:
         count = min(n_segments(layout), len(pieces))
         self._segments = [pieces[first::count] for first in range(count)]
         self._answer = partial(answer_pieces, family=family, layout=layout)
+
+    def meetings(self, first: Entry, second: Entry, most: float) -> Integers | None:
+        return pairs_met([rows for own in self._segments for _, rows in own], first, second, most)
 
     def answer(self, requests: Sequence[Request]) -> Answers:
         return total(self._pool.map(partial(self._answer, requests=requests), self._segments))
