@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -64,20 +65,20 @@ def sample(
         mode, routes = survey(probe, mode)
         states, rng = [model.new_chain(seed) for seed in seeds], np.random.default_rng(start_seed)
         start_chains(probe, mode, routes, states, rng)
-        n_warmup = _USUAL_WARMUP if settings.warmup is None else settings.warmup
-        driver = _driver(
-            model, settings, report, n_warmup + settings.draws * settings.thin, cleanup
+        n_sweeps, judge = settings.draws * settings.thin, judge if settings.may_go_on else None
+        expected = _USUAL_WARMUP if settings.warmup is None else settings.warmup
+        driver = _driver(model, settings, report, expected + n_sweeps, cleanup)
+        warmup = cache(
+            lambda: Warmup(driver, probe, mode, routes, states, settings.warmup, bool(judge))
         )
-        is_plain, retune = settings.sampler == "gibbs" and model.family.is_conjugate, None
-        jobs = None if is_plain else tall_jobs(driver, probe, routes, states, settings.warmup, rng)
-        if not jobs:
-            warmup = Warmup(driver, probe, mode, routes, states, settings.warmup)
-            jobs, retune = (
-                (warmup.plain(), None) if is_plain else (warmup.automatic(), warmup.again)
-            )
+        retune = None
+        if settings.sampler == "gibbs" and model.family.is_conjugate:
+            jobs = warmup().plain()
+        elif not (jobs := tall_jobs(driver, probe, routes, states, settings.warmup, rng)):
+            jobs, retune = warmup().automatic(), warmup().again
         chains = Chains(model, routes, jobs, settings.thin, driver.n_sweeps)
-        driver.n_expected = driver.n_sweeps + settings.draws * settings.thin
-        if judge and settings.may_go_on:
+        driver.n_expected = driver.n_sweeps + n_sweeps
+        if judge:
             batch, convergence = draw_until_converged(chains, driver, settings.draws, judge, retune)
         else:
             batch, convergence = chains.draw(driver, settings.draws)[0], None

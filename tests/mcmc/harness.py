@@ -49,7 +49,7 @@ def _sweep(own, relaxation=0.0, collapses=False, run=None):
     own.sweep.state.relaxation = relaxation
     for conditional in own.sweep.state.conditionals if collapses else ():
         _propose_each(conditional.walk)
-    return given_cutpoints(own.chain, [Move(run, own.sweep.state)]) if run else own._sweep(None)
+    return given_cutpoints(own.chain, [Move(run, own.sweep.state)]) if run else own.gibbs
 
 
 def _propose_each(walk):
@@ -103,7 +103,7 @@ MOVES = {
     "independence": _independence,
     "hamiltonian": lambda own: _on_each_scope(own, own.paths),
     "slice": lambda own: [own.slices],
-    "walk": lambda own: [own.auxiliary_walk],
+    "auxiliary": lambda own: [own.auxiliary_jumps],
     "sites": lambda own: given_cutpoints(own.chain, own.sites),
     "stretch": _stretch,
     "local": lambda own: [LOCAL_SCALES],

@@ -183,7 +183,7 @@ def worst_error(problem, plan):
         chain.rows.responses[0, :, :n] = np.vstack(
             [family.counts(responses), family.labels(responses)]
         )
-        for reference in (state for run, state in walker.moves if run is shift_reference):
+        for reference in (move.state for move in walker.moves if move.run is shift_reference):
             reference.rows.responses[0, 0, :n] = responses > 0
         chain.score = np.nan
         walker.sweep()

@@ -206,9 +206,9 @@ PLANS = {
     multinomial: ["gibbs", "relaxed", *MARGINAL],
     negative_binomial: [
         *("gibbs slice", "relaxed slice", "independence", "hamiltonian slice"),
-        *("relaxed walk", "hamiltonian", "relaxed independence hamiltonian"),
+        *("relaxed auxiliary", "hamiltonian", "relaxed independence hamiltonian"),
     ],
-    ordinal: ["gibbs slice", "gibbs walk", "relaxed hamiltonian"],
+    ordinal: ["gibbs slice", "gibbs auxiliary", "relaxed hamiltonian"],
     poisson: ["independence", "hamiltonian"],
     zero_inflated: ["independence", "hamiltonian", "leap hamiltonian"],
     hurdle: ["independence", "hamiltonian"],
@@ -274,14 +274,20 @@ def test_paths_that_hold_a_loose_coefficient_agree_with_quadrature(as_matrix):
     assert worst(1.0) < LIMIT < worst(1.25)
 
 
-def test_a_lean_plan_agrees_with_quadrature(monkeypatch):
-    """No sweep is efficient enough here, so it gets the transport and is repeated."""
-    monkeypatch.setattr("pglogit.mcmc.warmup.choice._COSTLY", 0)
-    monkeypatch.setattr("pglogit.mcmc.warmup.choice._WANTED_LEAN", 1.1)
-    monkeypatch.setattr("pglogit.mcmc.warmup.choice.effect_efficiency", lambda *_: 2.0)
+@pytest.mark.parametrize(
+    ("efficiency", "moves"), [(0.1, "gibbs x3, "), (0.9, "gibbs x0.5, ")], ids=["slow", "quick"]
+)
+def test_a_lean_plan_agrees_with_quadrature(monkeypatch, efficiency, moves):
+    """The sweep alone is too slow here, so it gets the transport, and is repeated or halved."""
+    choice = "pglogit.mcmc.warmup.choice"
+    monkeypatch.setattr(f"{choice}._COSTLY", 0)
+    monkeypatch.setattr(f"{choice}.effect_efficiency", lambda *_: 2.0)
+    monkeypatch.setattr(f"{choice}.scale_efficiencies", lambda _: np.array([0.01]))
+    monkeypatch.setattr(f"{choice}.worst_efficiency", lambda *_: efficiency)
     problem, statistics, expected = truth(grouped)
     run = problem.sample(chains=1, draws=50_000)
-    assert "gibbs x" in run.moves
+    assert run.moves.startswith(moves)
+    assert "transport" in run.moves
     assert "hamiltonian" not in run.moves
     mean, error = mean_and_error(statistics(run.parameters))
     assert np.abs((mean - expected) / error).max() < LIMIT

@@ -17,6 +17,7 @@ from pglogit.mcmc.rows.reduction import Workspace, clear, reduce_rows
 from pglogit.priors.state.prior_state import PriorState, log_auxiliary_prior, log_prior
 
 _PASSES = (1.0, 2.0, 6.0, 6.0, 6.0)  # that each kind of query is worth
+_PRODUCT_WORK = 0.02  # for a row, and each pair of dense columns
 _QUERY_WORK, _EFFECT_WORK = 300.0, 8.0  # of what a move does with an answer
 
 
@@ -41,6 +42,7 @@ class Chain(Struct):
     barrier: int  # the address to call for an answer, where the rows are in a store
     terms: AuxiliaryTerms
     at_state: Query  # whose one point is x itself
+    n_sweeps: int
     effort: float  # the work that it has done, in rough nanoseconds
 
 
@@ -49,6 +51,8 @@ class Move(NamedTuple):
 
     run: Callable[..., None]
     state: Any  # a `Struct`
+    period: int = 1  # it runs once in so many sweeps,
+    phase: int = 0  # and this one among them
 
 
 _call_move = caller(None, Chain, Struct)
@@ -56,10 +60,12 @@ _call_move = caller(None, Chain, Struct)
 
 @entry_point
 def advance(chain: Chain, moves: IntegerMatrix, n_sweeps: int) -> None:
-    """Run moves in turn, `n_sweeps` times. Each is a slot and an address."""
+    """Run moves in turn, `n_sweeps` times. Each is a slot, an address, a period and a phase."""
     for _ in range(n_sweeps):
         for i in range(moves.shape[0]):
-            _call_move(moves[i, 0], chain, struct_at(moves[i, 1]))
+            if moves[i, 2] == 1 or chain.n_sweeps % moves[i, 2] == moves[i, 3]:
+                _call_move(moves[i, 0], chain, struct_at(moves[i, 1]))
+        chain.n_sweeps += 1
 
 
 @routine
@@ -67,6 +73,8 @@ def ask(chain: Chain, query: Query) -> None:
     """Put a query to the rows."""
     work, n_rows = chain.work, chain.work.n_rows if chain.barrier else chain.rows.sizes.size
     of_rows = n_rows * work.row_work * len(work.predictors) * _PASSES[query.kind]
+    if query.kind > GRADIENT:
+        of_rows += n_rows * _PRODUCT_WORK * query.scope.width**2
     chain.effort += query.n_points * (_QUERY_WORK + of_rows + _EFFECT_WORK * work.n_own)
     if chain.barrier:
         query.is_answered = False

@@ -1,12 +1,13 @@
 """Steps on the auxiliary parameters, with ω integrated out.
 
-Slice steps (Neal 2003) follow a long tail and need no tuning. A random walk takes fewer passes.
+Slice steps (Neal 2003) follow a long tail and need no tuning. Where they are near normal,
+one independent proposal for them all takes far fewer passes.
 """
 
 import numpy as np
 
 from pglogit.compiled.jit import Floats, helper
-from pglogit.compiled.products import add_multiple, copy
+from pglogit.compiled.products import add_combination, add_multiple, copy, dot
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.compiled.structs import Struct
@@ -19,13 +20,13 @@ from pglogit.mcmc.chain.state import (
     state_score,
     take_point,
 )
-from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
-from pglogit.mcmc.moves.scale_walk import draw_step
+from pglogit.mcmc.chain.tuning import Tally, Tuning, count_proposal
+from pglogit.mcmc.gaussian.surrogate import Quadratic
+from pglogit.mcmc.moves.independence import draw_t, log_t
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
 from pglogit.priors.distributions.slice_step import slice_step
 
 _WIDTH = 3.0
-_FIRST_STEP, _PROPOSALS = 2.3, 2
 
 
 class Slices(Struct):
@@ -48,28 +49,46 @@ def slice_auxiliary(chain: Chain, move: Slices) -> None:
             take_point(chain, move.query, 0)  # the last point tried
 
 
-class Walk(Struct):
-    line: Slices
-    steps: list[Step]  # by direction
+class Jumps(Struct):
+    quadratic_centre: Vector
+    directions: Matrix
+    whitener: Matrix
+    query: Query
+    e: Vector
+    tally: Tally
 
 
-def new_auxiliary_walk(directions: Floats, tuning: Tuning) -> Move:
-    """Metropolis steps along each of these directions."""
-    steps = [tuning.new_step("auxiliary", _FIRST_STEP) for _ in directions]
-    return Move(walk_auxiliary, Walk(line=new_slices(directions).state, steps=steps))
+def new_auxiliary_jumps(quadratic: Quadratic, tuning: Tuning) -> Move:
+    """Proposals for them all at once, which the effects follow as they do on this quadratic."""
+    state = Jumps(
+        quadratic_centre=quadratic.centre,
+        directions=quadratic.directions,
+        whitener=quadratic.whitener,
+        query=new_query(LOG_LIKELIHOOD, None, np.zeros((2, quadratic.centre.size))),
+        e=np.zeros(len(quadratic.directions)),
+        tally=tuning.tallies["auxiliary"],
+    )
+    return Move(jump_auxiliary, state)
 
 
 @routine
-def walk_auxiliary(chain: Chain, move: Walk) -> None:
-    line = move.line
-    for a in range(line.directions.shape[0]):
-        line.direction = line.directions[a]
-        for _ in range(_PROPOSALS):
-            here = _log_density_at(chain, line, 0.0)
-            log_ratio = _log_density_at(chain, line, draw_step(chain.stream, move.steps[a])) - here
-            adapt(move.steps[a], log_ratio)
-            if accepts(chain.stream, log_ratio):
-                take_point(chain, line.query, 0)
+def jump_auxiliary(chain: Chain, move: Jumps) -> None:
+    """One pass scores the state and the proposal."""
+    x, e, query, first = chain.x, move.e, move.query, chain.work.n_effects
+    here, there = query.points[0], query.points[1]
+    copy(here, x)
+    copy(there, x)
+    for a in range(e.size):
+        row = move.whitener[a]
+        e[a] = dot(row, move.quadratic_centre[first:]) - dot(row, x[first:])
+    add_combination(there, e, move.directions)
+    log_ratio = log_t(e) - prior_at(chain, x)
+    draw_t(chain.stream, e)
+    add_combination(there, e, move.directions)
+    score_points(chain, query, 2)
+    log_ratio += query.values[1] - query.values[0] + prior_at(chain, there) - log_t(e)
+    count_proposal(move.tally, log_ratio)
+    take_point(chain, query, int(accepts(chain.stream, log_ratio)))
 
 
 @helper

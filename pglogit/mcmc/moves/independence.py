@@ -66,10 +66,10 @@ def independence(chain: Chain, move: Proposals) -> None:
     for i in range(move.count + 1):
         copy(query.points[i], chain.x)
         if i:
-            _draw_t(chain.stream, effects)
-            _draw_t(chain.stream, auxiliary)
+            draw_t(chain.stream, effects)
+            draw_t(chain.stream, auxiliary)
             place(surrogate, surrogate.gaussian.root, move.e, query.points[i])
-        log_weights[i] = prior_at(chain, query.points[i]) - _log_t(effects) - _log_t(auxiliary)
+        log_weights[i] = prior_at(chain, query.points[i]) - log_t(effects) - log_t(auxiliary)
     score_points(chain, query, move.count + 1)
     held = 0
     for i in range(1, move.count + 1):
@@ -87,7 +87,8 @@ def _degrees(size: int) -> float:
 
 
 @routine
-def _draw_t(stream: Words, out: Vector) -> None:
+def draw_t(stream: Words, out: Vector) -> None:
+    """Draw from the standard t of this dimension."""
     if not out.size:
         return
     half = 0.5 * _degrees(out.size)
@@ -98,6 +99,7 @@ def _draw_t(stream: Words, out: Vector) -> None:
 
 
 @routine
-def _log_t(e: Vector) -> float:
+def log_t(e: Vector) -> float:
+    """Its log density, up to a constant."""
     degrees = _degrees(e.size)
     return -0.5 * (degrees + e.size) * math.log1p(dot(e, e) / degrees) if e.size else 0.0

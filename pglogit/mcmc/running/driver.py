@@ -49,7 +49,7 @@ def run_here(chain: Chain, moves: Sequence[Move], n_sweeps: int = 1) -> None:
 
 
 def _table(moves: Sequence[Move]) -> Integers:
-    return np.array([(slot_of(run), state.address) for run, state in moves], np.int64)
+    return np.array([(slot_of(run), state.address, *when) for run, state, *when in moves], np.int64)
 
 
 class Driver:

@@ -19,7 +19,6 @@ from pglogit.mcmc.rows.query import LOG_LIKELIHOOD
 from pglogit.mcmc.running.driver import Driver, Job, run_here
 from pglogit.mcmc.setup.probe import Probe
 from pglogit.mcmc.tall.expansion import Bounds
-from pglogit.mcmc.tall.intervals import Schedule, gibbs_at_intervals
 from pglogit.mcmc.tall.step import WIDEST_ANGLE, new_subsampled
 from pglogit.mcmc.tall.supply import Streams
 from pglogit.mcmc.tall.warps import KNOTS, fit_warps
@@ -46,14 +45,14 @@ def tall_jobs(
     chains: Sequence[Chain],
     n_sweeps: int | None,
     rng: np.random.Generator,
-) -> list[Job] | None:
+) -> list[Job]:
     """Warm the chains up, if the step pays. Otherwise leave them, and the driver, as they were."""
     remainder = remainder_of(probe.model.family)
     if remainder is None or not _may_pay(probe.model):
-        return None
+        return []
     trial = Trial(probe, remainder, len(chains), int(rng.integers(2**63)))
     if not trial.tune():
-        return None
+        return []
     jobs = [trial.job(chain, c, routes) for c, chain in enumerate(chains)]
     driver.ration_threads()
     n_sweeps = _WARMUP if n_sweeps is None else n_sweeps
@@ -151,15 +150,15 @@ class Trial:
         """A chain with the moves of one draw."""
         model, own = self._model, Repertoire(self._model, chain, True, routes)
         moves = [LOCAL_SCALES] * model.has_locals + [self.step(number, own.tuning)] * self.n_steps
-        moves += [Move(run, state.replace(distrusts_score=True)) for run, state in own.leaps]
+        moves += [Move(each.run, each.state.replace(distrusts_score=True)) for each in own.leaps]
         if model.family.is_conjugate:
             n_columns = self.bounds.survey.n_columns
             sweep = self.bounds.pass_work + self.bounds.totals.n_rows * (25.0 + 0.1 * n_columns**2)
             interval = math.ceil(sweep / (_SWEEP_SHARE * self.n_steps * self.bounds.step_work))
             interval = max(interval, _LONGEST_INTERVAL // 2) if model.barrier else interval
             own.sweep.state.n_each_sweep = 1
-            schedule = Schedule(sweep=own.sweep.state, interval=min(interval, _LONGEST_INTERVAL))
-            moves.insert(0, Move(gibbs_at_intervals, schedule))
+            # The sweep owes nothing to the expansion, and so frees a chain that is held in a tail.
+            moves.insert(0, own.sweep._replace(period=min(interval, _LONGEST_INTERVAL)))
         return Job(chain, moves, own.tuning)
 
     def _run(self, length: int) -> _Findings:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.mcmc.chain.state import Chain
+from pglogit.mcmc.chain.state import Chain, Move
 from pglogit.mcmc.chain.trace import Trace
 from pglogit.mcmc.chain.tuning import Tally
 from pglogit.mcmc.landscape.route import Parameter, Route
@@ -16,7 +16,7 @@ from pglogit.mcmc.moves.scale_jump import fit_jumps
 from pglogit.mcmc.moves.scale_walk import ScaleWalk, choose_scales, chosen_scales
 from pglogit.mcmc.moves.trade import new_trade
 from pglogit.mcmc.rows.scope import Scope
-from pglogit.mcmc.running.driver import Driver, Job
+from pglogit.mcmc.running.driver import Driver, Job, run_here
 from pglogit.mcmc.setup.probe import Probe, set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.mcmc.warmup.loose import find_loose
@@ -84,6 +84,14 @@ class Adaptation:
     def jobs(self, plan: Plan) -> list[Job]:
         """What the driver runs."""
         return [each.job(plan) for each in self.repertoires]
+
+    def works(self, moves: Sequence[Move]) -> list[float]:
+        """That of each of the first chain's moves, which are run once for this."""
+        chain, marks = self.repertoires[0].chain, []
+        for move in moves:
+            marks.append(chain.effort)
+            run_here(chain, [Move(move.run, move.state)])
+        return np.diff([*marks, chain.effort]).tolist()
 
     def run(self, plan: Plan, n_draws: int, thin: int = 1) -> Trace:
         """Run a plan as it is tuned."""

@@ -13,6 +13,7 @@ from pglogit.mcmc.moves.hamiltonian import MOST_STEPS
 from pglogit.mcmc.moves.independence import MOST_PROPOSALS
 from pglogit.mcmc.running.driver import Driver, Job
 from pglogit.mcmc.setup.probe import Probe
+from pglogit.mcmc.setup.scopes import LEAST_COMPETING
 from pglogit.mcmc.setup.start import Mode
 from pglogit.mcmc.warmup.adaptation import Adaptation
 from pglogit.mcmc.warmup.assessment import (
@@ -31,6 +32,7 @@ _RELAXATION = -0.75
 _PREDICTORS_A_SWEEP = 2
 _TRIAL_DRAWS = 100  # over all chains
 _LEAST_ACCEPTANCE = 0.65
+_LEAST_AUXILIARY_RATE = 0.4
 _MOST_STICKING = 0.04  # the chance that a sweep accepts no independence proposal
 _WINDOWS = (25, 40, 60, 50, 75)
 _LEAN_WINDOWS = (20, 25, 50, 25, 50)
@@ -39,7 +41,11 @@ _REFITS = 3  # after the first windows
 _COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a plan is kept lean
 _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
 _WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in many fits
-_LEAN_STRETCHES = 5  # which cost little beside a factorisation
+# Where the run can go on, a try that falls short costs no more than aiming high would have.
+_WANTED_AT_FIRST, _HALVED_AT_FIRST = 0.12, 0.2
+_LEAN_STRETCHES = 4  # which cost little beside a factorisation
+_EVEN_HALVES = 0.85  # of a sweep's work, the most that the larger may have
+_SWEEP_SHARE = 0.1  # of the work, for a Pólya-Gamma sweep that only backs up the paths
 _FEW_ROUNDS, _MOST_ROUNDS = 2, 5
 _CHEAP_SWEEP = 7e5  # nanoseconds
 _FEW_STEPS = 4.0
@@ -56,7 +62,10 @@ class Warmup:
         routes: Sequence[Route],
         chains: Sequence[Chain],
         n_sweeps: int | None,
+        may_go_on: bool,
     ) -> None:
+        self._wanted_lean = _WANTED_AT_FIRST if may_go_on else _WANTED_LEAN
+        self._least_halved = _HALVED_AT_FIRST if may_go_on else 2.0 * _WANTED_LEAN
         self._driver, self._probe, self._mode, self._given = driver, probe, mode, n_sweeps
         self._model, directions = probe.model, probe.model.quadratics[0].directions
         self._is_auxiliary_normal = not directions.size or falls_like_a_normal(
@@ -81,7 +90,12 @@ class Warmup:
         if plan := self._try_independence():
             return self._finish(plan, 0)
         self._chains.free_loose_coefficients()
-        return self._finish(self._try_lean() or self._use_paths(), 0)
+        if not (lean := self._try_lean()):
+            return self._finish(self._use_paths(), 0)
+        plan, efficiency = lean
+        n_times = min(math.ceil(self._wanted_lean / efficiency), _MOST_ROUNDS)
+        jobs = self._finish(replace(plan, n_times=n_times), 0)
+        return self._halved(jobs) if efficiency >= self._least_halved else jobs
 
     def again(self, pilot: Trace) -> list[Job]:
         """All the moves, tuned on draws that have seen more of the posterior than the warm-up."""
@@ -110,8 +124,11 @@ class Warmup:
             each.independence.state.count = count
         return plan
 
-    def _try_lean(self) -> Plan | None:
-        """For a costly model with effect blocks: the sweep, and then what it is seen to lack."""
+    def _try_lean(self) -> tuple[Plan, float] | None:
+        """For a costly model with effect blocks: the sweep, and then what it is seen to lack.
+
+        The plan comes with its effective draws a sweep.
+        """
         model, chains, every = self._model, self._chains, range(self._model.n_scales)
         work = model.pass_work + sum(scope.work for scope in model.conditional_scopes)
         if not (model.prior.blocks and model.family.is_conjugate) or model.has_locals:
@@ -120,36 +137,39 @@ class Warmup:
             return None
         if work < _COSTLY or (windows := self._windows(_LEAN_WINDOWS))[0] < _LEAST_WINDOW:
             return None
-        least = Plan(auxiliary_walk=self._is_auxiliary_normal)
-        plan = replace(least, stretch=True, transport=True)
+        least = Plan(auxiliary_jumps=self._is_auxiliary_normal)
+        # Far from their mean, paths move the auxiliary parameters where jumps would stick.
+        paths = model.layout.n_auxiliary > 0 and self._is_auxiliary_normal
+        plan = Plan(stretch=True, transport=True, paths=paths)
         chains.collapse(every, 1)
         chains.transport(every, 1)
         for w in (0, 1):
-            chains.refit(chains.adapt(plan, windows[w], w)[windows[w] // 3 :])
+            chains.refit((early := chains.adapt(plan, windows[w], w))[windows[w] // 3 :])
         chains.collapse(every, 2, once=True)
-        trace = chains.adapt(least, windows[2], 2)
+        trace, wanted = chains.adapt(least, windows[2], 2), self._wanted_lean
+        if (
+            least.auxiliary_jumps
+            and np.mean(trace.rates.get("auxiliary", 1.0)) < _LEAST_AUXILIARY_RATE
+        ):
+            least = Plan()
         of_effects, of_scales = effect_efficiency(model.layout, trace), scale_efficiencies(trace)
-        if min(of_effects, of_scales.min()) >= _WANTED_LEAN:
-            return least
+        if min(of_effects, of_scales.min()) >= wanted:
+            return least, min(of_effects, of_scales.min())
         chains.refit(trace)
         slow = np.flatnonzero(of_scales < _WANTED_LEAN).tolist()
         chains.transport(slow, 2, once=True)
+        chains.fit_jumps(seen := np.concatenate([early.scales, trace.scales], axis=1))
         for each in chains.repertoires:
             each.stretch.state.n_proposals = _LEAN_STRETCHES
         chains.collapse(every, 1 if slow else 2, once=True)
         # Coefficients follow a slow scale, but from afar.
-        paths = of_effects < min(_WANTED_LEAN, 2.0 * of_scales.min())
+        paths = of_effects < min(wanted, 2.0 * of_scales.min())
         plan = replace(least, stretch=bool(slow), transport=bool(slow), paths=paths)
+        trace = chains.adapt(plan, windows[3], 0 if paths else 3)
+        chains.fit_jumps(np.concatenate([seen, trace.scales], axis=1))
         if paths:
-            chains.adapt(plan, windows[3], 0)
             chains.set_path_lengths()
-        trace = chains.adapt(plan, windows[4], 3)
-        of_scales = scale_efficiencies(trace)
-        if paths:
-            return self._with_rounds(plan, trace)
-        still = frozenset(np.flatnonzero(of_scales < _WANTED_LEAN).tolist())
-        n_repeats = min(math.ceil(_WANTED_LEAN / of_scales.min()), _MOST_ROUNDS) - 1
-        return replace(plan, n_repeats=n_repeats, slow=still)
+        return plan, worst_efficiency(model.layout, chains.adapt(plan, windows[4], 3))
 
     def _use_paths(self, n_refits: int = _REFITS) -> Plan:
         model, chains, has_scales = self._model, self._chains, self._model.n_scales > 0
@@ -180,7 +200,28 @@ class Warmup:
             slowest = predictor_efficiencies(model, trace)
             n_turns = np.minimum(np.ceil(_WANTED_WITH_SCALES / slowest), _MOST_ROUNDS).astype(int)
             return replace(plan, n_turns=tuple(n_turns.tolist()))
+        if (
+            plan.sweeps
+            and not has_scales
+            and (sweep := sum(chains.works(chains.repertoires[0].gibbs)))
+        ):
+            rest = max(chains.sweep_work - sweep, sweep * _SWEEP_SHARE)
+            plan = replace(plan, sweep_period=math.ceil(sweep / (_SWEEP_SHARE * rest)))
         return self._with_rounds(plan, trace)
+
+    def _halved(self, jobs: list[Job]) -> list[Job]:
+        """Half a sweep for each draw, if its moves fall into two parts of like work."""
+        done = np.cumsum(self._chains.works(jobs[0].moves))
+        cut = int(np.argmin(np.abs(done - done[-1] / 2)))
+        is_uneven = max(done[cut], done[-1] - done[cut]) > _EVEN_HALVES * done[-1]
+        if is_uneven or self._model.family.n_predictors >= LEAST_COMPETING:  # visits stay whole
+            return jobs
+        return [
+            job._replace(
+                moves=[m._replace(period=2, phase=i > cut) for i, m in enumerate(job.moves)]
+            )
+            for job in jobs
+        ]
 
     def _propose_all_scales(self, once: bool) -> None:
         if every := range(self._model.n_scales):
@@ -193,7 +234,7 @@ class Warmup:
         paths = (move.state for move in chains.repertoires[0].paths)
         n_steps = min(max(max(path.length / path.step.size, 1.0) for path in paths), MOST_STEPS)
         wanted = _WANTED_WITH_SCALES if model.n_scales else _WANTED
-        wanted = _WANTED_LEAN if chains.sweep_work > _CHEAP_SWEEP else wanted
+        wanted = self._wanted_lean if chains.sweep_work > _CHEAP_SWEEP else wanted
         rounds = math.ceil(wanted / worst_efficiency(model.layout, trace))
         rounds = min(rounds, _MOST_ROUNDS, int(MOST_STEPS / n_steps))
         if (rounds > _FEW_ROUNDS or n_steps > _FEW_STEPS) and chains.sweep_work < _CHEAP_SWEEP:

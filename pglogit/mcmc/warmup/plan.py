@@ -1,6 +1,6 @@
 """Which moves a sweep runs, and each chain's instances of them."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +10,10 @@ from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
 from pglogit.mcmc.landscape.route import Route
 from pglogit.mcmc.model import Model
-from pglogit.mcmc.moves.auxiliary import new_auxiliary_walk, new_slices
+from pglogit.mcmc.moves.auxiliary import new_auxiliary_jumps, new_slices
 from pglogit.mcmc.moves.centred import LOCAL_SCALES, SHARED_SCALES
 from pglogit.mcmc.moves.competition import new_visits
-from pglogit.mcmc.moves.gibbs import given_cutpoints, new_gibbs
+from pglogit.mcmc.moves.gibbs import gibbs, given_cutpoints, new_gibbs
 from pglogit.mcmc.moves.hamiltonian import new_hamiltonian
 from pglogit.mcmc.moves.independence import new_independence
 from pglogit.mcmc.moves.recentring import new_recentring
@@ -45,11 +45,10 @@ class Plan:
     stretch: bool = False
     transport: bool = False
     paths: bool = False
-    auxiliary_walk: bool = False  # in place of slice steps
+    auxiliary_jumps: bool = False  # in place of slice steps
     leaps: bool = True  # along the routes, if there are any
-    # How often all that is done again, for the scopes that move one of the slow scales.
-    n_repeats: int = 0
-    slow: frozenset[int] = frozenset()
+    sweep_period: int = 1  # the Pólya-Gamma sweep runs once in so many
+    n_times: int = 1  # that all this is done for a draw
 
 
 class Repertoire:
@@ -66,42 +65,38 @@ class Repertoire:
 
     def job(self, plan: Plan) -> Job:
         """The chain with the moves of one sweep."""
-        moves = self._sweep(None) if plan.sweeps else []
-        moves += self._round(plan, None) * plan.n_rounds
-        if plan.n_repeats:
-            moves += (self._sweep(plan.slow) + self._round(plan, plan.slow)) * plan.n_repeats
-        return Job(self.chain, moves, self.tuning)
+        moves = [m._replace(period=plan.sweep_period) for m in self.gibbs] if plan.sweeps else []
+        moves += self._round(plan) * plan.n_rounds
+        return Job(self.chain, moves * plan.n_times, self.tuning)
 
-    def _sweep(self, slow: frozenset[int] | None) -> list[Move]:
-        """The over-relaxation of a repeat is mild, as it undoes that of the sweep before."""
+    @property
+    def gibbs(self) -> list[Move]:
+        """The Pólya-Gamma sweep, scope by scope."""
         if not self.model.family.is_conjugate:
             return []
         state = self.sweep.state
-        n_scopes = len(self.model.conditional_scopes)
-        if self.model.layout.wide or state.n_each_sweep < n_scopes or (n_scopes == 1 and not slow):
+        if self.model.layout.wide or state.n_each_sweep < len(self.model.conditional_scopes):
             return given_cutpoints(self.chain, [self.sweep])
-        alone = state.replace(n_each_sweep=1, relaxation=state.relaxation * (0.4 if slow else 1.0))
         moves = [
-            (each.gaussian.scope, [Move(self.sweep.run, alone.replace(conditionals=[each]))])
+            (each.gaussian.scope, [Move(gibbs, state.replace(n_each_sweep=1, conditionals=[each]))])
             for each in state.conditionals
-            if not slow or slow & chosen_scales(each.walk)
         ]
         return given_cutpoints(self.chain, self.in_turn(moves))
 
-    def _round(self, plan: Plan, slow: frozenset[int] | None) -> list[Move]:
+    def _round(self, plan: Plan) -> list[Move]:
         model, by_scope = self.model, []
         moves = given_cutpoints(self.chain, self.sites if plan.sites else [])
         moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
         if model.layout.n_auxiliary and not is_covered:
-            moves += [self.auxiliary_walk if plan.auxiliary_walk else self.slices]
+            moves += [self.auxiliary_jumps if plan.auxiliary_jumps else self.slices]
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
         moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(model.moving if plan.transport or plan.paths else ()):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.transports[number]] if moved else []
             own += [self.paths[number]] if plan.paths else []
-            if own and (not slow or slow & moved):
+            if own:
                 own *= (
                     plan.n_turns[quadratic.scope.parts[0].predictor.number] if plan.n_turns else 1
                 )
@@ -170,8 +165,8 @@ class Repertoire:
         return new_slices(self.model.quadratics[0].directions)
 
     @cached_property
-    def auxiliary_walk(self) -> Move:
-        return new_auxiliary_walk(self.model.quadratics[0].directions, self.tuning)
+    def auxiliary_jumps(self) -> Move:
+        return new_auxiliary_jumps(self.model.quadratics[0], self.tuning)
 
     @cached_property
     def stretch(self) -> Move:
@@ -209,5 +204,7 @@ class Repertoire:
 
 def in_words(moves: Sequence[Move], n_times: int = 1) -> str:
     """The moves' names, with how often a sweep runs them, if it goes through them so many times."""
-    counts = Counter(name for move in moves if not (name := move.run.__name__).startswith("_"))
-    return ", ".join(name + f" x{n * n_times}" * (n * n_times > 1) for name, n in counts.items())
+    counts = defaultdict[str, float](float)
+    for move in (move for move in moves if not move.run.__name__.startswith("_")):
+        counts[move.run.__name__] += n_times / move.period
+    return ", ".join(name + f" x{n:.3g}" * (abs(n - 1) > 1e-9) for name, n in counts.items())
