@@ -78,6 +78,15 @@ def test_a_resumed_run_has_the_draws_of_a_longer_one(name, in_store, use_store):
     np.testing.assert_array_equal(np.vstack(parts), flatten(whole.parameters))
 
 
+def test_draws_in_a_store_get_their_log_posterior_in_batches(use_store):
+    use_store()
+    run = replace(LOGIT, choice=PriorChoice(Normal(0, 2))).sample(draws=37, thin=2, sampler="gibbs")
+    beta = run.parameters.beta[:, :, 0]
+    exact = -np.logaddexp(0, (1 - 2 * LOGIT.response) * (beta @ X.T)).sum(axis=-1)
+    exact -= (beta**2).sum(axis=-1) / 8
+    assert np.ptp(run.stats["lp"] - exact) < 1e-9 < np.ptp(exact)
+
+
 def test_thinning_keeps_every_kth_draw():
     full, thinned = LOGIT.sample(draws=30), LOGIT.sample(draws=10, thin=3)
     np.testing.assert_array_equal(full.parameters.beta[:, 2::3], thinned.parameters.beta)

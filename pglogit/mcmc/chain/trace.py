@@ -1,5 +1,6 @@
 """Recording draws."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,10 +9,13 @@ import numpy as np
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.products import copy
 from pglogit.compiled.routines import routine
-from pglogit.compiled.signatures import Matrix
+from pglogit.compiled.signatures import IntegerVector, Matrix
 from pglogit.compiled.structs import Struct
-from pglogit.mcmc.chain.state import Chain, prior_at, state_score
+from pglogit.mcmc.chain.state import Chain, prior_at, score_points, state_score
 from pglogit.mcmc.chain.tuning import Tally
+from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
+
+_SCORED_TOGETHER = 16  # draws, where each question to the rows is a trip to a store
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,27 @@ class Recorder(Struct):
     tallies: list[Tally]
     thin: int
     n_sweeps: int
+    query: Query  # in a store: its points are the draws that wait for their scores
+    waiting: IntegerVector
+    n_waiting: int
+
+    @property
+    def n_whole(self) -> int:
+        """The number of draws before the first that lacks anything."""
+        return int(self.waiting[0]) if self.n_waiting else self.n_sweeps // self.thin
 
 
-def new_recorder(trace: Trace, chain: int, tallies: Sequence[Tally], thin: int) -> Recorder:
+def new_recorder(
+    trace: Trace, chain: int, tallies: Sequence[Tally], thin: int, in_store: bool = False
+) -> Recorder:
     """A recorder that starts at the first draw."""
     parts = {"x": trace.x[chain], "scales": trace.scales[chain], "stats": trace.stats[chain]}
-    return Recorder(**parts, tallies=tallies, thin=thin)
+    recorder = Recorder(**parts, tallies=tallies, thin=thin)
+    if in_store:
+        points = np.zeros((_SCORED_TOGETHER, trace.x.shape[2]))
+        recorder.query = new_query(LOG_LIKELIHOOD, None, points)
+        recorder.waiting = np.zeros(_SCORED_TOGETHER, np.int64)
+    return recorder
 
 
 @routine
@@ -69,9 +88,29 @@ def record(chain: Chain, recorder: Recorder) -> None:
         draw = recorder.n_sweeps // recorder.thin
         copy(recorder.x[draw], chain.x)
         copy(recorder.scales[draw], chain.prior.scales)
-        recorder.stats[draw, 0] = state_score(chain) + prior_at(chain, chain.x)
+        recorder.stats[draw, 0] = prior_at(chain, chain.x)
+        if recorder.waiting.size:
+            _score_later(chain, recorder, draw)
+        else:
+            recorder.stats[draw, 0] += state_score(chain)
         for i in range(len(recorder.tallies)):
             tally = recorder.tallies[i]
             recorder.stats[draw, 1 + i] = tally.chances / tally.count
             tally.chances = tally.count = 0.0
     recorder.n_sweeps += 1
+
+
+@routine
+def _score_later(chain: Chain, recorder: Recorder, draw: int) -> None:
+    if math.isnan(chain.score):
+        copy(recorder.query.points[recorder.n_waiting], chain.x)
+        recorder.waiting[recorder.n_waiting] = draw
+        recorder.n_waiting += 1
+    else:
+        recorder.stats[draw, 0] += chain.score
+    is_due = (draw + 1) % _SCORED_TOGETHER == 0 or draw + 1 == recorder.x.shape[0]
+    if is_due and recorder.n_waiting:
+        score_points(chain, recorder.query, recorder.n_waiting)
+        for i in range(recorder.n_waiting):
+            recorder.stats[recorder.waiting[i], 0] += recorder.query.values[i]
+        recorder.n_waiting = 0

@@ -78,7 +78,7 @@ class Driver:
         if n_draws == 0:
             return trace
         recorders = [
-            new_recorder(trace, c, list(job.tuning.tallies.values()), thin)
+            new_recorder(trace, c, list(job.tuning.tallies.values()), thin, bool(self._barrier))
             for c, job in enumerate(jobs)
         ]
         turns = deque(
@@ -103,7 +103,7 @@ class Driver:
                     self._report(swept, max(swept, self.n_expected * len(jobs)), self._is_going_on)
         except KeyboardInterrupt:
             self.close()
-            raise Interrupted(trace[: min(each.n_sweeps for each in recorders) // thin]) from None
+            raise Interrupted(trace[: min(each.n_whole for each in recorders)]) from None
         self.n_sweeps += n_draws * thin
         if self._barrier:
             self._barrier.expect(1)
