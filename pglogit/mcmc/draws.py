@@ -32,7 +32,7 @@ class Parameters:
     beta: Floats
     auxiliary: dict[str, Floats]  # the family's, by name: (chain, draw) or (chain, draw, cutpoint)
     groups: tuple[GroupDraws, ...]
-    smooth_sds: tuple[Floats, ...] = ()  # by smooth: (chain, draw, predictor)
+    smooth_sds: tuple[Floats, ...] = ()  # by scale of a smooth: (chain, draw, predictor)
     more: tuple["Parameters", ...] = ()  # of the model's other designs
 
     @property

@@ -43,14 +43,26 @@ def _draw_design(
     beta = np.zeros((*shape, len(place)))
     for names, prior in priors.coefficients:
         beta[..., [place[name] for name in names]] = prior.draw(rng, (*shape, len(names)))
-    sds = tuple(priors.smooths[name].draw(rng, (1, *shape)) for name, _ in outline.smooths)
-    for (_, columns), sd in zip(outline.smooths, sds, strict=True):
-        beta[..., columns] = sd[0, ..., None] * rng.normal(size=(*shape, len(columns)))
+    sds = tuple(priors.smooths[name].draw(rng, (1, *shape)) for name in outline.smooth_scales)
+    by_smooth = outline.scales_by_smooth(sds)
+    for smooth in outline.smooths:
+        sd = smooth.column_sds(by_smooth[smooth.name][0])
+        beta[..., smooth.columns] = sd * rng.normal(size=sd.shape)
     for _, prior in priors.coefficients:
         if isinstance(prior, NormalAtMeans):
             beta[..., 0] -= beta[..., 1:] @ np.array(prior.at)
-    groups = tuple(_draw_group(priors, group, rng, shape) for group in outline.groups)
+    groups = tuple(
+        _draw_bends(group.smooth.column_sds(by_smooth[group.name]), group.n_levels, rng)
+        if group.smooth
+        else _draw_group(priors, group, rng, shape)
+        for group in outline.groups
+    )
     return Parameters(beta[None], {}, groups, sds)
+
+
+def _draw_bends(sd: Floats, n_levels: int, rng: np.random.Generator) -> GroupDraws:
+    noise = rng.normal(size=(*sd.shape[:-1], n_levels, sd.shape[-1]))
+    return GroupDraws(sd[..., None, :] * noise, sd, sd[..., :0])
 
 
 def _draw_group(

@@ -170,7 +170,11 @@ class Model:
                 outline.groups, layout.group_starts, scales, layout.centrings, strict=False
             )
         )
-        return Parameters(beta, {}, groups, tuple(np.exp(s[..., 0]) for s in scales[len(groups) :]))
+        shared = [own for group, own in zip(outline.groups, scales, strict=False) if group.smooth]
+        sds = (
+            sd for own in scales[len(groups) :] + shared for sd in np.moveaxis(np.exp(own), -1, 0)
+        )
+        return Parameters(beta, {}, groups, tuple(sds))
 
 
 def _group_draws(group: GroupShape, effects: Floats, scales: Floats, mixing: Floats) -> GroupDraws:
@@ -178,6 +182,9 @@ def _group_draws(group: GroupShape, effects: Floats, scales: Floats, mixing: Flo
     shape = *effects.shape[:3], len(group.terms), group.n_copies, group.n_levels
     copies = effects[..., : group.size].reshape(shape)
     effects = copies.sum(axis=-2) if group.n_copies > 1 else copies[..., 0, :]
+    if group.smooth:
+        sd = group.smooth.column_sds(np.exp(scales))
+        return GroupDraws(effects.swapaxes(-1, -2), sd, sd[..., :0])
     for of_chain in effects if group.pairs else ():
         of_chain[...] = mixing @ of_chain
     return GroupDraws(effects.swapaxes(-1, -2), *group_scales(group, scales, mixing))

@@ -1,9 +1,12 @@
 """The names and shapes of a model's parameters, which priors are matched against."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from pglogit.compiled.jit import Floats
 from pglogit.priors.distributions.lkj import Blocks, correlated_pairs
 from pglogit.priors.distributions.rho import RhoPrior
 from pglogit.priors.structures.level_structure import LevelStructure
@@ -16,6 +19,28 @@ class HigherOrder(NamedTuple):
     lower: tuple[int, ...]
 
 
+class SmoothShape(NamedTuple):
+    """Consecutive columns whose coefficients are independent normals with one unknown scale.
+
+    A tensor product has a scale and a penalty for each variable, and the precisions Σ penalty/sd².
+    """
+
+    name: str
+    columns: range
+    penalties: tuple[tuple[str, tuple[float, ...]], ...] = ()
+
+    @property
+    def scales(self) -> list[str]:
+        """Their names."""
+        return [f"{self.name}[{variable}]" for variable, _ in self.penalties] or [self.name]
+
+    def column_sds(self, scales: Floats) -> Floats:
+        """From scales along the last axis."""
+        if not self.penalties:
+            return scales.repeat(len(self.columns), axis=-1)
+        return (scales**-2.0 @ np.array([penalty for _, penalty in self.penalties])) ** -0.5
+
+
 @dataclass(frozen=True)
 class GroupShape:
     """The effects of one grouping factor: a vector of terms for each level."""
@@ -26,6 +51,7 @@ class GroupShape:
     blocks: Blocks
     structure: LevelStructure | None = None  # among the levels, which are otherwise independent
     higher_order: tuple[HigherOrder, ...] = ()  # among the terms
+    smooth: SmoothShape | None = None  # if the terms are the bends of a shared one
 
     @property
     def n_copies(self) -> int:
@@ -52,13 +78,6 @@ class GroupShape:
         return correlated_pairs(self.blocks)
 
 
-class SmoothShape(NamedTuple):
-    """Consecutive columns whose coefficients are independent normals with one unknown scale."""
-
-    name: str
-    columns: range
-
-
 @dataclass(frozen=True)
 class Outline:
     """The columns of the design matrix, and the grouping factors."""
@@ -76,6 +95,21 @@ class Outline:
     def designs(self) -> tuple["Outline", ...]:
         """This design and the others."""
         return self, *self.more
+
+    @property
+    def all_smooths(self) -> list[SmoothShape]:
+        """The shared ones come last."""
+        return [*self.smooths, *(group.smooth for group in self.groups if group.smooth)]
+
+    @property
+    def smooth_scales(self) -> list[str]:
+        """Their names, in the order that draws hold them."""
+        return [name for smooth in self.all_smooths for name in smooth.scales]
+
+    def scales_by_smooth(self, draws: Sequence[Floats]) -> dict[str, Floats]:
+        """Gather each smooth's along a last axis."""
+        rest = iter(draws)
+        return {s.name: np.stack([next(rest) for _ in s.scales], -1) for s in self.all_smooths}
 
     @property
     def unpenalised(self) -> list[int]:

@@ -78,9 +78,8 @@ class Search:
             for top in _other_peaks(heights):
                 step = _STEPS[top] * (np.arange(mode.scales.size) == parameter.place)
                 yield mode.x, mode.scales + step, mode.log_locals
-        smooths = [
-            b.first_scale for b in model.prior.blocks if b.first < model.layout.n_coefficients
-        ]
+        blocks = (b for b in model.prior.blocks if b.first < model.layout.n_coefficients)
+        smooths = [b.first_scale + h for b in blocks for h in range(b.n_scales)]
         if smooths or self._narrow:
             deviations = np.where(tails.is_narrow, tails.large, tails.deviations(mode.x))
             scales, log_locals = tails.suited(deviations, mode.scales)

@@ -35,7 +35,8 @@ def _fixed_squares(chain: Chain, h: int) -> float:
     if chain.prior.owners[h] == OF_HORSESHOE:
         return math.nan
     block = chain.prior.blocks[chain.prior.owners[h]]
-    return sum_of_squares(block, chain.x) if block.n_terms == 1 and h != block.rho else math.nan
+    is_factor = block.n_terms == 1 and h != block.rho and not block.penalties.size
+    return sum_of_squares(block, chain.x) if is_factor else math.nan
 
 
 @helper

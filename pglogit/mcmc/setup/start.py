@@ -123,7 +123,7 @@ def _first_scales(model: Model) -> Floats:
     for d, layout in enumerate(model.layout.designs):
         groups = zip(model.outline.designs[d].groups, layout.centrings, strict=True)
         sizes = [group.spread * centring.sizes for group, centring in groups]
-        sizes += [np.ones(1)] * len(model.outline.designs[d].smooths)
+        sizes += [np.ones(len(smooth.scales)) for smooth in model.outline.designs[d].smooths]
         for blocks, size in zip(model.blocks_of(d), sizes, strict=True):
             for log_sds in (scales[block.first_scale :][: size.size] for block in blocks):
                 np.minimum(log_sds, -np.log(size), out=log_sds)

@@ -32,6 +32,8 @@ def centre_terms(
     group: GroupShape, means: Floats, spreads: Floats, covariance: Floats, sample: RowSample
 ) -> Centring:
     """Terms mix only with those that they are correlated with, or the model would change."""
+    if group.smooth:  # whose terms are scaled already
+        return Centring(np.eye(means.size), *np.ones((2, len(group.smooth.scales))))
     mixing, sds = np.eye(means.size), np.ones(means.size)
     for block in set(group.blocks):
         at = np.flatnonzero(np.equal(group.blocks, block))

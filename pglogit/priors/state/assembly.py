@@ -17,12 +17,13 @@ from pglogit.priors.distributions.normal import (
 )
 from pglogit.priors.distributions.positive import LogDensity, PositivePrior, combinations_under
 from pglogit.priors.distributions.student_t import StudentT
-from pglogit.priors.outline import GroupShape, Outline
+from pglogit.priors.outline import GroupShape, Outline, SmoothShape
 from pglogit.priors.resolved import Priors
 from pglogit.priors.state.coefficients import HORSESHOE, LAPLACE, STUDENT_T, Coefficients
 from pglogit.priors.state.cutpoints import Cutpoints
 from pglogit.priors.state.effect_blocks import EffectBlock
 from pglogit.priors.state.prior_state import OF_HORSESHOE, PriorState
+from pglogit.priors.structures.level_structure import LevelPrecision
 
 _LEAST_CONTRAST_WIDTH = 1e-13
 
@@ -70,15 +71,19 @@ def assemble(
         coefficients += [template.replace(first=first) for first in at.coefficients]
         for first, starts in zip(at.coefficients, at.groups, strict=True):
             for group, start, mixing in zip(design.groups, starts, at.mixings, strict=True):
+                if group.smooth:
+                    blocks.append(
+                        _bends(group.smooth, group.n_levels, start, own, scales, len(blocks))
+                    )
+                    continue
                 sds = [own.scales[group.name][term] for term in group.terms]
                 lkj = own.correlations.get(group.name, LKJ())
                 blocks.append(block := _block(group, start, sds, lkj, scales, len(blocks)))
                 if not np.array_equal(under := combinations_under(sds), np.linalg.inv(mixing)):
                     block.combinations = under @ mixing
-            for name, columns in design.smooths:
-                shape = GroupShape(name, len(columns), (name,), (0,))
-                start = first + int(np.argmax(at.order == columns[0]))
-                blocks.append(_block(shape, start, [own.smooths[name]], LKJ(), scales, len(blocks)))
+            for smooth in design.smooths:
+                start = first + int(np.argmax(at.order == smooth.columns[0]))
+                blocks.append(_bends(smooth, 1, start, own, scales, len(blocks)))
     positive = [p.log_density() for p in priors.auxiliary.values() if isinstance(p, PositivePrior)]
     state = PriorState(
         coefficients=coefficients,
@@ -230,6 +235,28 @@ def _block(
         scratch=np.zeros(n_levels if structure else 0),
         sd_powers=np.array(lkj.sd_powers(group.blocks)),
         solved=np.zeros(n_terms),
+    )
+
+
+def _bends(
+    smooth: SmoothShape, n_curves: int, first: int, priors: Priors, scales: _Scales, number: int
+) -> EffectBlock:
+    """The weights of all the curves that share a smooth's scales are as the levels of one term."""
+    size, (sd, *others) = n_curves * len(smooth.columns), [priors.smooths[s] for s in smooth.scales]
+    block = _block(GroupShape(smooth.name, size, ("",), (0,)), first, [sd], LKJ(), scales, number)
+    if not smooth.penalties:
+        return block
+    scales.add([prior.log_density() for prior in others], number, is_log=True)
+    diagonal, no_sums = np.arange(size, dtype=np.uint32), np.zeros(1, np.int64)
+    return block.replace(
+        n_scales=len(smooth.scales),
+        penalties=np.repeat([penalty for _, penalty in smooth.penalties], n_curves, axis=1),
+        is_independent=False,
+        levels=LevelPrecision(
+            rows=diagonal, columns=diagonal, values=np.ones(size), sum_starts=no_sums
+        ),
+        precision=np.ones((1, 1)),
+        scratch=np.zeros(size),
     )
 
 

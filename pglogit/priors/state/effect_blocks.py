@@ -36,11 +36,15 @@ class EffectBlock(Struct):
     combinations: Matrix
     sd_powers: Vector  # see `LKJ.sd_powers`
     solved: Vector  # scratch, by term
+    penalties: Matrix  # a tensor product's, by scale: Σ is 1, and R is diagonal. Else empty
 
 
 @routine
 def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
     """Invert the Cholesky factor of Σ row by row, and add up the rows' squares."""
+    if block.penalties.size:
+        _add_up_penalties(block, scales)
+        return
     precision, whitener, log_determinant = block.precision, block.whitener, 0.0
     of_levels = 0.0
     if not block.is_independent:
@@ -63,6 +67,17 @@ def apply_block_scales(block: EffectBlock, scales: Vector) -> None:
             add_multiple(precision[j], row[j], row)
         log_determinant += log(remaining)
     block.log_normaliser = 0.5 * block.n_terms * of_levels - block.n_levels * log_determinant
+
+
+@routine
+def _add_up_penalties(block: EffectBlock, scales: Vector) -> None:
+    diagonal, log_determinant = block.levels.values, 0.0
+    fill(diagonal, 0.0)
+    for h in range(block.n_scales):
+        add_multiple(diagonal, exp(-2.0 * scales[block.first_scale + h]), block.penalties[h])
+    for j in range(diagonal.size):
+        log_determinant += log(diagonal[j])
+    block.log_normaliser = 0.5 * log_determinant
 
 
 @routine
