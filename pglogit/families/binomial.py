@@ -1,16 +1,19 @@
-"""The binomial likelihood with a logit link: count·η - size·log(1 + exp(η))."""
+"""The binomial likelihood. With a logit link, a row gives count·η - size·log(1 + exp(η))."""
 
 import numpy as np
-from scipy.special import betaln, log_expit
+from scipy.special import betaln
 
-from pglogit.compiled.arrays import exponentials
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.lanes import use_whole_registers
+from pglogit.compiled.products import add_multiple, fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
-from pglogit.families.family import Block, Family, Routines, draw_omega
+from pglogit.families.family import Block, LinkedFamily, Routines, draw_omega
+from pglogit.families.links import BEND, LOWER, SLOPE, UPPER, VALUE, call_tails
 from pglogit.families.parts import Outcome, Wording
+
+_SIDE, _TIMES, _INFORMATION, _TAILS = range(4)  # the columns of `Block.scratch`
 
 
 @routine
@@ -56,34 +59,80 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
         weight[i] += sizes[i] * logistic_slope(eta[0, i])
 
 
-class Binomial(Family):
-    """y ~ Binomial(trials, expit(η))."""
+@summing_routine
+def _linked_log_likelihood(block: Block) -> float:
+    """It leaves the derivatives too. As a rule a row has one outcome, and so needs one tail."""
+    use_whole_registers()
+    counts, sizes, n = block.responses[0], block.sizes, block.sizes.size
+    sides, times, left = block.scratch[_SIDE], block.scratch[_TIMES], 0.0
+    fill(block.residual[0, :n], 0.0)
+    fill(block.scratch[_INFORMATION, :n], 0.0)
+    for i in range(n):
+        count, size = counts[i], sizes[i]
+        sides[i], times[i] = LOWER if count > 0.0 else UPPER, count if count > 0.0 else size
+        left = left + 1.0 if 0.0 < count < size else left
+    total = _add_tails(block)
+    if not left:
+        return total
+    for i in range(n):
+        sides[i], times[i] = UPPER, sizes[i] - times[i]
+    return total + _add_tails(block)
+
+
+@summing_routine
+def _add_tails(block: Block) -> float:
+    use_whole_registers()
+    columns, residual, n, total = block.scratch, block.residual[0], block.sizes.size, 0.0
+    times, information, tails = columns[_TIMES], columns[_INFORMATION], columns[_TAILS:]
+    call_tails(block.routines.tails, block.eta[0, :n], columns[_SIDE], tails)
+    for i in range(n):
+        total += times[i] * tails[VALUE, i]
+        residual[i] += times[i] * tails[SLOPE, i]
+        information[i] += times[i] * tails[BEND, i]
+    return total
+
+
+@routine
+def _linked_score(block: Block) -> None:
+    _linked_log_likelihood(block)
+
+
+@routine
+def _linked_curvature(block: Block, k: int, j: int, weight: Vector) -> None:
+    add_multiple(weight[: block.sizes.size], 1.0, block.scratch[_INFORMATION])
+
+
+class Binomial(LinkedFamily):
+    """y ~ Binomial(trials, F(η))."""
 
     name, response_kind = "binomial", "binomial"
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
+    under_any_link = Routines(_linked_log_likelihood, _linked_score, _linked_curvature)
 
     def wording(self, response: Outcome) -> Wording:
+        title = f"{self.link.adjective} regression"
         if response.has_trials:
             quantity = f"probability of {response.observed_name} in one trial"
-            return Wording("binomial logistic regression", quantity)
-        quantity = f"probability that {response.name} = {response.coded_labels[1]}"
-        return Wording("logistic regression", quantity)
+            return Wording(f"binomial {title}", quantity)
+        return Wording(title, f"probability that {response.name} = {response.coded_labels[1]}")
+
+    def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
+        return float(self.link.quantile(np.array(0.5))) - mean_offset
 
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
-        odds_against = exponentials(eta[..., 0], -1.0)
-        odds_against += 1.0
-        return np.reciprocal(odds_against, out=odds_against)
+        return self.link.tail(eta[..., 0], LOWER)
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
         if trials is None:
-            return log_expit((2.0 * response - 1.0) * eta[..., 0])
+            return self.link.log_tail(eta[..., 0], np.where(response > 0.0, LOWER, UPPER))
         failures = trials - response
         orderings = -np.log1p(trials) - betaln(response + 1.0, failures + 1.0)
-        return orderings + response * log_expit(eta[..., 0]) + failures * log_expit(-eta[..., 0])
+        of_success, of_failure = (self.link.log_tail(eta[..., 0], side) for side in (LOWER, UPPER))
+        return orderings + response * of_success + failures * of_failure
 
     def draw(
         self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None

@@ -18,13 +18,13 @@ from pglogit.compiled.signatures import Matrix, Vector, Words
 from pglogit.compiled.structs import Struct
 from pglogit.distribution.default.block import BLOCK, fill_block, new_scratch
 from pglogit.distribution.streams.stream import STREAM_SIZE
-from pglogit.families.links import LOGIT
+from pglogit.families.links import LOGIT, Link, ProbabilityLink, link_named
 from pglogit.families.parts import Outcome, Part, Target, Wording
 
 ResponseKind = Literal["binomial", "count", "category", "ordinal"]
 
 PADDED = BLOCK + 8  # columns a power of two apart would compete for the same cache sets
-_N_SCRATCH = 4
+_N_SCRATCH = 12
 
 
 class Routines(NamedTuple):
@@ -38,6 +38,7 @@ class Routines(NamedTuple):
     augment: Callable[..., None] | None = None
     # Of a count law, with two vectors: log P(0), and minus its derivative in η.
     zero_chance: Callable[..., None] | None = None
+    tails: Callable[..., None] | None = None  # its link's, for `call_tails`
 
 
 class Slots(Struct):
@@ -48,6 +49,7 @@ class Slots(Struct):
     curvature: int
     augment: int
     zero_chance: int
+    tails: int
 
 
 class Block(Struct):
@@ -87,6 +89,12 @@ def draw_omega(block: Block, omega: Vector, kappa: Vector) -> None:
         kappa[i] -= omega[i] * tilt[i]
 
 
+@routine
+def no_response_terms(responses: Vector, weights: Vector, auxiliary: Vector, out: Vector) -> float:
+    """Those of a family whose rows give the whole log-likelihood."""
+    return 0.0
+
+
 class Family(ABC):
     """A likelihood of one or more linear predictors, and perhaps of auxiliary parameters.
 
@@ -97,7 +105,7 @@ class Family(ABC):
     name: str  # by which a saved fit knows it
     response_kind: ResponseKind
     option_names: tuple[str, ...] = ()  # the estimator's options that it takes, and holds by name
-    link = LOGIT
+    link: Link = LOGIT
     is_bounded = True  # whether its mean is; if not, it needs `mean_over_normals`
     # If no parameter sets its variance: the law's name, and what to do with more spread than that.
     if_overdispersed: tuple[str, str] | None = None
@@ -112,7 +120,7 @@ class Family(ABC):
     auxiliary_start: tuple[float, ...] = ()  # a plausible value of each
     # Of (distinct responses, their total weights, auxiliary, gradient to add to if not empty):
     # the terms of the log-likelihood that involve the auxiliary parameters but not η.
-    response_terms: Any = None
+    response_terms: Any = staticmethod(no_response_terms)
     has_cutpoints = False  # which then take the intercept's place in the draws
     reference = 0  # the cutpoint that the sampler holds at 0
 
@@ -225,3 +233,20 @@ class Family(ABC):
         self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
         """Responses, as (draw, row)."""
+
+
+class LinkedFamily(Family):
+    """One that takes link=. Its `routines` are those of the logit, which has a Pólya-Gamma form."""
+
+    option_names = ("link",)
+    link: ProbabilityLink
+    under_any_link: Routines
+
+    def __init__(self, link: str = "logit") -> None:
+        self.link = link_named(link)
+        if self.link != LOGIT or len(self.parts) > 1:
+            self.routines = self.under_any_link._replace(tails=self.link.tails)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"link": self.link.name}

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
-from pglogit.compiled.jit import Floats, inlined
+from pglogit.compiled.jit import Floats
 from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
@@ -23,16 +23,9 @@ from pglogit.families.excess_zeros import (
 )
 from pglogit.families.family import Block, Routines
 from pglogit.families.parts import Part
+from pglogit.families.special import complement
 
 _MOST_ETA = 700.0
-
-
-@inlined
-def _complement(log_chance: float) -> float:
-    """1 - exp(log_chance), without cancellation."""
-    a = -log_chance
-    series = a * (1.0 - a * (1 / 2 - a * (1 / 6 - a * (1 / 24 - a * (1 / 120)))))
-    return series if a < 3e-3 else 1.0 - exp(log_chance)
 
 
 @routine
@@ -52,7 +45,7 @@ def _log_likelihood(block: Block) -> float:
     for i in range(sizes.size):
         counted[i] = positive = sizes[i] * (1.0 - is_zero[i])
         total += sizes[i] * (is_zero[i] * zeta[i] - softplus(zeta[i]))
-        total -= positive * log(_complement(log_chance[i]))
+        total -= positive * log(complement(log_chance[i]))
     return total + count_log_likelihood(block)
 
 
@@ -65,7 +58,7 @@ def _score(block: Block) -> None:
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
     residual = block.residual[1]
     for i in range(sizes.size):
-        counted[i] = sizes[i] * (1.0 - is_zero[i]) / _complement(log_chance[i])
+        counted[i] = sizes[i] * (1.0 - is_zero[i]) / complement(log_chance[i])
         residual[i] = sizes[i] * (is_zero[i] - logistic(zeta[i]))
     count_score(block)
 
@@ -76,7 +69,7 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
     zeta, sizes, counted = block.eta[1], block.sizes, block.scratch[COUNTED]
     log_chance, information = block.scratch[LOG_CHANCE], block.scratch[INFORMATION]
     for i in range(sizes.size):
-        left = 1.0 - exp(log_chance[i]) * information[i] / _complement(log_chance[i])
+        left = 1.0 - exp(log_chance[i]) * information[i] / complement(log_chance[i])
         of_eta = counted[i] * information[i] * (left if left > 0.0 else 0.0)
         weight[i] += sizes[i] * logistic_slope(zeta[i]) if k else of_eta
 

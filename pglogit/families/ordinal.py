@@ -1,7 +1,8 @@
-"""The cumulative logit likelihood: P(y ≤ k) = σ(cₖ - η), for the logistic function σ.
+"""The cumulative likelihood: P(y ≤ k) = F(cₖ - η). `intervals.py` has it for any link.
 
-A category's probability is σ(cₖ - η)·σ(η - cₖ₋₁)·(1 - exp(cₖ₋₁ - cₖ)). So a row is two Bernoulli
-trials, each with a Pólya-Gamma variable, and the last factor needs no pass over the rows.
+For the logistic function σ, a category has probability σ(cₖ - η)·σ(η - cₖ₋₁)·(1 - exp(cₖ₋₁ - cₖ)).
+So a row is two Bernoulli trials, each with a Pólya-Gamma variable, and the last factor needs no
+pass over the rows.
 
 The sampler holds one cutpoint at 0 and gives η an intercept. The auxiliary parameters are the
 logarithms of the gaps between cutpoints.
@@ -12,7 +13,6 @@ import math
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
 
 from pglogit.compiled.elementary import logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats
@@ -20,8 +20,10 @@ from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
-from pglogit.families.family import Block, Family, Routines, draw_omega
-from pglogit.families.parts import Outcome, Wording
+from pglogit.families.family import Block, LinkedFamily, Routines, draw_omega
+from pglogit.families.intervals import OF_INTERVALS
+from pglogit.families.links import LOGIT, LOWER, UPPER
+from pglogit.families.parts import Outcome, Part, Wording
 from pglogit.priors.state.cutpoints import add_gap_gradient, fill_cutpoints
 
 _ABOVE, _BELOW, _SPARE, _CUTPOINTS = range(4)  # the columns of `Block.scratch`
@@ -111,35 +113,43 @@ def _response_terms(categories: Vector, weights: Vector, log_gaps: Vector, out: 
     return total
 
 
-class Ordinal(Family):
+class Ordinal(LinkedFamily):
     """One of `n_categories` ordered codes. The NumPy methods take the cutpoints as `auxiliary`."""
 
     name, response_kind = "ordinal", "ordinal"
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
-    response_terms = staticmethod(_response_terms)
+    under_any_link = OF_INTERVALS
     auxiliary_name = "cutpoints"
     has_cutpoints = True
 
-    def __init__(self, n_categories: int) -> None:
+    def __init__(self, n_categories: int, link: str = "logit") -> None:
+        super().__init__(link)
+        self._median = float(self.link.quantile(np.array(0.5)))
+        if self.is_conjugate:
+            self.response_terms = _response_terms
         self._take_cutpoints(np.linspace(0.0, 1.0, n_categories + 1)[1:-1])
 
     @classmethod
     def for_labels(cls, n_labels: int, **options: Any) -> Self:
         return cls(n_labels, **options)
 
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return (Part("", "formula", self.link.of_order),)
+
     def wording(self, response: Outcome) -> Wording:
         return Wording(
-            "ordinal logistic regression",
+            f"ordinal {self.link.adjective} regression",
             f"probability of each {response.name}",
             f", in the order {' < '.join(map(str, response.coded_labels))}",
-            f" of a higher {response.name}",
+            f" {'of' if self.link == LOGIT else 'towards'} a higher {response.name}",
         )
 
     def _take_cutpoints(self, shares_below: Floats) -> None:
         """Hold the middle cutpoint at 0, as that of a rare outer category is poorly known."""
-        self.n_categories, cutpoints = shares_below.size + 1, logit(shares_below)
+        self.n_categories, cutpoints = shares_below.size + 1, self.link.quantile(shares_below)
         self.reference = int(np.argmin(np.abs(cutpoints)))
         self.constants, self._intercept = (self.reference,), -cutpoints[self.reference]
         self.auxiliary_start = tuple(np.log(np.maximum(np.diff(cutpoints), 1e-12)))
@@ -160,35 +170,42 @@ class Ordinal(Family):
         """The cutpoints draw apart as the coefficients grow."""
         return response if design == 0 and self.n_categories > 2 else None
 
+    def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
+        return 0.0 - self._median - mean_offset
+
     def first_intercept(self, typical: float) -> float:
-        return typical + self._intercept
+        return typical + self._median + self._intercept
 
     def named_auxiliary(self, auxiliary: Floats, intercept: Floats) -> Floats:
         from_first = np.cumsum(np.insert(np.exp(auxiliary), 0, 0.0, axis=-1), axis=-1)
         return from_first - (from_first[..., self.reference] + intercept)[..., None]
 
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
-        cutpoints = _with_ends(auxiliary)[:, None]
-        chances = expit(cutpoints[..., 1:] - eta) * expit(eta - cutpoints[..., :-1])
-        return chances * -np.expm1(-np.diff(cutpoints))
+        ends = self._ends(_with_ends(auxiliary)[:, None, 1:-1], eta)
+        below = np.diff(self.link.tail(ends, LOWER), prepend=0.0, append=1.0)
+        above = np.diff(-self.link.tail(ends, UPPER), prepend=-1.0, append=0.0)
+        np.copyto(below[..., 1:], above[..., 1:], where=ends > 0.0)  # which keeps more digits
+        return below
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        cutpoints, k = _with_ends(auxiliary), response.astype(np.intp)
+        k = response.astype(np.intp)[:, None] + [0, 1]
+        ends = self._ends(_with_ends(auxiliary)[:, k], eta)
+        sides = np.where(ends[..., :1] + ends[..., 1:] < 0.0, LOWER, UPPER)
+        one, other = np.moveaxis(self.link.log_tail(ends, sides), -1, 0)
         with np.errstate(divide="ignore"):  # an empty category's gap may round to 0
-            of_gaps = np.log(-np.expm1(-np.diff(cutpoints)))
-        sides = (
-            log_expit(cutpoints[:, k + 1] - eta[..., 0]),
-            log_expit(eta[..., 0] - cutpoints[:, k]),
-        )
-        return sides[0] + sides[1] + of_gaps[:, k]
+            return np.maximum(one, other) + np.log(-np.expm1(-np.abs(one - other)))
 
     def draw(
         self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
-        latent = eta + rng.logistic(size=eta.shape)
-        return (latent > _with_ends(auxiliary)[:, None, 1:-1]).sum(axis=-1)
+        noise = self.link.quantile(rng.random((*eta.shape[:2], 1)))
+        return (noise > self._ends(_with_ends(auxiliary)[:, None, 1:-1], eta)).sum(axis=-1)
+
+    def _ends(self, cutpoints: Floats, eta: Floats) -> Floats:
+        """Where F is taken, for cutpoints of (draw, row, any)."""
+        return cutpoints - eta
 
 
 def _with_ends(cutpoints: Floats | None) -> Floats:

@@ -13,7 +13,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design, RowData, Rows
 from pglogit.families import Binomial, Multinomial, Ordinal
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import Column
+from pglogit.models.fitting import Column, LinkName
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.predictions.by_row import class_probabilities
@@ -86,11 +86,12 @@ class _Classifier(ClassifierMixin, Reporting):
 @with_shared_arguments
 @dataclass(eq=False, repr=False, kw_only=True)
 class BinomialLogit(_Classifier):
-    """Bayesian logistic regression: y ~ Binomial(trials, expit(η)).
+    """Bayesian regression for a yes or no: y ~ Binomial(trials, F(η)), with F = expit by default.
 
     Parameters
     ----------
     {formula}
+    {link}
     {every_model}
 
     Attributes
@@ -101,6 +102,8 @@ class BinomialLogit(_Classifier):
     """
 
     _family = Binomial
+
+    link: LinkName = "logit"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -204,7 +207,7 @@ class MultinomialLogit(_Categorical):
 @with_shared_arguments
 @dataclass(eq=False, repr=False, kw_only=True)
 class OrdinalLogit(_Categorical):
-    """Bayesian ordinal regression: P(y ≤ k) = expit(cₖ - η), with increasing cutpoints c.
+    """Bayesian ordinal regression: P(y ≤ k) = F(cₖ - η), with increasing cutpoints c.
 
     The cutpoints take the place of an intercept, whatever the formula or `fit_intercept` says.
 
@@ -212,6 +215,7 @@ class OrdinalLogit(_Categorical):
     ----------
     {formula}
     {ordinal}
+    {link}
     {every_model}
 
     Attributes
@@ -227,6 +231,7 @@ class OrdinalLogit(_Categorical):
 
     order: Any = None
     cutpoint_prior: CoefficientPrior | None = None
+    link: LinkName = "logit"
 
     @property
     def cutpoints_(self) -> Floats:

@@ -34,6 +34,9 @@ offset : str or array_like, optional
     but the reference's, and not to a zero part's.
 sample_weight : str or array_like, optional
     Multiplies each row's log-likelihood.""",
+    "link": """\
+link : {"logit", "probit"}, default "logit"
+    F is expit, or the normal distribution function.""",
     "dispersion": """\
 r : float, optional
     Fixes the dispersion, which is otherwise estimated.
@@ -79,8 +82,8 @@ chains : int, default 4
 thin : int, default 1
     Sweeps for each draw that is kept.
 sampler : {"auto", "gibbs"}, default "auto"
-    "gibbs" is the plain Pólya-Gamma cycle; "auto" adds exact moves that mix faster. Poisson
-    models and those with a zero part have no such cycle, and use those moves in any case.
+    "gibbs" is the plain Pólya-Gamma cycle; "auto" adds exact moves that mix faster. A model
+    with no such cycle, such as a Poisson or a probit one, uses those moves in any case.
 n_jobs : int, optional
     Threads; by default one for each core. The draws do not depend on it.
 random_state : int, Generator, SeedSequence or RandomState, optional

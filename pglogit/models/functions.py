@@ -12,6 +12,7 @@ from pglogit.models.fitting import (
     Fitting,
     GroupPriors,
     GroupStructures,
+    LinkName,
     Sampler,
 )
 from pglogit.priors.distributions.positive import PositivePrior
@@ -29,6 +30,7 @@ def pg_logit(
     trials: Column = None,
     offset: Column = None,
     sample_weight: Column = None,
+    link: LinkName = "logit",
     group_prior: GroupPriors = None,
     group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
@@ -42,7 +44,7 @@ def pg_logit(
     random_state: Seed = None,
     progress: bool = True,
 ) -> BinomialLogit:
-    """Fit a logistic regression: y ~ Binomial(trials, expit(η)).
+    """Fit a regression for a yes or no: y ~ Binomial(trials, F(η)), with F = expit by default.
 
     The response is 0/1, boolean, or two labels of which the second is modelled. For counts of
     successes, give `trials` or write ``cbind(successes, failures)``.
@@ -52,6 +54,7 @@ def pg_logit(
     {formula_and_data}
     {trials}
     {row_data}
+    {link}
     {every_model}
 
     Returns
@@ -190,6 +193,7 @@ def pg_ordinal(
     sample_weight: Column = None,
     order: Any = None,
     cutpoint_prior: CoefficientPrior | None = None,
+    link: LinkName = "logit",
     group_prior: GroupPriors = None,
     group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
@@ -203,7 +207,7 @@ def pg_ordinal(
     random_state: Seed = None,
     progress: bool = True,
 ) -> OrdinalLogit:
-    """Fit an ordinal logistic regression: P(y ≤ k) = expit(cₖ - η), with increasing cutpoints c.
+    """Fit an ordinal regression: P(y ≤ k) = F(cₖ - η), with increasing cutpoints c.
 
     A positive coefficient favours higher categories. The cutpoints take the place of an intercept.
 
@@ -212,6 +216,7 @@ def pg_ordinal(
     {formula_and_data}
     {row_data}
     {ordinal}
+    {link}
     {every_model}
 
     Returns

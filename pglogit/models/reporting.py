@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pglogit.design import RowData, Rows
+from pglogit.design import RowData, Rows, warn
 from pglogit.models.checking import Checking
 from pglogit.models.docstrings import with_shared_arguments
 from pglogit.models.fitting import Column
@@ -49,7 +49,7 @@ class Reporting(Checking):
         ----------
         {prob}
         exponentiate : bool, default False
-            Summarise exp(β): odds ratios or rate ratios. Scales, r and cutpoints stay as they are.
+            Summarise exp(β), such as odds ratios. Scales, r and cutpoints stay as they are.
         group_effects : bool, default False
             Add a row for each effect of each level.
 
@@ -58,6 +58,11 @@ class Reporting(Checking):
         DataFrame
             Columns mean, sd, median, lower, upper, mcse (of the mean), ess_bulk, ess_tail, r_hat.
         """
+        if exponentiate and not (link := self._fitted.family.link).ratio:
+            warn(
+                f"{link.scale(True)} is not a ratio of anything. For ratios of probabilities, use "
+                "marginal_effects(comparison='ratio')."
+            )
         return summary_table(self._fitted, prob, exponentiate, group_effects)
 
     @with_shared_arguments
@@ -161,7 +166,7 @@ class Reporting(Checking):
         ----------
         {prob}
         exponentiate : bool, default False
-            Show odds ratios or rate ratios, on a logarithmic axis.
+            Show the ratios that the link has, such as those of odds, on a logarithmic axis.
         intercept : bool, default False
             Show the intercepts or the cutpoints too.
         {ax}
@@ -188,7 +193,7 @@ class Reporting(Checking):
             Such as "Intercept" or "car: Intercept". By default each term and category has a panel.
         {prob}
         exponentiate : bool, default False
-            Show odds ratios or rate ratios, on a logarithmic axis.
+            Show the ratios that the link has, such as those of odds, on a logarithmic axis.
         ax : matplotlib.axes.Axes or array of them, optional
             Where to draw, with one for each panel; by default a new figure.
         """

@@ -67,16 +67,17 @@ class PriorChoice:
 
         def of_design(design: Outline, own: DataScales) -> Priors:
             given = self.more.get(design.name) if design.name else self.prior
+            in_units = [terms._replace(sds=own.unit * terms.sds) for terms in own.groups]
             scales = {
                 group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), terms)
-                for group, terms in zip(design.groups, own.groups, strict=True)
+                for group, terms in zip(design.groups, in_units, strict=True)
             }
             return Priors(
                 _coefficients(given, design, own, n_cutpoints > 0),
                 {},
                 scales,
                 {group.name: LKJ() for group in design.groups if group.pairs},
-                {own.name: _smooth(by_smooth, _keys(own, design)) for own in design.smooths},
+                {s.name: _smooth(by_smooth, _keys(s, design), own.unit) for s in design.smooths},
                 rhos={group.name: group.rho_prior for group in design.groups if group.rho_prior},
             )
 
@@ -115,10 +116,10 @@ def _keys(smooth: SmoothShape, outline: Outline) -> list[str]:
     return [smooth.name, *terms]
 
 
-def _smooth(named: Mapping[str, Any], keys: Sequence[str]) -> PositivePrior:
+def _smooth(named: Mapping[str, Any], keys: Sequence[str], unit: float) -> PositivePrior:
     prior = next((named[key] for key in (*keys, OTHERS) if key in named), None)
     if prior is None:
-        return ON_UNIT_SCALE
+        return replace(ON_UNIT_SCALE, scale=unit * ON_UNIT_SCALE.scale)
     _require(prior, PositivePrior, "smooth_prior")
     return prior
 
@@ -155,7 +156,8 @@ def _coefficients(
             columns = [position[key]] if key in position else terms[key]
         entries += _claim(columns, prior, free, key, outline.has_intercept)
     entries += default_entries(list(free), outline, data, entries)
-    entries = sorted(_with_one_horseshoe(entries, data.n_trials), key=lambda entry: entry[0][0])
+    n_trials = data.n_trials / data.unit**2  # of a logit model that would tell as much
+    entries = sorted(_with_one_horseshoe(entries, n_trials), key=lambda entry: entry[0][0])
     return tuple((tuple(names[j] for j in columns), prior) for columns, prior in entries)
 
 

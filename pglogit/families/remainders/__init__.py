@@ -4,22 +4,25 @@ docs/subsampling.md proves the bounds.
 """
 
 from pglogit.families import Binomial, Family, Multinomial, NegBinomial, PoissonLaw
+from pglogit.families.family import Routines
 from pglogit.families.remainders.binomial import BinomialRemainder
+from pglogit.families.remainders.links import ProbitRemainder
 from pglogit.families.remainders.multinomial import MultinomialRemainder
 from pglogit.families.remainders.negative_binomial import NegBinomialRemainder
 from pglogit.families.remainders.poisson import PoissonRemainder
 from pglogit.families.remainders.remainder import Remainder
 
-# By exact type, as a subclass with another likelihood must not inherit a proof.
-_PROVED: dict[type[Family], type[Remainder]] = {
-    Binomial: BinomialRemainder,
-    Multinomial: MultinomialRemainder,
-    NegBinomial: NegBinomialRemainder,
-    PoissonLaw: PoissonRemainder,
+# By exact type and routines, as another likelihood must not inherit a proof.
+_PROVED: dict[tuple[type[Family], Routines], type[Remainder]] = {
+    (Binomial, Binomial.routines): BinomialRemainder,
+    (Binomial, Binomial("probit").routines): ProbitRemainder,
+    (Multinomial, Multinomial.routines): MultinomialRemainder,
+    (NegBinomial, NegBinomial.routines): NegBinomialRemainder,
+    (PoissonLaw, PoissonLaw.routines): PoissonRemainder,
 }
 
 
 def remainder_of(family: Family) -> Remainder | None:
     """A family's remainder, if it has a bound."""
-    kind = _PROVED.get(type(family))
+    kind = _PROVED.get((type(family), family.routines))
     return None if kind is None else kind(family)

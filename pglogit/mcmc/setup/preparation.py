@@ -77,7 +77,8 @@ def prepare(
             _products(border, layout.designs[d].order, outline.designs[d]) / summary.columns.weight
         )
 
-    typical = zip(summary.designs, summary.typical_intercepts(family), strict=True)
+    units = [part.link.unit for part in family.parts]
+    typical = zip(summary.designs, summary.typical_intercepts(family), units, strict=True)
     data = [
         _scales(*own, layout.designs[d], None if layout.wide else partial(products, d))
         for d, own in enumerate(typical)
@@ -144,7 +145,11 @@ def _check(summary: Summary, outline: Outline) -> None:
 
 
 def _scales(
-    summary: Summary, intercept: float, layout: DesignLayout, products: Callable[[], Floats] | None
+    summary: Summary,
+    intercept: float,
+    unit: float,
+    layout: DesignLayout,
+    products: Callable[[], Floats] | None,
 ) -> DataScales:
     columns = summary.columns
     return DataScales(
@@ -153,6 +158,7 @@ def _scales(
         spreads=columns.spread,
         intercept=intercept,
         groups=layout.centrings,
+        unit=unit,
         products=products,
         sample=summary.samples[0],
     )

@@ -38,6 +38,7 @@ class DataScales:
     sample: RowSample
     intercept: float  # a typical η, less the offset
     groups: Sequence[Centring]  # by factor
+    unit: float = 1.0  # the change in η that is as large as 1 in log odds
 
 
 def default_entries(
@@ -53,14 +54,14 @@ def default_entries(
         # At an indicator's mean, the intercept's prior would cut off the tail of a given t prior.
         for j in (j for own, prior in given if isinstance(prior, StudentT) for j in own):
             centre[j] = centre[j] if (usual := bulk.usual(j)) is None else usual
-        entries.append(([0], NormalAtMeans(data.intercept, _INTERCEPT_SD, centre[1:])))
+        entries.append(([0], NormalAtMeans(data.intercept, data.unit * _INTERCEPT_SD, centre[1:])))
         columns = columns[1:]
-    p, sds = data.means.size, SLOPE_SD / bulk.spreads
+    p, sds = data.means.size, data.unit * SLOPE_SD / bulk.spreads
     is_plain = outline.has_intercept and not outline.higher_order
     if is_plain or not columns or data.products is None or p >= _MOST_JOINT_COLUMNS:
         return entries + [([j], Normal(0.0, sds[j])) for j in columns]
     mixing, sds, constant = residualise(outline, data.means, data.products(), bulk)
-    means = data.intercept * constant + 0.0  # which turns -0.0 into 0.0
+    sds, means = data.unit * sds, data.intercept * constant + 0.0  # which turns -0.0 into 0.0
     mixing, free = mixing[np.ix_(columns, columns)], np.array(columns)
     n_sets, labels = connected_components(mixing != 0.0, directed=False)
     for members in (labels == label for label in range(n_sets)):
