@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import log_expit, log_ndtr, logit, ndtr, ndtri
 
 from pglogit.compiled.arrays import exponentials
-from pglogit.compiled.elementary import log, logistic, logistic_slope, softplus
+from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import caller, routine
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families.special import mills_ratio, vanishing_exp
+from pglogit.families.special import complement, mills_ratio, vanishing_exp
 
 # A tail is F(x) on the side LOWER, and 1 - F(x) on the side UPPER. Given each row's x and side, a
 # link's routine fills in three rows: the tail's logarithm, its derivative, and minus the second.
@@ -24,6 +24,8 @@ VALUE, SLOPE, BEND = range(3)
 call_tails = caller(None, Vector, Vector, Matrix)
 
 _NORMAL_PEAK = 1.0 / math.sqrt(2.0 * math.pi)
+# Of a log hazard: below the first F is exp(x), and above the second 1 - F is nothing.
+_LEAST_LOG_HAZARD, _MOST_LOG_HAZARD = -100.0, 200.0
 
 
 @dataclass(frozen=True)
@@ -123,10 +125,53 @@ class Probit(ProbabilityLink):
         return ndtri(chance)
 
 
+@inlined
+def cloglog_tail(x: float, side: float) -> tuple[float, float, float]:
+    """One row of the link's routine."""
+    below = x - _LEAST_LOG_HAZARD if x < _LEAST_LOG_HAZARD else 0.0
+    hazard = exp(_MOST_LOG_HAZARD if x > _MOST_LOG_HAZARD else max(x, _LEAST_LOG_HAZARD))
+    chance, survival = complement(-hazard), vanishing_exp(-hazard)
+    value = log(chance) + below + ((1.0 - chance) - survival)  # the last is what rounding took
+    slope = hazard * survival / chance
+    rest = hazard * (0.5 + hazard * (1 / 12)) if hazard < 1e-3 else hazard + slope - 1.0
+    is_lower = side == LOWER
+    bend = slope * rest if is_lower else hazard
+    return value if is_lower else -hazard, slope if is_lower else -hazard, bend
+
+
+@routine
+def _cloglog_tails(x: Vector, sides: Vector, out: Matrix) -> None:
+    use_whole_registers()
+    for i in range(x.size):
+        out[0, i], out[1, i], out[2, i] = cloglog_tail(x[i], sides[i])
+
+
+class Cloglog(ProbabilityLink):
+    """F(x) = 1 - exp(-exp(x)). For rare events it is the logit, so it has the same unit."""
+
+    name, adjective, tails = "cloglog", "complementary log-log", staticmethod(_cloglog_tails)
+
+    def tail(self, x: Floats, side: float | Floats) -> Floats:
+        return np.where(side == LOWER, -np.expm1(log_rest := -exponentials(x)), np.exp(log_rest))
+
+    def log_tail(self, x: Floats, side: float | Floats) -> Floats:
+        hazard = exponentials(np.clip(x, _LEAST_LOG_HAZARD, _MOST_LOG_HAZARD))
+        lower = np.log(-np.expm1(-hazard)) + np.minimum(x - _LEAST_LOG_HAZARD, 0.0)
+        return np.where(side == LOWER, lower, np.where(x < np.inf, -hazard, -np.inf))
+
+    def quantile(self, chance: Floats) -> Floats:
+        return np.log(-np.log1p(-chance))
+
+    @property
+    def of_order(self) -> Link:
+        return Link("minus the log hazard ratio", "inverse hazard ratio")
+
+
 LOG = Link("log rate ratio", "rate ratio")
 LOGIT = Logit("log odds ratio", "odds ratio")
 PROBIT = Probit("probit coefficient", unit=1 / 1.6)
-LINKS = {link.name: link for link in (LOGIT, PROBIT)}
+CLOGLOG = Cloglog("log hazard ratio", "hazard ratio")
+LINKS = {link.name: link for link in (LOGIT, PROBIT, CLOGLOG)}
 
 
 def link_named(name: object) -> ProbabilityLink:

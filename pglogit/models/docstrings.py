@@ -35,8 +35,9 @@ offset : str or array_like, optional
 sample_weight : str or array_like, optional
     Multiplies each row's log-likelihood.""",
     "link": """\
-link : {"logit", "probit"}, default "logit"
-    F is expit, or the normal distribution function.""",
+link : {"logit", "probit", "cloglog"}, default "logit"
+    F is expit, the normal distribution function, or 1 - exp(-exp(η)), whose coefficients are log
+    hazard ratios.""",
     "dispersion": """\
 r : float, optional
     Fixes the dispersion, which is otherwise estimated.

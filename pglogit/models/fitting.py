@@ -51,7 +51,7 @@ Column = str | ArrayLike | None
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
 GroupStructures = Mapping[str, GroupStructure] | None
-LinkName = Literal["logit", "probit"]
+LinkName = Literal["logit", "probit", "cloglog"]
 Sampler = Literal["auto", "gibbs"]
 
 

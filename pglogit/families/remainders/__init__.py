@@ -6,7 +6,7 @@ docs/subsampling.md proves the bounds.
 from pglogit.families import Binomial, Family, Multinomial, NegBinomial, PoissonLaw
 from pglogit.families.family import Routines
 from pglogit.families.remainders.binomial import BinomialRemainder
-from pglogit.families.remainders.links import ProbitRemainder
+from pglogit.families.remainders.links import CloglogRemainder, ProbitRemainder
 from pglogit.families.remainders.multinomial import MultinomialRemainder
 from pglogit.families.remainders.negative_binomial import NegBinomialRemainder
 from pglogit.families.remainders.poisson import PoissonRemainder
@@ -16,6 +16,7 @@ from pglogit.families.remainders.remainder import Remainder
 _PROVED: dict[tuple[type[Family], Routines], type[Remainder]] = {
     (Binomial, Binomial.routines): BinomialRemainder,
     (Binomial, Binomial("probit").routines): ProbitRemainder,
+    (Binomial, Binomial("cloglog").routines): CloglogRemainder,
     (Multinomial, Multinomial.routines): MultinomialRemainder,
     (NegBinomial, NegBinomial.routines): NegBinomialRemainder,
     (PoissonLaw, PoissonLaw.routines): PoissonRemainder,

@@ -10,7 +10,7 @@ import numpy as np
 from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families.links import LOWER, UPPER, probit_tail
+from pglogit.families.links import LOWER, UPPER, cloglog_tail, probit_tail
 from pglogit.families.remainders.remainder import Remainder
 
 
@@ -60,3 +60,18 @@ class ProbitRemainder(_LinkRemainder):
         squares = np.square(np.maximum([low, -high], 1.5))
         most = np.minimum(1.08 / math.sqrt(2.0 * math.pi) * squares * np.exp(-0.5 * squares), 0.3)
         return most[0], most[1]
+
+
+@routine
+def _of_cloglog(facts: Matrix, moves: Matrix, auxiliary_move: float, out: Vector) -> None:
+    _fill(cloglog_tail, facts, moves, out)
+
+
+class CloglogRemainder(_LinkRemainder):
+    @property
+    def routine(self) -> Callable[..., None]:
+        return _of_cloglog
+
+    def third_derivatives(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        hazard = np.exp(np.minimum(high, 200.0))
+        return 0.5 * np.minimum(hazard, 1.0), hazard
