@@ -61,6 +61,9 @@ def _small_fits(rows: pd.DataFrame) -> Iterator[Any]:
     yield pglogit.pg_negbin("k ~ x", rows, hurdle="~ x", **short)
     yield pglogit.pg_multinomial("k ~ x", rows, **short)
     yield pglogit.pg_ordinal("k ~ x", rows, **short)
+    yield pglogit.pg_ordinal("k ~ x", rows, link="probit", dispersion="~ x", **short)
+    yield pglogit.pg_logit("cbind(k, y) ~ x", rows, link="cloglog", dispersion="~ 1", **short)
+    yield pglogit.pg_negbin("k ~ x", rows, variance="linear", dispersion="~ x", **short)
 
 
 def main() -> None:

@@ -106,6 +106,10 @@ class Binomial(LinkedFamily):
     """y ~ Binomial(trials, F(η))."""
 
     name, response_kind = "binomial", "binomial"
+    if_overdispersed: tuple[str, str] | None = (
+        "binomial",
+        'Add dispersion="~ 1", for a beta-binomial.',
+    )
     routines = Routines(
         log_likelihood=_log_likelihood, score=_score, curvature=_curvature, augment=_augment
     )
@@ -120,6 +124,13 @@ class Binomial(LinkedFamily):
 
     def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
         return float(self.link.quantile(np.array(0.5))) - mean_offset
+
+    def moments(
+        self, response: Floats, eta: Floats, trials: Floats | None
+    ) -> tuple[Floats, Floats]:
+        assert trials is not None
+        chance = np.where(trials > 1.0, self.mean(eta), response > 0.0)  # one trial has no say
+        return trials * chance, trials * chance * (1.0 - chance)
 
     def mean(self, eta: Floats, auxiliary: Floats | None = None) -> Floats:
         return self.link.tail(eta[..., 0], LOWER)

@@ -32,11 +32,11 @@ class CountLaw(Family):
     def positive_mean(self, eta: Floats, auxiliary: Floats | None) -> Floats:
         """The mean of the counts that are not 0."""
         eta = np.maximum(eta, LEAST_ETA)
-        return self.mean(eta) / -np.expm1(self.zero_chance(eta, auxiliary)[0])
+        return self.mean(eta) / -np.expm1(self.log_zero_chance(eta, auxiliary))
 
     @abstractmethod
-    def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
-        """log P(0), and minus its derivative in η."""
+    def log_zero_chance(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        """log P(0)."""
 
     @abstractmethod
     def draw_rate_given_event(
@@ -51,7 +51,7 @@ class CountLaw(Family):
         self, rng: np.random.Generator, eta: Floats, auxiliary: Floats | None
     ) -> np.ndarray:
         """Counts given that they are not 0: the time of the first event, then those after it."""
-        log_zero = self.zero_chance(eta, auxiliary)[0]
+        log_zero = self.log_zero_chance(eta, auxiliary)
         log_survival = np.log1p(rng.random(log_zero.shape) * np.expm1(log_zero))
         rate = self.draw_rate_given_event(rng, eta, auxiliary, log_survival)
         return 1 + rng.poisson(np.minimum(rate, MOST_RATE))

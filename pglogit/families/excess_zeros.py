@@ -1,7 +1,8 @@
 """What the zero-inflated and the hurdle likelihoods share.
 
-Both have a count law with predictor η, and a last predictor ζ for the log odds of a zero. Their
-scores in η and r are the count law's on rows of other sizes, as in the E-step of an EM algorithm.
+Both have a count law with predictor η and perhaps δ, and a last predictor ζ for the log odds of a
+zero. Their scores in η and r are the count law's on rows of other sizes, as in the E-step of an EM
+algorithm.
 """
 
 from abc import abstractmethod
@@ -12,24 +13,43 @@ import numpy as np
 from scipy.special import expit, roots_hermitenorm
 
 from pglogit.compiled.jit import Floats
+from pglogit.compiled.products import copy
 from pglogit.compiled.routines import routine
 from pglogit.families.binomial import Binomial
 from pglogit.families.counts import LEAST_ETA, MOST_RATE, CountLaw
-from pglogit.families.family import Block, Family, call_log_likelihood, call_score, call_zero_chance
+from pglogit.families.family import (
+    Block,
+    Family,
+    call_curvature,
+    call_log_likelihood,
+    call_score,
+    call_zero_chance,
+)
 from pglogit.families.links import LOG, LOGIT
 from pglogit.families.parts import Outcome, Part, Target, Wording
 
-IS_ZERO = 1  # the row of `Block.responses`
-LOG_CHANCE, INFORMATION, COUNTED = range(3)  # the columns of `Block.scratch`
+IS_ZERO = ZETA = -1  # the last row of `Block.responses`, and the last predictor
+# The columns of `Block.scratch`. There is one of slopes for each predictor.
+LOG_CHANCE, INFORMATION, COUNTED, SLOPES = range(4)
 _NEVER = -40.0  # log odds at which the zero part makes no zero, to rounding
 _N_NODES = 40
 
 
 @routine
 def find_zero_chance(block: Block) -> None:
-    """Fill in the count law's log P(0), and its information on η."""
+    """Fill in the count law's log P(0), and minus its slopes."""
     columns = block.scratch
-    call_zero_chance(block.count_law.zero_chance, block, columns[LOG_CHANCE], columns[INFORMATION])
+    call_zero_chance(block.count_law.zero_chance, block, columns[LOG_CHANCE], columns[SLOPES:])
+
+
+@routine
+def find_information(block: Block, k: int, j: int) -> None:
+    """Fill in the count law's information on two of its predictors."""
+    out = block.scratch[INFORMATION]
+    if block.count_law.information:
+        call_curvature(block.count_law.information, block, k, j, out)
+    else:
+        copy(out, block.scratch[SLOPES])
 
 
 @routine
@@ -114,8 +134,8 @@ class ExcessZeros(Family):
     def remarks(self, auxiliary: Floats) -> list[str]:
         return self.count_law.remarks(auxiliary)
 
-    def labels(self, response: Floats) -> Floats:
-        return (response == 0.0)[None].astype(float)
+    def labels(self, response: Floats, trials: Floats | None) -> Floats:
+        return np.vstack([self.count_law.labels(response, trials), response == 0.0])
 
     def typical_intercept(self, count: float, mean_offset: float, log_exposure: float) -> float:
         return self.count_law.typical_intercept(count, mean_offset, log_exposure)

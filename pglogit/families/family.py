@@ -36,8 +36,10 @@ class Routines(NamedTuple):
     curvature: Callable[..., None]
     # With k: draws ω as `weight`, and puts κ - ωψ in residual[k].
     augment: Callable[..., None] | None = None
-    # Of a count law, with two vectors: log P(0), and minus its derivative in η.
+    # Of a count law, with a vector and a matrix: log P(0), and minus its slope in each predictor.
     zero_chance: Callable[..., None] | None = None
+    # With k, j and a vector, after that: Fisher's information in one count, unless it is the slope.
+    information: Callable[..., None] | None = None
     tails: Callable[..., None] | None = None  # its link's, for `call_tails`
 
 
@@ -49,6 +51,7 @@ class Slots(Struct):
     curvature: int
     augment: int
     zero_chance: int
+    information: int
     tails: int
 
 
@@ -76,7 +79,7 @@ call_log_likelihood = caller(float, Block)
 call_score = caller(None, Block)
 call_curvature = caller(None, Block, int, int, Vector)
 call_augment = caller(None, Block, int)
-call_zero_chance = caller(None, Block, Vector, Vector)
+call_zero_chance = caller(None, Block, Vector, Matrix)
 call_response_terms = caller(float, Vector, Vector, Vector, Vector)
 
 
@@ -181,7 +184,7 @@ class Family(ABC):
         """What adds up over merged rows, as (count, row)."""
         return response[None]
 
-    def labels(self, response: Floats) -> Floats:
+    def labels(self, response: Floats, trials: Floats | None) -> Floats:
         """What merged rows must share, as (label, row)."""
         return np.zeros((0, response.size))
 

@@ -1,27 +1,31 @@
 """The negative-binomial likelihood with mean exp(η) and dispersion r.
 
 With ψ = η - log r, a row gives count·η - (count + r·size)·log(1 + exp(ψ)), and each response y adds
-log[Γ(y + r) / (Γ(r)·r**y)]. Both parts stay finite in the Poisson limit.
+log[Γ(y + r) / (Γ(r)·r**y)]. Both parts stay finite in the Poisson limit. With a linear variance or
+a formula for r, the compiled functions are those of `varying_shape.py`.
 """
 
 import math
 from numbers import Real
 
 import numpy as np
-from scipy.special import betaln, expit, log_expit
+from scipy.special import gammaln, log_expit
 
-from pglogit.compiled.elementary import exp, log, logistic, logistic_slope, softplus
+from pglogit.compiled.elementary import exp, logistic, logistic_slope, softplus
 from pglogit.compiled.jit import Floats, inlined
 from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
-from pglogit.compiled.signatures import Vector
+from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
+from pglogit.families.dispersion import Dispersed
 from pglogit.families.family import Block, Routines, draw_omega
+from pglogit.families.gamma_mixing import MOST_LOG_SHAPE, log_rising, log_risings, rising_slope
 from pglogit.families.parts import Outcome, Wording
+from pglogit.families.varying_shape import OF_VARYING_SHAPE
 
 _LEAST_R, _MOST_R = 1e-15, 1e15
+_LEAST_LOG_SHAPE = -660.0  # at which a count's mean over its shape is still finite
 _MOST_LOG_R = 35.0  # beyond it, r + y rounds to one or the other
-_SHIFT = 8  # from here on, Stirling's series below is good to 1e-13
 
 
 @inlined
@@ -74,80 +78,34 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 
 
 @routine
-def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
+def _zero_chance(block: Block, log_chance: Vector, slopes: Matrix) -> None:
     use_whole_registers()
     eta, log_r = block.eta, _log_r(block)
     r = exp(log_r)
     for i in range(block.sizes.size):
         log_chance[i] = -r * softplus(eta[0, i] - log_r)
-        information[i] = r * logistic(eta[0, i] - log_r)
-
-
-@inlined
-def _log_growth(x: float, y: float) -> float:
-    """log(1 + y/x). Division is the slow part, and callers need both of these reciprocals."""
-    share = y * (1.0 / x)
-    rounded = 1.0 + share
-    return log(rounded) + (share - (rounded - 1.0)) * x * (1.0 / (x + y))
-
-
-@inlined
-def _stirling_remainder(x: float) -> float:
-    inverse = 1.0 / x
-    s = inverse * inverse
-    return (1 / 12 - s * (1 / 360 - s * (1 / 1260 - s * (1 / 1680 - s * (1 / 1188))))) * inverse
-
-
-@inlined
-def _rising(x: float) -> float:
-    """x(x + 1)...(x + 7)."""
-    ends = x * (x + 7.0)
-    return ends * (ends + 6.0) * (ends + 10.0) * (ends + 12.0)
-
-
-@inlined
-def _digamma_remainder(x: float) -> float:
-    """The digamma function at x, less log(x + 8)."""
-    ends, shifted = x * (x + 7.0), x + _SHIFT
-    outer, inner = ends * (ends + 6.0), (ends + 10.0) * (ends + 12.0)
-    pairs = ((2.0 * ends + 6.0) * inner + (2.0 * ends + 22.0) * outer) / (outer * inner)
-    inverse = 1.0 / shifted
-    s = inverse * inverse
-    return -(2.0 * x + 7.0) * pairs - 0.5 * inverse - s * (1 / 12 - s * (1 / 120 - s * (1 / 252)))
+        slopes[0, i] = r * logistic(eta[0, i] - log_r)
 
 
 @summing_routine
 def _response_terms(responses: Vector, weights: Vector, log_r: Vector, gradient: Vector) -> float:
-    """Stirling's series at r + 8, as a difference of log Γ would cancel for large r."""
     use_whole_registers()
-    if not abs(log_r[0]) < _MOST_LOG_R:
+    at, total, slope = log_r[0], 0.0, 0.0
+    if not abs(at) < _MOST_LOG_R:
         return -math.inf
-    r, total = exp(log_r[0]), 0.0
-    shifted, slope = r + _SHIFT, _log_growth(r, float(_SHIFT)) - 1.0
-    base, per_rising = _stirling_remainder(shifted), 1.0 / _rising(r)
     for i in range(responses.size):
-        y = responses[i]
-        rest = _stirling_remainder(shifted + y) - base - log(_rising(r + y) * per_rising)
-        total += weights[i] * ((shifted + y - 0.5) * _log_growth(shifted, y) + y * slope + rest)
+        total += weights[i] * log_rising(at, responses[i])
     if gradient.size:
-        gradient[0] += _response_slope(responses, weights, r)
-    return total
-
-
-@summing_routine
-def _response_slope(responses: Vector, weights: Vector, r: float) -> float:
-    """The derivative of those terms in log r."""
-    shifted, base, total = r + _SHIFT, _digamma_remainder(r), 0.0
-    for i in range(responses.size):
-        y = responses[i]
-        total += weights[i] * (r * (_log_growth(shifted, y) + _digamma_remainder(r + y) - base) - y)
+        for i in range(responses.size):
+            slope += weights[i] * rising_slope(at, responses[i])
+        gradient[0] += slope
     return total
 
 
 class NegBinomial(CountLaw):
-    """Counts with mean μ = exp(η) and variance μ + μ²/r; `r=None` estimates r."""
+    """Counts with mean μ = exp(η) and variance μ + μ²/r, or μ + μ/r; `r=None` estimates r."""
 
-    name, option_names = "negative_binomial", ("r",)
+    name, option_names = "negative_binomial", ("r", "variance")
     routines = Routines(
         log_likelihood=_log_likelihood,
         score=_score,
@@ -155,23 +113,36 @@ class NegBinomial(CountLaw):
         augment=_augment,
         zero_chance=_zero_chance,
     )
-    response_terms = staticmethod(_response_terms)
 
-    def __init__(self, r: float | None = None) -> None:
-        if r is None:
-            self.auxiliary_name, self.auxiliary_start = "r", (0.0,)
-        elif isinstance(r, Real) and not isinstance(r, bool) and _LEAST_R <= r <= _MOST_R:
-            self.constants = (math.log(r),)
-        else:
+    def __init__(self, r: float | None = None, variance: str = "quadratic") -> None:
+        is_number = isinstance(r, Real) and not isinstance(r, bool)
+        if r is not None and not (is_number and _LEAST_R <= r <= _MOST_R):
             raise ValueError(
                 f"r must be a positive number from {_LEAST_R:g} to {_MOST_R:g}, "
                 f"or None to estimate it; got {r!r}"
             )
-        self.r = None if r is None else float(r)
+        if not (isinstance(variance, str) and variance in ("quadratic", "linear")):
+            raise ValueError(f"variance must be 'quadratic' or 'linear'; got {variance!r}")
+        self.r, self.variance = None if r is None else float(r), str(variance)
+        self._is_linear, self._has_formula = variance == "linear", len(self.parts) > 1
+        if self._has_formula and r is not None:
+            raise ValueError("Give either r= or dispersion=, not both.")
+        if r is None and not self._has_formula:
+            self.auxiliary_name, self.auxiliary_start = "r", (0.0,)
+        self.constants = math.log(r or 1.0), self._is_linear, self._has_formula
+        if self._is_linear or self._has_formula:
+            self.routines = OF_VARYING_SHAPE
+        else:
+            self.response_terms = _response_terms
 
     def wording(self, response: Outcome) -> Wording:
-        fixed = "" if self.r is None else f", with r fixed at {self.r:g}"
-        return Wording("negative-binomial regression", f"mean of {response.name}", fixed)
+        details = ["variance mean + mean/r"] * self._is_linear
+        details += [] if self.r is None else [f"r fixed at {self.r:g}"]
+        detail = f", with {' and '.join(details)}" if details else ""
+        return Wording("negative-binomial regression", f"mean of {response.name}", detail)
+
+    def labels(self, response: Floats, trials: Floats | None) -> Floats:
+        return super().labels(response, trials) if self.is_conjugate else response[None]
 
     def remarks(self, auxiliary: Floats) -> list[str]:
         if not auxiliary.std() > 3 * (median := np.median(auxiliary)):
@@ -181,38 +152,41 @@ class NegBinomial(CountLaw):
             f"Its median is {median:.4g}."
         ]
 
-    def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
-        r = self._dispersion(auxiliary)
-        tilt = eta[..., 0] - np.log(r)
-        return r * log_expit(-tilt), r * expit(tilt)
+    def log_zero_chance(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        k = self._shape(eta, auxiliary)
+        return k * log_expit(np.log(k) - eta[..., 0])
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        r = self._dispersion(auxiliary)
-        tilt = eta[..., 0] - np.log(r)
-        distinct, position = np.unique(response, return_inverse=True)
-        orderings = -betaln(distinct + 1.0, r) - np.log(distinct + r)
-        return orderings[:, position] + response * log_expit(tilt) + r * log_expit(-tilt)
+        log_k, eta = np.log(k := self._shape(eta, auxiliary)), eta[..., 0]
+        orderings = log_risings(log_k, response) - gammaln(response + 1.0)
+        return orderings + response * eta + (response + k) * log_expit(log_k - eta)
 
     def draw(
         self, rng: np.random.Generator, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> np.ndarray:
-        r, mean = self._dispersion(auxiliary), np.minimum(self.mean(eta), MOST_RATE)
-        return rng.poisson(np.minimum(mean * rng.gamma(r, 1.0 / r, mean.shape), MOST_RATE))
+        k, mean = self._shape(eta, auxiliary), np.minimum(self.mean(eta), MOST_RATE)
+        return rng.poisson(np.minimum(mean * rng.gamma(k, 1.0 / k, mean.shape), MOST_RATE))
 
     def draw_rate_given_event(
         self, rng: np.random.Generator, eta: Floats, auxiliary: Floats | None, log_survival: Floats
     ) -> Floats:
-        r, mean = self._dispersion(auxiliary), np.minimum(self.mean(eta), MOST_RATE)
-        odds = mean / r
-        # The gamma frailty, given that the first event came at t: (1 + odds·t)**-r survive to then.
-        left = (1.0 + odds) * np.exp(log_survival / r) - 1.0
-        return np.maximum(left, 0.0) * rng.gamma(r + 1.0, 1.0, mean.shape)
+        k, mean = self._shape(eta, auxiliary), np.minimum(self.mean(eta), MOST_RATE)
+        odds = mean / k
+        # The gamma frailty, given that the first event came at t: (1 + odds·t)**-k survive to then.
+        left = (1.0 + odds) * np.exp(log_survival / k) - 1.0
+        return np.maximum(left, 0.0) * rng.gamma(k + 1.0, 1.0, mean.shape)
 
-    def _dispersion(self, auxiliary: Floats | None) -> Floats:
-        return (
-            np.full((1, 1), math.exp(self.constants[0]))
-            if auxiliary is None
-            else auxiliary[:, None]
+    def _shape(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        """That of the gamma law of the rate: r, or μ·r if the variance is linear."""
+        log_r = (
+            np.full((1, 1), self.constants[0]) if auxiliary is None else np.log(auxiliary)[:, None]
         )
+        log_r = eta[..., 1] if self._has_formula else log_r
+        log_k = log_r + eta[..., 0] if self._is_linear else log_r
+        return np.exp(np.clip(log_k, _LEAST_LOG_SHAPE, MOST_LOG_SHAPE))
+
+
+class DispersedNegBinomial(Dispersed, NegBinomial):
+    """r = exp(δ)."""

@@ -20,9 +20,10 @@ from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.products import fill
 from pglogit.compiled.routines import routine, summing_routine
 from pglogit.compiled.signatures import Vector
+from pglogit.families.dispersion import DISPERSION, Dispersed
 from pglogit.families.family import Block, LinkedFamily, Routines, draw_omega
-from pglogit.families.intervals import OF_INTERVALS
-from pglogit.families.links import LOGIT, LOWER, UPPER
+from pglogit.families.intervals import MOST_LOG_SCALE, OF_INTERVALS
+from pglogit.families.links import LOGIT, LOWER, UPPER, Link
 from pglogit.families.parts import Outcome, Part, Wording
 from pglogit.priors.state.cutpoints import add_gap_gradient, fill_cutpoints
 
@@ -163,7 +164,7 @@ class Ordinal(LinkedFamily):
     def counts(self, response: Floats) -> Floats:
         return np.zeros((0, response.size))
 
-    def labels(self, response: Floats) -> Floats:
+    def labels(self, response: Floats, trials: Floats | None) -> Floats:
         return response[None]
 
     def grades(self, response: Floats, design: int) -> Floats | None:
@@ -206,6 +207,22 @@ class Ordinal(LinkedFamily):
     def _ends(self, cutpoints: Floats, eta: Floats) -> Floats:
         """Where F is taken, for cutpoints of (draw, row, any)."""
         return cutpoints - eta
+
+
+class ScaledOrdinal(Dispersed, Ordinal):
+    """P(y ≤ k) = F((cₖ - η)·exp(δ)). The cutpoints set the scale, so δ has no intercept."""
+
+    # A scale that is 10 times another is about as surprising as odds that are 300 times others.
+    part = DISPERSION._replace(link=Link("log discrimination ratio", "discrimination ratio", 0.4))
+    exp_delta_in_words = "discrimination of {} (larger is less spread)"
+
+    def wording(self, response: Outcome) -> Wording:
+        plain = super().wording(response)
+        return plain._replace(comparison=f"{plain.comparison}, at discrimination 1")
+
+    def _ends(self, cutpoints: Floats, eta: Floats) -> Floats:
+        scale = np.exp(np.clip(eta[..., 1:], -MOST_LOG_SCALE, MOST_LOG_SCALE))
+        return (cutpoints - eta[..., :1]) * scale
 
 
 def _with_ends(cutpoints: Floats | None) -> Floats:

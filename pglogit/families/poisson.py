@@ -7,7 +7,7 @@ from pglogit.compiled.elementary import exp
 from pglogit.compiled.jit import Floats
 from pglogit.compiled.lanes import use_whole_registers
 from pglogit.compiled.routines import routine, summing_routine
-from pglogit.compiled.signatures import Vector
+from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.families.counts import MOST_RATE, CountLaw
 from pglogit.families.family import Block, Routines
 from pglogit.families.parts import Outcome, Wording
@@ -38,11 +38,11 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
 
 
 @routine
-def _zero_chance(block: Block, log_chance: Vector, information: Vector) -> None:
+def _zero_chance(block: Block, log_chance: Vector, slopes: Matrix) -> None:
     use_whole_registers()
     eta = block.eta
     for i in range(block.sizes.size):
-        information[i] = mean = exp(eta[0, i])
+        slopes[0, i] = mean = exp(eta[0, i])
         log_chance[i] = -mean
 
 
@@ -63,9 +63,8 @@ class PoissonLaw(CountLaw):
         mean = np.minimum(self.mean(eta), MOST_RATE)
         return mean, mean
 
-    def zero_chance(self, eta: Floats, auxiliary: Floats | None) -> tuple[Floats, Floats]:
-        mean = self.mean(eta)
-        return -mean, mean
+    def log_zero_chance(self, eta: Floats, auxiliary: Floats | None) -> Floats:
+        return -self.mean(eta)
 
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None

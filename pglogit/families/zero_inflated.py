@@ -16,9 +16,12 @@ from pglogit.families.excess_zeros import (
     INFORMATION,
     IS_ZERO,
     LOG_CHANCE,
+    SLOPES,
+    ZETA,
     ExcessZeros,
     count_log_likelihood,
     count_score,
+    find_information,
     find_zero_chance,
     zero_part,
 )
@@ -30,7 +33,7 @@ from pglogit.families.parts import Part
 def _log_likelihood(block: Block) -> float:
     use_whole_registers()
     find_zero_chance(block)
-    zeta, is_zero, sizes, total = block.eta[1], block.responses[IS_ZERO], block.sizes, 0.0
+    zeta, is_zero, sizes, total = block.eta[ZETA], block.responses[IS_ZERO], block.sizes, 0.0
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
     for i in range(sizes.size):
         larger = zeta[i] if zeta[i] > log_chance[i] else log_chance[i]
@@ -44,9 +47,9 @@ def _log_likelihood(block: Block) -> float:
 def _score(block: Block) -> None:
     use_whole_registers()
     find_zero_chance(block)
-    zeta, is_zero, sizes = block.eta[1], block.responses[IS_ZERO], block.sizes
+    zeta, is_zero, sizes = block.eta[ZETA], block.responses[IS_ZERO], block.sizes
     log_chance, counted = block.scratch[LOG_CHANCE], block.scratch[COUNTED]
-    residual = block.residual[1]
+    residual = block.residual[ZETA]
     for i in range(sizes.size):
         from_counts = logistic(log_chance[i] - zeta[i]) if is_zero[i] else 1.0
         counted[i] = sizes[i] * from_counts
@@ -57,15 +60,19 @@ def _score(block: Block) -> None:
 @routine
 def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
     """Fisher's information, as the observed one is indefinite at a zero."""
-    zeta, sizes = block.eta[1], block.sizes
+    zeta, sizes, last = block.eta[ZETA], block.sizes, len(block.eta) - 1
     log_chance, information = block.scratch[LOG_CHANCE], block.scratch[INFORMATION]
+    slopes, of_counts = block.scratch[SLOPES:], max(k, j) < last
+    if of_counts:
+        find_information(block, k, j)
     for i in range(sizes.size):
+        whole = logistic_slope(zeta[i]) if k == j else 0.0
+        whole = logistic(-zeta[i]) * min(information[i], 1e100) if of_counts else whole
         # What is lost by not knowing where a zero came from.
         lost = logistic(zeta[i]) * logistic(log_chance[i] - zeta[i])
-        slope = min(information[i], 1e100)
-        of_eta = logistic(-zeta[i]) * slope - lost * slope * slope
-        of_zeta = logistic_slope(zeta[i]) - lost
-        weight[i] += sizes[i] * (-lost * slope if k != j else of_zeta if k else of_eta)
+        lost *= 1.0 if k == last else min(slopes[k, i], 1e100)
+        lost *= 1.0 if j == last else min(slopes[j, i], 1e100)
+        weight[i] += sizes[i] * (whole - lost)
 
 
 class ZeroInflated(ExcessZeros):

@@ -13,7 +13,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design, RowData, Rows
 from pglogit.families import Binomial, Multinomial, Ordinal
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import Column, LinkName
+from pglogit.models.fitting import CoefficientPriors, Column, LinkName
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.prior import CoefficientPrior
 from pglogit.results.predictions.by_row import class_probabilities
@@ -92,6 +92,7 @@ class BinomialLogit(_Classifier):
     ----------
     {formula}
     {link}
+    {beta_binomial}
     {every_model}
 
     Attributes
@@ -104,6 +105,8 @@ class BinomialLogit(_Classifier):
     _family = Binomial
 
     link: LinkName = "logit"
+    dispersion: str | None = None
+    dispersion_prior: CoefficientPriors = None
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -135,6 +138,7 @@ class BinomialLogit(_Classifier):
         self,
         X: Any,
         *,
+        part: str | None = None,
         trials: Column = None,
         offset: Column = None,
         include_groups: bool = True,
@@ -145,13 +149,14 @@ class BinomialLogit(_Classifier):
         Parameters
         ----------
         {new_rows}
+        {part}
         {trials}
         {thin}
         """
         given = RowData(trials=trials, offset=offset)
-        if trials is None and not self._fitted.design.response.has_trials:
+        if part is None and trials is None and not self._fitted.design.response.has_trials:
             return self._predict_class(X, given, include_groups, thin)
-        return self._predict_count(X, given, include_groups, thin)
+        return self._predict_count(X, given, include_groups, thin, part)
 
     def _shaped(self, means: Floats, design: Design) -> Floats:
         return means
@@ -163,15 +168,24 @@ class _Categorical(_Classifier):
 
     @with_shared_arguments
     def predict(
-        self, X: Any, *, offset: Column = None, include_groups: bool = True, thin: int = 1
+        self,
+        X: Any,
+        *,
+        part: str | None = None,
+        offset: Column = None,
+        include_groups: bool = True,
+        thin: int = 1,
     ) -> Any:
         """Give each row's most probable category.
 
         Parameters
         ----------
         {new_rows}
+        {part}
         {thin}
         """
+        if part is not None:
+            return self._predict_count(X, RowData(offset=offset), include_groups, thin, part)
         return self._predict_class(X, RowData(offset=offset), include_groups, thin)
 
 
@@ -216,6 +230,7 @@ class OrdinalLogit(_Categorical):
     {formula}
     {ordinal}
     {link}
+    {discrimination}
     {every_model}
 
     Attributes
@@ -232,6 +247,8 @@ class OrdinalLogit(_Categorical):
     order: Any = None
     cutpoint_prior: CoefficientPrior | None = None
     link: LinkName = "logit"
+    dispersion: str | None = None
+    dispersion_prior: CoefficientPriors = None
 
     @property
     def cutpoints_(self) -> Floats:

@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from pglogit.design import RowData
 from pglogit.families import NegBinomial, PoissonLaw
 from pglogit.models.docstrings import with_shared_arguments
-from pglogit.models.fitting import CoefficientPriors, Column
+from pglogit.models.fitting import CoefficientPriors, Column, Variance
 from pglogit.models.reporting import Reporting
 from pglogit.priors.distributions.positive import PositivePrior
 
@@ -108,9 +108,12 @@ class NegativeBinomial(_Counts):
     """
 
     _family = NegBinomial
+    _auxiliary_priors = ("dispersion_prior",)
 
     r: float | None = None
-    dispersion_prior: PositivePrior | None = None
+    variance: Variance = "quadratic"
+    dispersion: str | None = None
+    dispersion_prior: PositivePrior | CoefficientPriors = None
 
 
 def _is_continuous(y: Any) -> bool:

@@ -31,7 +31,7 @@ trials : str or array_like, optional
     "row_data": """\
 offset : str or array_like, optional
     Added to the linear predictor, on top of any ``offset()`` in the formula: to each category's
-    but the reference's, and not to a zero part's.
+    but the reference's, and not to another part's.
 sample_weight : str or array_like, optional
     Multiplies each row's log-likelihood.""",
     "link": """\
@@ -41,8 +41,25 @@ link : {"logit", "probit", "cloglog"}, default "logit"
     "dispersion": """\
 r : float, optional
     Fixes the dispersion, which is otherwise estimated.
-dispersion_prior : Gamma, HalfNormal or HalfStudentT, optional
-    The prior of r. The default gives weight to the Poisson limit.""",
+variance : {"quadratic", "linear"}, default "quadratic"
+    "linear" makes the variance μ + μ/r, as in glmmTMB's nbinom1.
+dispersion : str, optional
+    A formula such as ``"~ x + (1 | g)"``, for log r. A larger r means less spread.
+dispersion_prior : prior or dict, optional
+    The prior of r: Gamma, HalfNormal or HalfStudentT. The default gives weight to the Poisson
+    limit. With `dispersion`, it is as `prior`, for the coefficients of that formula.""",
+    "beta_binomial": """\
+dispersion : str, optional
+    A formula such as ``"~ 1"``, for log r. Each row's probability is then Beta(p·r, (1 - p)·r)
+    about p = F(η), so a larger r means less spread. It needs trials.
+dispersion_prior : prior or dict, optional
+    As `prior`, for the coefficients of that formula.""",
+    "discrimination": """\
+dispersion : str, optional
+    A formula such as ``"~ x + (1 | item)"``, for δ in P(y ≤ k) = F((cₖ - η)·exp(δ)). A larger δ
+    means less spread. It has no intercept, and its factors keep their baselines.
+dispersion_prior : prior or dict, optional
+    As `prior`, for the coefficients of that formula.""",
     "zeros": """\
 zero_inflation : str, optional
     A formula such as ``"~ x + (1 | g)"``, for the log odds of an excess zero.
@@ -56,9 +73,10 @@ order : list, optional
 cutpoint_prior : Normal, StudentT or Laplace, optional
     The prior of each cutpoint, restricted to increasing order.""",
     "part": """\
-part : {"count", "zero"}, optional
+part : {"count", "zero", "dispersion"}, optional
     With `zero_inflation` or `hurdle`: "zero" is about whether the zero part makes a zero, and
-    "count" about the count where it does not. By default both act.""",
+    "count" about the count where it does not. By default both act. With `dispersion`:
+    "dispersion" is about exp(δ), which is r or an ordinal's discrimination.""",
     "reference": """\
 reference : label, optional
     The category whose linear predictor is 0; by default the first.""",

@@ -52,6 +52,7 @@ CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
 GroupStructures = Mapping[str, GroupStructure] | None
 LinkName = Literal["logit", "probit", "cloglog"]
+Variance = Literal["quadratic", "linear"]
 Sampler = Literal["auto", "gibbs"]
 
 
@@ -60,6 +61,7 @@ class Fitting(Remembering):
     """The options of every estimator. scikit-learn reads them from the generated ``__init__``."""
 
     _family: ClassVar[type[Family]]
+    _auxiliary_priors: ClassVar[tuple[str, ...]] = ()  # parts' priors that serve without a formula
 
     formula: str | None = None
     _: KW_ONLY
@@ -175,8 +177,10 @@ class Fitting(Remembering):
             given = [option for option in options if getattr(self, option, None) is not None]
             if len(given) > 1:
                 raise ValueError(f"Give either {'= or '.join(given)}=, not both.")
-            if not given and getattr(self, f"{name}_prior", None) is not None:
-                raise ValueError(f"{name}_prior is given, but neither {'= nor '.join(options)}=")
+            has_use = given or f"{name}_prior" in self._auxiliary_priors
+            if not has_use and getattr(self, f"{name}_prior", None) is not None:
+                lacking = f"neither {'= nor '.join(options)}" if options[1:] else f"not {name}"
+                raise ValueError(f"{name}_prior is given, but {lacking}=")
             chosen += given
         for option in chosen:
             if not isinstance(formula := getattr(self, option), str):
@@ -184,8 +188,11 @@ class Fitting(Remembering):
         return chosen
 
     def _priors(self) -> PriorChoice:
-        more = {part.name: getattr(self, f"{part.name}_prior", None) for part in PARTS.values()}
         given: dict[str, Any] = {f.name: getattr(self, f.name, None) for f in fields(PriorChoice)}
+        names = [PARTS[option].name for option in self._parts()]
+        more = {name: getattr(self, f"{name}_prior") for name in names}
+        for name in names:
+            given.pop(f"{name}_prior", None)
         return replace(PriorChoice(**given), more=more)
 
     def _settings(self, **changes: Any) -> Settings:

@@ -14,6 +14,7 @@ from pglogit.models.fitting import (
     GroupStructures,
     LinkName,
     Sampler,
+    Variance,
 )
 from pglogit.priors.distributions.positive import PositivePrior
 from pglogit.priors.distributions.prior import CoefficientPrior
@@ -31,6 +32,8 @@ def pg_logit(
     offset: Column = None,
     sample_weight: Column = None,
     link: LinkName = "logit",
+    dispersion: str | None = None,
+    dispersion_prior: CoefficientPriors = None,
     group_prior: GroupPriors = None,
     group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
@@ -55,6 +58,7 @@ def pg_logit(
     {trials}
     {row_data}
     {link}
+    {beta_binomial}
     {every_model}
 
     Returns
@@ -113,7 +117,9 @@ def pg_negbin(
     offset: Column = None,
     sample_weight: Column = None,
     r: float | None = None,
-    dispersion_prior: PositivePrior | None = None,
+    variance: Variance = "quadratic",
+    dispersion: str | None = None,
+    dispersion_prior: PositivePrior | CoefficientPriors = None,
     zero_inflation: str | None = None,
     hurdle: str | None = None,
     zero_prior: CoefficientPriors = None,
@@ -194,6 +200,8 @@ def pg_ordinal(
     order: Any = None,
     cutpoint_prior: CoefficientPrior | None = None,
     link: LinkName = "logit",
+    dispersion: str | None = None,
+    dispersion_prior: CoefficientPriors = None,
     group_prior: GroupPriors = None,
     group_structure: GroupStructures = None,
     smooth_prior: GroupPriors = None,
@@ -217,6 +225,7 @@ def pg_ordinal(
     {row_data}
     {ordinal}
     {link}
+    {discrimination}
     {every_model}
 
     Returns

@@ -23,7 +23,7 @@ from pglogit.results.predictions.by_row import (
     predicted_draws,
 )
 from pglogit.results.predictions.dask_frames import is_lazy, map_lazily
-from pglogit.results.predictions.predictor import Predictor, target_of
+from pglogit.results.predictions.predictor import Predictor, response_of, target_of
 
 
 class Predicting(Fitting):
@@ -61,9 +61,10 @@ class Predicting(Fitting):
             Columns "lower" and "upper"; for categories' probabilities, each has a column for each
             category. The bounds of an ordinal response are labels.
         """
-        given, response = RowData(trials=trials, offset=offset), self._fitted.design.response
+        given = RowData(trials=trials, offset=offset)
+        response = response_of(self._fitted, part)
         columns = pd.Index(["lower", "upper"])
-        if is_by_category(self._fit, kind):
+        if is_by_category(response, kind):
             columns = pd.MultiIndex.from_product([columns, response.classes])
 
         def compute(model: Self, data: Any) -> pd.DataFrame:
@@ -147,11 +148,11 @@ class Predicting(Fitting):
         self, X: Any, given: RowData, include_groups: bool, thin: int, part: str | None = None
     ) -> Any:
         def expected(rows: Rows, mean: Floats) -> Floats:
-            return mean if rows.trials is None else mean * rows.trials
+            return mean if rows.trials is None or part else mean * rows.trials
 
         empty = partial(pd.Series, dtype=float)
         return self._predict_with(
-            expected, X, given, thin, empty, part, trials=True, groups=include_groups
+            expected, X, given, thin, empty, part, trials=not part, groups=include_groups
         )
 
     def _predict_with(

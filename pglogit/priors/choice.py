@@ -73,7 +73,7 @@ class PriorChoice:
                 for group, terms in zip(design.groups, in_units, strict=True)
             }
             return Priors(
-                _coefficients(given, design, own, n_cutpoints > 0),
+                _coefficients(given, design, own, n_cutpoints > 0 and not design.name),
                 {},
                 scales,
                 {group.name: LKJ() for group in design.groups if group.pairs},

@@ -21,7 +21,7 @@ _ON_SMOOTHS = (
 def as_text(fit: Fit) -> str:
     """The model, its table and its problems."""
     title, facts = _heading(fit)
-    lines = [title, *(f"{name + ':':<10}{value}" for name, value in facts.items())]
+    lines = [title, *(f"{name + ':':<9} {value}" for name, value in facts.items())]
     tables, notes = _tables(fit)
     problems = [fill(f"Warning: {problem}", _WIDTH) for problem in fit.record.problems]
     return "\n\n".join(

@@ -181,7 +181,7 @@ def worst_error(problem, plan):
             auxiliary = family.named_auxiliary(coordinates, np.zeros(()))
         responses[:] = respond(rng, problem, design @ chain.x, auxiliary)
         chain.rows.responses[0, :, :n] = np.vstack(
-            [family.counts(responses), family.labels(responses)]
+            [family.counts(responses), family.labels(responses, problem.chunk.trials)]
         )
         for reference in (move.state for move in walker.moves if move.run is shift_reference):
             reference.rows.responses[0, 0, :n] = responses > 0

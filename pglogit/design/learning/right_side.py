@@ -51,13 +51,21 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         )
         if is_spanned and outer not in fixed:
             fixed = sorted([*fixed, outer], key=len)
-    layout, terms = expand(fixed)
+    # Cutpoints set an ordinal's scale, so its other parts lose their intercepts and keep baselines.
+    is_relative = bool(plan.name) and response.is_ordered
+    layout, terms = expand(list(dict.fromkeys([(), *fixed])) if is_relative else fixed)
+    if is_relative:
+        layout = Layout(layout.products[1:], layout.names[1:])
+        terms = {term: tuple(j - 1 for j in own) for term, own in [*terms.items()][1:]}
     layout, penalised = with_smooths(layout, plan.smooths, factors, position, table)
     for x, by in beside_groups:
         layout = with_centred_slope(layout, position[x], position[by], factors[position[x]], table)
     owner = f"The {plan.name} part" if plan.name else "The model"
     if len(layout.names) == sum(map(len, penalised.values())) and (penalised or not plan.keys):
-        raise ValueError(f"{owner} has no coefficients. Keep the intercept, or add a predictor.")
+        remedy = (
+            "The cutpoints stand for its intercept, so" if is_relative else "Keep the intercept, or"
+        )
+        raise ValueError(f"{owner} has no coefficients. {remedy} add a predictor.")
     _refuse_repeats(layout.names, owner)
     by_factor: dict[frozenset[object], list[GroupTerm]] = {}
     for term in plan.parsed.groups:
@@ -75,7 +83,7 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
         variables,
         layout,
         terms | penalised,
-        has_intercept=() in plan.parsed.terms,
+        has_intercept=() in plan.parsed.terms and not is_relative,
         factors=factors,
         offsets=plan.offsets,
         groups=tuple(group for group, _ in groups),

@@ -107,7 +107,8 @@ def _tabulate(chunk: Chunk, family: Family, layout: Layout) -> list[Any]:
         _require_codes(chunk.response, family.n_categories, "categories")
     totals = np.column_stack([chunk.sizes, (family.counts(chunk.response) * chunk.weights).T])
     tables = [_tabulate_design(*own) for own in zip(chunk.designs, layout.designs, strict=True)]
-    return [totals, family.labels(chunk.response).T, *(part for table in tables for part in table)]
+    labels = family.labels(chunk.response, chunk.trials)
+    return [totals, labels.T, *(part for table in tables for part in table)]
 
 
 def _tables(keys: Sequence[Any]) -> list[_Table]:

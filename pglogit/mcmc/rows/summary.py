@@ -103,7 +103,7 @@ class Summary:
         return float(self.log_exposure - np.log(weight) - self.offset / weight)
 
     def typical_intercepts(self, family: Family) -> list[float]:
-        """For each design a plausible η, less the offset. All but the first give log odds."""
+        """For each design a plausible η, less the offset. All but the first are about 0."""
         first, *others = (each.offset / each.columns.weight for each in self.designs)
         typical = family.typical_intercept(self.count, first, self.log_exposure)
         return [typical, *(0.0 - offset for offset in others)]

@@ -61,7 +61,7 @@ class Summariser:
 
 def averages_table(predictor: Predictor, rows: Rows, strata: Strata, prob: float) -> pd.DataFrame:
     """One row for each stratum, and for each category of a response that has them."""
-    response = rows.design.response
+    response = predictor.response
     summarise = Summariser(predictor, rows, prob, strata)
     table = summarise(partial(average_response, rows=rows, strata=strata))
     inner = pd.Index(response.classes, name=response.name) if response.has_categories else None
@@ -83,8 +83,9 @@ def average_response(predictor: Predictor, rows: Rows, strata: Strata | None = N
     shows_mean = not (predictor.family.is_bounded or predictor.lacks_mean(rows))
     if shows_mean and is_ruled_by_tail(draws).any():
         warn(
-            "A few draws far in the tail decide some mean counts, as where the data say little "
-            "and the prior is wide. Read the medians and the intervals."
+            f"A few draws far in the tail decide some mean {predictor.part or 'count'}s, as where "
+            "the data say little and the prior is wide. Read the medians and the "
+            "intervals."
         )
     return draws
 
@@ -95,7 +96,7 @@ def average(
     """Average values of shape (draw, row[, category]). A stratum without weight gets NaN."""
     if strata is None:
         return average(predictor, rows, blocks, Strata.whole(rows))[:, 0]
-    response = rows.design.response
+    response = predictor.response
     shape = (predictor.n_draws, *[len(response.labels)] * response.has_categories)
     require_memory(
         8.0 * _COPIES * len(strata) * np.prod(shape),
@@ -109,7 +110,7 @@ def average(
         sums[present] += shares @ values.swapaxes(0, 1).reshape(values.shape[1], -1)
     with np.errstate(invalid="ignore"):
         sums /= strata.totals()[:, None]
-    return in_class_order(predictor.fit, sums.reshape(-1, *shape).swapaxes(0, 1))
+    return in_class_order(response, sums.reshape(-1, *shape).swapaxes(0, 1))
 
 
 def _membership(codes: np.ndarray, sizes: Floats) -> tuple[np.ndarray, Any]:

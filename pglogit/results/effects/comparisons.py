@@ -44,7 +44,7 @@ def effects_table(
     """One row for each stratum, each slope or contrast, and each category of the response."""
     if comparison not in get_args(Comparison):
         raise ValueError(f"comparison must be 'difference' or 'ratio'; got {comparison!r}")
-    response, summarise = rows.design.response, Summariser(predictor, rows, prob, strata)
+    response, summarise = predictor.response, Summariser(predictor, rows, prob, strata)
     prefixes = [f"{each}: " for each in response.labels] if response.has_categories else [""]
     compare, tables = _Comparer(rows, strata, comparison == "ratio"), list[tuple[str, Any]]()
     for name, values in _requests(predictor, wanted).items():

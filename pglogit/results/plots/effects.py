@@ -47,7 +47,7 @@ def effect_plot(
     predictor = predictor.thinned(fit.thinning(n_draws))
     summarise = Summariser(predictor, some_rows(fit, rows, n_rows), prob)
     grid = (Grid.over if is_pair else Axis.along)(predictor, rows, variable)
-    settings, response = by_settings(predictor, rows, by), fit.design.response
+    settings, response = by_settings(predictor, rows, by), predictor.response
     categories = list(map(str, response.labels)) if response.has_categories else [""]
     labels = [literal(", ".join(filter(None, [k, each]))) for each in settings for k in categories]
     if is_pair and len(labels) > (_MOST_SURFACES if ax is None else np.size(ax)):

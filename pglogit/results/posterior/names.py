@@ -47,7 +47,7 @@ def netcdf_name(name: str) -> str:
 
 def first_coefficient(design: Design) -> int:
     """Where users' coefficients start: after the intercept, if cutpoints have taken its place."""
-    return int(design.response.is_ordered)
+    return int(design.response.is_ordered and not design.name)
 
 
 def qualified(design: Design, name: str) -> str:

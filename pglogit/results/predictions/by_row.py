@@ -7,10 +7,10 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows, warn
+from pglogit.design.terms.response import Response
 from pglogit.distribution.arguments import Seed
 from pglogit.mcmc.memory import require_memory
 from pglogit.mcmc.observations import Chunk
-from pglogit.results.fit import Fit
 from pglogit.results.posterior.summary import tail_probabilities
 from pglogit.results.predictions.predictor import Predictor
 
@@ -25,26 +25,24 @@ def quantity(predictor: Predictor, kind: Kind, random_state: Seed = None) -> Qua
     """What is predicted. Categories come in the order of the response's classes."""
     if kind not in get_args(Kind):
         raise ValueError(f"kind must be 'mean', 'link' or 'response'; got {kind!r}")
-    fit = predictor.fit
-    family, has_categories = predictor.family, fit.design.response.has_categories
+    family, response = predictor.family, predictor.response
     if kind == "mean":
-        return lambda block, eta: in_class_order(fit, predictor.mean(block, eta))
-    if kind == "link" and fit.design.response.is_nominal:
-        return lambda _, eta: in_class_order(fit, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
+        return lambda block, eta: in_class_order(response, predictor.mean(block, eta))
+    if kind == "link" and response.is_nominal:
+        return lambda _, eta: in_class_order(response, np.pad(eta, ((0, 0), (0, 0), (1, 0))))
     if kind == "link":
         return lambda _, eta: eta[:, :, 0]
-    rng = fit.generator("response", random_state=random_state)
+    rng = predictor.fit.generator("response", random_state=random_state)
 
-    def response(block: Chunk, eta: Floats) -> np.ndarray:
+    def simulated(block: Chunk, eta: Floats) -> np.ndarray:
         drawn = family.draw(rng, eta, block.trials, predictor.auxiliary)
-        return np.take(fit.design.response.order, drawn.astype(int)) if has_categories else drawn
+        return np.take(response.order, drawn.astype(int)) if response.has_categories else drawn
 
-    return response
+    return simulated
 
 
-def in_class_order(fit: Fit, values: Floats) -> Floats:
+def in_class_order(response: Response, values: Floats) -> Floats:
     """Reorder a last axis of categories, which the family gives by their codes."""
-    response = fit.design.response
     return values[..., np.argsort(response.order)] if response.has_categories else values
 
 
@@ -60,7 +58,7 @@ def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
 
     A count in a new level has none. It gets the posterior median of the mean over all such levels.
     """
-    means = np.empty((rows.n_used, *_trailing(predictor.fit, "mean")))
+    means = np.empty((rows.n_used, *_trailing(predictor.response, "mean")))
     needs_medians = predictor.lacks_mean(rows)
     predictor = predictor.over_new_levels if needs_medians else predictor
     n_doubtful = 0
@@ -73,11 +71,12 @@ def posterior_mean(predictor: Predictor, rows: Rows) -> Floats:
         if not predictor.family.is_bounded:
             n_doubtful += is_ruled_by_tail(draws).sum()
     if n_doubtful:
+        noun = predictor.part or "count"
         warn(
-            f"A few draws far in the tail decide the mean count of {n_doubtful:,} rows, as where "
-            "the data say little and the prior is wide. Read predict_interval for those."
+            f"A few draws far in the tail decide the mean {noun} of {n_doubtful:,} rows, "
+            "as where the data say little and the prior is wide. Read predict_interval for those."
         )
-    return in_class_order(predictor.fit, means)
+    return in_class_order(predictor.response, means)
 
 
 def is_ruled_by_tail(draws: Floats) -> np.ndarray:
@@ -91,12 +90,12 @@ def interval(
     predictor: Predictor, rows: Rows, kind: Kind, prob: float, random_state: Seed
 ) -> np.ndarray:
     """Central intervals, as (row, 2) or (row, 2, category). An ordinal response's are labels."""
-    response = predictor.fit.design.response
+    response = predictor.response
     if kind == "response" and response.is_nominal:
         raise ValueError("Categories have no order, so no interval; use kind='mean' or 'link'")
     tails, values = tail_probabilities(prob), quantity(predictor, kind, random_state)
     method: Literal["inverted_cdf", "linear"] = "inverted_cdf" if kind == "response" else "linear"
-    bounds = np.empty((rows.n_used, 2, *_trailing(predictor.fit, kind)))
+    bounds = np.empty((rows.n_used, 2, *_trailing(predictor.response, kind)))
     is_ordinal, ranks = kind == "response" and response.is_ordered, np.argsort(response.order)
     for place, block, eta in predictor.blocks(rows):
         draws = ranks[values(block, eta)] if is_ordinal else values(block, eta)
@@ -109,7 +108,7 @@ def interval(
 def predicted_draws(predictor: Predictor, rows: Rows, kind: Kind, random_state: Seed) -> Floats:
     """Every draw for every row of the input, with NaN for the rows that are not used."""
     values = quantity(predictor, kind, random_state)
-    draws = allocate(predictor, rows.n_input, _trailing(predictor.fit, kind))
+    draws = allocate(predictor, rows.n_input, _trailing(predictor.response, kind))
     if rows.kept is not None:
         draws.fill(np.nan)
     for place, block, eta in predictor.blocks(rows):
@@ -128,11 +127,10 @@ def allocate(predictor: Predictor, n_rows: int, trailing: tuple[int, ...] = ()) 
     return np.empty(shape)
 
 
-def is_by_category(fit: Fit, kind: Kind) -> bool:
+def is_by_category(response: Response, kind: Kind) -> bool:
     """Whether a prediction has a value for each category."""
-    response = fit.design.response
     return response.is_nominal if kind == "link" else kind == "mean" and response.has_categories
 
 
-def _trailing(fit: Fit, kind: Kind) -> tuple[int, ...]:
-    return (len(fit.design.response.labels),) if is_by_category(fit, kind) else ()
+def _trailing(response: Response, kind: Kind) -> tuple[int, ...]:
+    return (len(response.labels),) if is_by_category(response, kind) else ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
+from pglogit.design.terms.response import Response
 from pglogit.families import PARTS
 from pglogit.families.parts import Target
 from pglogit.mcmc.draws import Parameters
@@ -43,6 +45,7 @@ class Predictor:
         self.fit, self.has_groups, self.part = fit, groups, part
         self._parameters = draws = parameters or fit.parameters
         self.family, designs, _, self._held = target_of(fit, part)
+        self.response = response_of(fit, part)
         self.linears = [Linear(fit, d, draws.designs[d], thin, groups) for d in designs]
         name = self.family.auxiliary_name
         self.auxiliary = stacked(draws.auxiliary[name], thin) if name else None
@@ -86,7 +89,7 @@ class Predictor:
 
     def cut(self, rows: Chunked) -> Iterator[Chunk]:
         """Cut rows into blocks whose η stays in cache."""
-        width = max(len(self.linears), len(self.fit.design.response.labels) - 1)
+        width = max(len(self.linears), len(self.response.labels) - 1)
         size = max(_LEAST_ROWS, _CELLS_AT_ONCE // (width * self.n_draws))
         for chunk in rows.chunks():
             for start in range(0, len(chunk.response), size):
@@ -140,6 +143,14 @@ def target_of(fit: Fit, part: str | None) -> Target:
     if part not in fit.family.targets:
         raise ValueError(f"part={part!r} needs a model with {' or '.join(options)}")
     return fit.family.targets[part]
+
+
+def response_of(fit: Fit, part: str | None) -> Response:
+    """The response that gives a prediction its shape. A further part is one number in each row."""
+    response = fit.design.response
+    if 0 in target_of(fit, part).designs:
+        return response
+    return replace(response, kind="count", labels=(), order=())
 
 
 def _difference(low: Chunk, high: Chunk) -> Chunk:

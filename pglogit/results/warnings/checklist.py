@@ -4,7 +4,12 @@ from collections.abc import Callable, Iterable
 
 from pglogit.results.warnings.basis_size import small_bases
 from pglogit.results.warnings.convergence import convergence
-from pglogit.results.warnings.counts import fractional_counts, overdispersion, unlogged_exposure
+from pglogit.results.warnings.counts import (
+    fractional_counts,
+    overdispersion,
+    single_trials,
+    unlogged_exposure,
+)
 from pglogit.results.warnings.evidence import Evidence, Finding
 from pglogit.results.warnings.excess_zeros import idle_parts
 from pglogit.results.warnings.origins import far_origins
@@ -17,6 +22,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     small_bases,
     overdispersion,
     idle_parts,
+    single_trials,
     fractional_counts,
     unlogged_exposure,
     far_origins,

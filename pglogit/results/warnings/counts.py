@@ -7,6 +7,7 @@ import numpy as np
 
 from pglogit.compiled.jit import Floats
 from pglogit.design import Rows
+from pglogit.families import BetaBinomial
 from pglogit.families.links import LOG
 from pglogit.results.predictions.predictor import Predictor
 from pglogit.results.warnings.evidence import Evidence, Finding
@@ -35,13 +36,26 @@ def unlogged_exposure(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
+def single_trials(evidence: Evidence) -> Iterator[Finding]:
+    """A beta-binomial that the rows cannot tell from a binomial."""
+    if isinstance(evidence.fit.family, BetaBinomial) and not any(evidence.over_rows(_has_pairs)):
+        yield Finding(
+            "No row has more than one trial, so the prior decides r. Drop dispersion=.",
+            evidence.columns_of(1),
+        )
+
+
+def _has_pairs(rows: Rows) -> bool:
+    return rows.trials is not None and rows.trials.max() > 1.0
+
+
 def overdispersion(evidence: Evidence) -> Iterator[Finding]:
     """More spread than a law without a dispersion allows.
 
     A draw is as far from the data as the truth is, so no degrees of freedom are taken off.
     """
-    fit = evidence.fit
-    if not (fit.family.if_overdispersed and fit.design.response.whole_counts):
+    fit, response = evidence.fit, evidence.fit.design.response
+    if response.is_labelled or not (fit.family.if_overdispersed and response.whole_counts):
         return
     of_rows = partial(_squares, Predictor(fit, fit.thinning(_DRAWS_TRIED)))
     observed, expected, noise = np.sum(evidence.over_rows(of_rows), axis=0)

@@ -52,14 +52,13 @@ def _of_design(design: Design, values: Values) -> Iterator[Finding]:
         name = design.factors[i].expression.name
         return Finding(
             f"{name!r} is far from 0, and {terms}{part} give 0 a meaning, so the model and its "
-            f"predictions depend on that origin. Unless that is meant, write center({name}), or "
-            f"{remedy.format(name)}."
+            f"predictions depend on that origin. Unless that is meant, write center({name})"
+            f"{remedy and ', or '}{remedy.format(name)}."
         )
 
     for i in _unspanned(design.layout, None, design, centred, far):
-        yield changes(
-            i, "the terms", "add each of its terms without it, as g for {}:g and 1 for itself"
-        )
+        remedy = "add each of its terms without it, as g for {}:g and 1 for itself"
+        yield changes(i, "the terms", "" if design.name and design.response.is_ordered else remedy)
     for group in design.groups:
         for i in _unspanned(group.layout, group.blocks, design, centred, far):
             remedy = "let the effects be correlated, as in ({} | g)"
