@@ -25,6 +25,7 @@ from pglogit.families.gamma_mixing import (
 )
 from pglogit.families.links import LOWER, SLOPE, UPPER, VALUE, call_tails
 from pglogit.families.parts import Outcome, Wording
+from pglogit.families.special import complement
 
 _SUCCESSES, _FAILURES = 1, 2  # the rows of `Block.responses`
 _SIDE, _OF_P, _OF_Q = 0, 1, 4  # the columns of `Block.scratch`; the tails take three each
@@ -81,14 +82,11 @@ def _curvature(block: Block, k: int, j: int, weight: Vector) -> None:
         pairs, up, down = (n - 1.0) / n, p[SLOPE, i], q[SLOPE, i]
         a = pairs * shape_information(r * exp(p[VALUE, i]), share, minus_log_rest)
         b = pairs * shape_information(r * exp(q[VALUE, i]), share, minus_log_rest)
-        # A single trial tells -up·down, and n of them no less, however small r is.
-        of_eta = (
-            a * up * up + b * down * down - up * down * (1.0 + r * share * pairs * (n / (n + 1)))
-        )
-        mixed, of_delta = (
-            a * up + b * down,
-            a + b - pairs * shape_information(r, share, minus_log_rest),
-        )
+        of_sum = pairs * shape_information(r, share, minus_log_rest)
+        # One trial tells -up·down, however small r is.
+        of_eta = a * up * up + b * down * down - up * down * (1.0 + r * share * (n - 1) / (n + 1))
+        mixed = a * up + b * down
+        of_delta = (a + b - of_sum) / (complement(-r * minus_log_rest) + 1e-300)  # the sum is not 0
         of_delta = max(of_delta, 1.05 * mixed * mixed / (of_eta + 1e-300))
         weight[i] += sizes[i] / n * (mixed if k != j else of_delta if k else of_eta)
 

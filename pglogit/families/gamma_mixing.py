@@ -81,12 +81,15 @@ def shape_information(k: float, p: float, minus_log_q: float) -> float:
     """About a negative binomial's information on κ at a fixed mean μ, for p = μ/(μ + k) = 1 - q.
 
     Fisher's series is too slow where k is small and p near 1. So the terms after its first are a
-    closed form with about the same limits, and the whole is no less than what the zeros tell.
+    closed form with the same limits. Where most counts are 0, those tell nearly all, and give a
+    closer value. It shapes proposals alone, so the error of up to a tenth biases no draw.
     """
-    later = 4.0 * p * minus_log_q / (6.0 * p + 3.0 * k * minus_log_q + 1e-300)
+    if_k_is_0 = 2.0 * (minus_log_q - p) / (p * p) - 1.0 if p > 1e-4 else p / 1.5
+    later = p * if_k_is_0 / (p + if_k_is_0 * k * (0.5 + 0.25 * k / (k + 1.0)) + 1e-300)
     log_zero, slope = -k * minus_log_q, k * (minus_log_q - p)
     zero, positive = vanishing_exp(log_zero), complement(log_zero)
     of_zeros = zero * slope * slope / max(positive - zero * k * p, 1e-12 * positive + 1e-300)
+    of_zeros += of_zeros * log_zero * log_zero / 12.0
     return max(0.5 * k / (k + 1.0) * p * p * (1.0 + later), of_zeros)
 
 

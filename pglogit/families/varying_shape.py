@@ -60,9 +60,10 @@ def _score(block: Block) -> None:
     for i in range(sizes.size):
         tilt, prior_size = eta[i] - kappa[i], exp(kappa[i]) * sizes[i]
         expected = (counts[i] + prior_size) * logistic(tilt)
-        of_kappa[i] = slope = of_kappa[i] + expected - prior_size * softplus(tilt)
-        residual[i] = counts[i] - expected + is_linear * slope
-        of_log_r += slope
+        rest = of_kappa[i] - prior_size * softplus(tilt)
+        residual[i] = counts[i] + (rest if is_linear else -expected)
+        of_kappa[i] = rest + expected
+        of_log_r += rest + expected
     for i in range(sizes.size if block.constants[_HAS_FORMULA] else 0):
         block.residual[1, i] = of_kappa[i]
     if block.auxiliary.size:

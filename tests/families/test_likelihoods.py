@@ -1,20 +1,24 @@
 """The compiled and the NumPy sides of each family, against SciPy and mpmath."""
 
 from dataclasses import replace
+from functools import partial
 
 import mpmath
 import numpy as np
 import pytest
-from scipy import stats
-from scipy.special import expit, softmax
+from scipy import linalg, stats
+from scipy.special import comb, expit, softmax
 
 from pglogit.families import (
+    BetaBinomial,
     Binomial,
+    DispersedNegBinomial,
     Hurdle,
     Multinomial,
     NegBinomial,
     Ordinal,
     PoissonLaw,
+    ScaledOrdinal,
     ZeroInflated,
 )
 from pglogit.mcmc.rows.query import CURVATURE, GRADIENT, LOG_LIKELIHOOD
@@ -28,13 +32,22 @@ ROW = np.arange(N)
 X, OFFSET, WEIGHT = RNG.normal(size=(N, 2)), RNG.normal(size=N), RNG.uniform(0.1, 2, N)
 TRIALS, COUNTS = RNG.integers(1, 9, N), RNG.poisson(1.5, N)
 FLAT = Normal(0, 1e9)
-FLAT_R = PriorChoice(FLAT, Gamma(1e-50, 1e-50), more={"zero": FLAT})
+FLAT_R = PriorChoice(FLAT, Gamma(1e-50, 1e-50), more={"zero": FLAT, "dispersion": FLAT})
 ZERO = Problem(np.c_[X[::-1], X[:, 0] > 1], None, has_intercept=False)
+DISPERSION = Problem(np.c_[np.ones(N), 0.5 * X[:, 1] * X[:, 0]], None, has_intercept=False)
+LAWS = {"logit": stats.logistic, "probit": stats.norm, "cloglog": stats.gumbel_l}
+
+
+def case(response, family, **more):
+    """With flat priors, and a design for each of the family's parts."""
+    choice = replace(FLAT_R, cutpoint_prior=FLAT)
+    choice = choice if family.auxiliary_name == "r" else replace(choice, dispersion_prior=None)
+    designs = {part.name: ZERO if part.name == "zero" else DISPERSION for part in family.parts[1:]}
+    return Problem(X, response, family, choice, weight=WEIGHT, **designs, **more)
 
 
 def counts(family):
-    choice = FLAT_R if family.auxiliary_name else replace(FLAT_R, dispersion_prior=None)
-    return Problem(X, COUNTS, family, choice, weight=WEIGHT, zero=family.count_law and ZERO)
+    return case(COUNTS, family)
 
 
 def law(eta, r):
@@ -42,17 +55,51 @@ def law(eta, r):
     return stats.poisson(mean) if r is None else stats.nbinom(r, r / (r + mean))
 
 
-def inflated(y, eta, r):
-    return np.log((y == 0) * expit(eta[:, 1]) + expit(-eta[:, 1]) * law(eta, r).pmf(y))
+def linear(eta, r):
+    return law(eta, r * np.exp(eta[:, 0]))
 
 
-def hurdle(y, eta, r):
+def fixed_linear(eta, _):
+    return linear(eta, 0.7)
+
+
+def dispersed(eta, _, law=law):
+    return law(eta, np.exp(eta[:, 1]))
+
+
+def dispersed_linear(eta, _):
+    return dispersed(eta, _, linear)
+
+
+def plain(y, eta, r, law):
+    return law(eta, r).logpmf(y)
+
+
+def inflated(y, eta, r, law=law):
+    return np.log((y == 0) * expit(eta[:, -1]) + expit(-eta[:, -1]) * law(eta, r).pmf(y))
+
+
+def hurdle(y, eta, r, law=law):
     positive = law(eta, r).pmf(y) / law(eta, r).sf(0)
-    return np.log(np.where(y == 0, expit(eta[:, 1]), expit(-eta[:, 1]) * positive))
+    return np.log(np.where(y == 0, expit(eta[:, -1]), expit(-eta[:, -1]) * positive))
 
 
-def ordinal(y, eta, cutpoints):
-    return np.log(np.diff(expit(np.r_[-np.inf, cutpoints, np.inf] - eta))[ROW, y])
+def ordinal(y, eta, cutpoints, link="logit"):
+    ends = (np.r_[-np.inf, cutpoints, np.inf] - eta[:, :1]) * np.exp(eta[:, 1:].sum(1))[:, None]
+    low, high, law = ends[ROW, y], ends[ROW, y + 1], LAWS[link]
+    with np.errstate(all="ignore"):
+        above = law.logsf(low) + np.log(-np.expm1(law.logsf(high) - law.logsf(low)))
+        return np.where(low > 0, above, np.log(law.cdf(high) - law.cdf(low)))
+
+
+def binomial(y, eta, _, link):
+    law, x = LAWS[link], eta[:, 0]
+    return np.log(comb(TRIALS, y)) + y * law.logcdf(x) + (TRIALS - y) * law.logsf(x)
+
+
+def beta_binomial(y, eta, _, link):
+    law, r = LAWS[link], np.exp(eta[:, 1])
+    return stats.betabinom.logpmf(y, TRIALS, r * law.cdf(eta[:, 0]), r * law.sf(eta[:, 0]))
 
 
 CASES = {
@@ -88,6 +135,35 @@ CASES = {
     "hurdle poisson": (counts(Hurdle(PoissonLaw())), hurdle),
     "hurdle negative binomial": (counts(Hurdle(NegBinomial())), hurdle),
 }
+SUCCESSES, RATINGS = RNG.integers(0, TRIALS + 1), RNG.integers(0, 4, N)
+for link in LAWS:
+    for kind, exact in ((Binomial, binomial), (BetaBinomial, beta_binomial)):
+        problem = case(SUCCESSES, kind(link), trials=TRIALS)
+        CASES[f"{kind.__name__}, {link}"] = problem, partial(exact, link=link)
+    for kind in (Ordinal, ScaledOrdinal):
+        CASES[f"{kind.__name__}, {link}"] = (
+            case(RATINGS, kind(4, link)),
+            partial(ordinal, link=link),
+        )
+for family, own in [
+    (NegBinomial(variance="linear"), linear),
+    (NegBinomial(0.7, "linear"), fixed_linear),
+    (DispersedNegBinomial(), dispersed),
+    (DispersedNegBinomial(variance="linear"), dispersed_linear),
+]:
+    for whole, exact in (
+        (family, plain),
+        (ZeroInflated(family), inflated),
+        (Hurdle(family), hurdle),
+    ):
+        name = f"{type(whole).__name__}, {own.__name__}"
+        CASES[name] = counts(whole), partial(exact, law=own)
+# Their curvature is not the observed one, and at best Fisher's information to within a little.
+APPROXIMATE = [
+    name
+    for name, (problem, _) in CASES.items()
+    if problem.dispersion or problem.family.options.get("variance") == "linear"
+]
 
 
 class Point:
@@ -96,6 +172,7 @@ class Point:
     def __init__(self, problem):
         self.model = replace(problem, has_intercept=False, offset=OFFSET).model()
         self.x = np.linspace(-1, 0.7, self.model.layout.size)
+        self.x *= 0.4 if problem.family.link.ratio == "hazard ratio" else 1  # for SciPy's sake
         self.design = internal_design(problem, self.model.layout)
         self.offset = OFFSET[:, None] * [each.design == 0 for each in self.model.layout.predictors]
 
@@ -124,13 +201,15 @@ def test_sums_over_rows_are_the_log_likelihood_and_its_derivatives(name):
     scope = point.model.quadratics[0].scope
     gradient = probe.differentiate(GRADIENT, scope, x[None]).gradient
     np.testing.assert_allclose(gradient, differences(exact, x), atol=1e-3)
-    if not problem.zero:
+    if not (problem.zero or name in APPROXIMATE):
         hessian = differences(lambda x: differences(exact, x), x)[:n, :n]
         curvature = symmetric(probe.ask(CURVATURE, scope, x[None]).sums.border)
         np.testing.assert_allclose(curvature, -hessian, atol=1e-3)
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if CASES[name][0].zero])
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if CASES[name][0].zero and name not in APPROXIMATE]
+)
 def test_the_curvature_with_excess_zeros_is_fishers_information(name):
     (problem, log_density), point = CASES[name], Point(CASES[name][0])
     x, y = 0.5 * point.x, np.arange(400)
@@ -150,6 +229,36 @@ def test_the_curvature_with_excess_zeros_is_fishers_information(name):
     expected = np.einsum("r,rkx,rkj,rjz->xz", WEIGHT, design, information, design)
     query = probe_of(point.model).ask(CURVATURE, point.model.quadratics[0].scope, x[None])
     np.testing.assert_allclose(symmetric(query.sums.border), expected, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", APPROXIMATE)
+def test_the_curvature_with_a_varying_shape_is_near_fishers_information(name):
+    """In every direction. It may depend on the responses, so those are drawn from the model."""
+    (problem, log_density), point = CASES[name], Point(CASES[name][0])
+    family, x, n = point.model.family, 0.5 * point.x, point.model.layout.n_effects
+    eta, named = point.named(x)
+    steps, information = 1e-5 * np.eye(eta.shape[1]), 0.0
+    for y in range(family.n_categories or (9 if problem.trials is not None else 150)):
+        with np.errstate(all="ignore"):
+            up, down = (
+                np.array([log_density(y + 0 * ROW, eta + side * d, named) for d in steps])
+                for side in (1, -1)
+            )
+            scores = np.nan_to_num((up - down) / 2e-5, posinf=0, neginf=0)
+        information += np.einsum("r,kr,jr->rkj", np.exp(up[0]), scores, scores)
+    responses = family.draw(
+        np.random.default_rng(0),
+        eta[None],
+        problem.chunk.trials,
+        None if named is None else np.array([named]),
+    )
+    point = Point(replace(problem, response=responses[0]))
+    assert point.model.family.reference == family.reference
+    design = point.design[..., :n]
+    expected = np.einsum("r,rkx,rkj,rjz->xz", WEIGHT, design, information, design)
+    query = probe_of(point.model).ask(CURVATURE, point.model.quadratics[0].scope, x[None])
+    ratios = linalg.eigvalsh(symmetric(query.sums.border), expected)
+    assert 0.7 < ratios.min() < ratios.max() < 1.4
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -59,9 +59,9 @@ def test_a_new_family_has_all_that_the_others_have(parts, monkeypatch, tmp_path)
 
 @pytest.mark.parametrize("option", PARTS)
 def test_each_part_can_be_predicted_under_its_own_name(option):
-    family, part = make_family("poisson", 0, {}, [option]), PARTS[option]
+    family, part = make_family("negative_binomial", 0, {}, [option]), PARTS[option]
     assert family.parts[1:] == (part,)
     assert set(family.targets) == set(part.targets)
     target = family.targets[part.name]
-    assert (target.designs, target.family.link) == ((1,), part.link)
-    assert target.family.mean(np.zeros((1, 1, 1))) == 0.5
+    assert target.designs == (1,)
+    assert target.family.mean(np.zeros((1, 1, 1))) == (0.5 if part.name == "zero" else 1.0)

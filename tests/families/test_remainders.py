@@ -2,16 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy.special import erfcx
 
 from pglogit.compiled.routines import entry_point, slot_of
 from pglogit.compiled.signatures import Matrix, Vector
-from pglogit.families import Binomial, Multinomial, NegBinomial, Ordinal, PoissonLaw
+from pglogit.families import BetaBinomial, Binomial, Multinomial, NegBinomial, Ordinal, PoissonLaw
+from pglogit.families.links import CLOGLOG, PROBIT
 from pglogit.families.remainders import remainder_of
 from pglogit.families.remainders.remainder import N_SCRATCH, call_remainders
 
 N, SIZE = 20_000, 3
 FAMILIES = {
     "binomial": Binomial(),
+    "probit": Binomial("probit"),
+    "cloglog": Binomial("cloglog"),
     "poisson": PoissonLaw(),
     "fixed r": NegBinomial(0.7),
     "estimated r": NegBinomial(),
@@ -25,12 +29,22 @@ def _call(slot: int, facts: Matrix, moves: Matrix, auxiliary_move: float, out: V
     call_remainders(slot, facts, moves, auxiliary_move, out)
 
 
+def log_normal_tail(z):
+    """log Φ(z) for complex z, without the branch cuts of SciPy's."""
+    return np.log(erfcx(-z / np.sqrt(2)) / 2) - z * z / 2
+
+
 def log_likelihood(family, eta, log_r, counts, sizes):
     """Without the terms that are linear in η or free of it. It takes complex numbers."""
     if isinstance(family, PoissonLaw):
         return -sizes * np.exp(eta[0])
     if isinstance(family, NegBinomial):
         return -(counts[0] + sizes * np.exp(log_r)) * np.log(1 + np.exp(eta[0] - log_r))
+    if family.link is PROBIT:
+        return counts[0] * log_normal_tail(eta[0]) + (sizes - counts[0]) * log_normal_tail(-eta[0])
+    if family.link is CLOGLOG:
+        hazard = np.exp(eta[0])
+        return counts[0] * np.log(-np.expm1(-hazard)) - (sizes - counts[0]) * hazard
     return -sizes * np.log(1 + np.exp(eta).sum(axis=0))
 
 
@@ -40,6 +54,8 @@ def random_rows(family, seed, radius):
     auxiliary = rng.normal(size=len(family.auxiliary_start))
     eta, sizes = rng.normal(size=(k, N)) * rng.choice([0.5, 4], N), rng.lognormal(size=N)
     counts = rng.poisson(rng.lognormal(0, 2, (k, N))).astype(float)
+    if isinstance(family, Binomial):
+        counts = sizes * np.clip(rng.uniform(-1, 2, (k, N)), 0, 1)
     matrix = rng.normal(size=(k + auxiliary.size, SIZE, N)) * 10 ** rng.uniform(-2, -0.3, N)
     matrix[k:] = matrix[k:, :, :1]  # all rows share r
     e = rng.normal(size=SIZE)
@@ -76,4 +92,5 @@ def test_a_family_without_a_proof_has_no_bound():
         pass
 
     assert remainder_of(Altered()) is None
-    assert remainder_of(Ordinal(3)) is None
+    for family in (Ordinal(3), BetaBinomial(), NegBinomial(variance="linear")):
+        assert remainder_of(family) is None

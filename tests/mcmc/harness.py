@@ -128,18 +128,23 @@ class Problem:
     groups: tuple = ()  # of (codes, values, blocks), and perhaps a LevelStructure
     has_intercept: bool = True
     smooths: tuple = ()  # of ranges of columns
-    zero: "Problem | None" = None  # the second design
+    zero: "Problem | None" = None  # the designs of further parts
+    dispersion: "Problem | None" = None
+
+    @property
+    def more(self):
+        return {name: own for name in ("dispersion", "zero") if (own := getattr(self, name))}
 
     @property
     def designs(self):
-        return (self, self.zero) if self.zero else (self,)
+        return self, *self.more.values()
 
     @property
     def chunk(self):
         rest = (self.response, self.trials, self.offset, self.weight)
         arrays = (None if each is None else np.asarray(each, float) for each in rest)
         groups = tuple(GroupColumns(*group[:2]) for group in self.groups)
-        more = (replace(self.zero, response=self.response).chunk,) if self.zero else ()
+        more = tuple(replace(own, response=self.response).chunk for own in self.more.values())
         return Chunk(self.matrix, *arrays, groups, more)
 
     @property
@@ -150,7 +155,7 @@ class Problem:
         )
         names = tuple(f"x{j}" for j in range(self.matrix.shape[1]))
         smooths = tuple(SmoothShape(f"s{s}", columns) for s, columns in enumerate(self.smooths))
-        more = (replace(self.zero.outline, name="zero"),) if self.zero else ()
+        more = tuple(replace(own.outline, name=name) for name, own in self.more.items())
         return Outline(names, self.has_intercept, {}, groups, smooths=smooths, more=more)
 
     def sample(self, **settings):

@@ -5,6 +5,8 @@ from scipy import special
 
 from pglogit.families import Binomial, Hurdle, Multinomial, NegBinomial, Ordinal
 
+CDFS = {"logit": special.expit, "probit": special.ndtr, "cloglog": lambda x: -np.expm1(-np.exp(x))}
+
 
 def respond(rng, problem, eta, auxiliary):
     """Responses for η as (row, predictor), before the offsets, and r or the cutpoints."""
@@ -15,24 +17,35 @@ def respond(rng, problem, eta, auxiliary):
         utility = rng.gumbel(size=(n, eta.shape[1] + 1))
         utility[:, 1:] += eta
         return utility.argmax(axis=1)
+    precision = np.exp(eta[:, 1]) if problem.dispersion else None
     if isinstance(family, Ordinal):
-        return np.searchsorted(auxiliary, eta[:, 0] + rng.logistic(size=n))
-    if isinstance(family, Binomial):
-        return rng.binomial(
-            1 if problem.trials is None else problem.trials, special.expit(eta[:, 0])
+        noise = {"logit": rng.logistic, "probit": rng.normal, "cloglog": rng.gumbel}
+        noise = noise[family.link.name](size=n) * (-1 if family.link.name == "cloglog" else 1)
+        return np.searchsorted(
+            auxiliary, eta[:, 0] + noise / (1 if precision is None else precision)
         )
+    if isinstance(family, Binomial):
+        p = CDFS[family.link.name](eta[:, 0])
+        if problem.dispersion:
+            p = rng.beta(p * precision + 1e-300, (1 - p) * precision + 1e-300)
+        return rng.binomial(1 if problem.trials is None else problem.trials, p)
     law, mean = family.count_law or family, np.exp(eta[:, 0])
-    r = (auxiliary or np.exp(law.constants[0])) if isinstance(law, NegBinomial) else None
+    shape = None
+    if isinstance(law, NegBinomial):
+        shape = precision if problem.dispersion else np.full(n, auxiliary or law.r)
+        shape = shape * mean if law.variance == "linear" else shape
 
-    def draw(mean):
-        return rng.poisson(mean) if r is None else rng.negative_binomial(r, r / (r + mean))
+    def draw(rows):
+        if shape is None:
+            return rng.poisson(mean[rows])
+        return rng.negative_binomial(shape[rows], (shape / (shape + mean))[rows])
 
-    counts = draw(mean)
+    counts = draw(np.arange(n))
     while isinstance(family, Hurdle) and not counts.all():
-        zeros = counts == 0
-        tries = draw(np.tile(mean[zeros], (30, 1)))
-        counts[zeros] = tries[(tries > 0).argmax(axis=0), np.arange(zeros.sum())]
-    return counts * (rng.logistic(size=n) > eta[:, 1]) if problem.zero else counts
+        zeros = np.flatnonzero(counts == 0)
+        tries = draw(np.tile(zeros, (30, 1)))
+        counts[zeros] = tries[(tries > 0).argmax(axis=0), np.arange(zeros.size)]
+    return counts * (rng.logistic(size=n) > eta[:, -1]) if problem.zero else counts
 
 
 def linear_predictors(problem, parameters):

@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
+from pglogit.families import (
+    BetaBinomial,
+    Binomial,
+    DispersedNegBinomial,
+    Hurdle,
+    Multinomial,
+    NegBinomial,
+    Ordinal,
+    PoissonLaw,
+    ScaledOrdinal,
+    ZeroInflated,
+)
 from pglogit.mcmc import draw_prior
 from pglogit.mcmc.moves.reference import shift_reference
 from pglogit.priors import (
@@ -66,6 +77,13 @@ def with_cutpoints(prior, n_categories=4):
 
 def with_prior(problem, prior):
     return replace(problem, choice=replace(problem.choice, prior=prior))
+
+
+def with_dispersion(problem, family, **design):
+    more = {**problem.choice.more, "dispersion": Normal(0.2, 0.6)}
+    choice = replace(problem.choice, dispersion_prior=None, more=more)
+    own = Problem(X[::-1, 1:2], None, has_intercept=False, **design)
+    return replace(problem, family=family, choice=choice, dispersion=own)
 
 
 def with_groups(problem, prior, *groups):
@@ -132,6 +150,18 @@ CASES = {
         MARGINAL_SCALES,
     ),
     "categories in groups": (with_groups(CATEGORIES, HalfNormal(0.7), ONE_SLOPE), ALL_SCALES),
+    "probit": (replace(LOGIT, family=Binomial("probit")), "independence hamiltonian"),
+    "beta-binomial": (with_dispersion(LOGIT, BetaBinomial("cloglog")), "hamiltonian"),
+    "linear variance": (replace(COUNTS, family=NegBinomial(variance="linear")), "hamiltonian"),
+    "dispersed hurdle": (with_dispersion(HURDLE, Hurdle(DispersedNegBinomial())), "hamiltonian"),
+    "scaled ratings in groups": (
+        with_groups(
+            with_dispersion(RATINGS, ScaledOrdinal(4, "probit"), groups=ZERO_GROUPS.groups),
+            HalfNormal(0.5),
+            intercepts(SLOPES[0]),
+        ),
+        MARGINAL_SCALES,
+    ),
     "many categories": (replace(CATEGORIES, family=Multinomial(5)), "relaxed"),
     "many categories in groups": (
         with_groups(

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import expit
 
-from pglogit.families import Multinomial, NegBinomial, PoissonLaw
+from pglogit.families import Binomial, Multinomial, NegBinomial, PoissonLaw
 from pglogit.families.remainders import remainder_of
 from pglogit.mcmc import resume, sample
 from pglogit.mcmc.chain.state import Move
@@ -34,6 +34,8 @@ LOGIT = Problem(X, RNG.logistic(size=N) < X[:, 1] - 2)
 COUNTS = RNG.negative_binomial(2, expit(-0.5 * X[:, 1] - OFFSET))
 PROBLEMS = {
     "logit": LOGIT,
+    "probit": replace(LOGIT, family=Binomial("probit")),
+    "cloglog": replace(LOGIT, family=Binomial("cloglog"), weight=WEIGHT),
     "laplace": replace(LOGIT, choice=PriorChoice(Laplace(0, 0.5))),
     "trials": Problem(X, RNG.binomial(3, expit(X[:, 2])), trials=np.full(N, 3), weight=WEIGHT),
     "counts": Problem(sparse.csr_array(X), COUNTS, NegBinomial(), offset=OFFSET, weight=WEIGHT),

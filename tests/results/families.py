@@ -29,6 +29,17 @@ MODELS = {
     "inflated": (pg_negbin, "zeros ~ x + f", {"zero_inflation": "~ 1 + (1 | site)"}),
     "hurdle": (pg_poisson, "zeros ~ x + f + (1 | site)", {"hurdle": "~ z"}),
     "ordinal": (pg_ordinal, "grade ~ x + f + (1 | site)", {"order": [2, 1, 0]}),
+    "beta-binomial": (
+        pg_logit,
+        "cured ~ x + f",
+        {"trials": "n", "link": "cloglog", "dispersion": "~ z"},
+    ),
+    "dispersed": (
+        pg_negbin,
+        "zeros ~ x + f",
+        {"variance": "linear", "dispersion": "~ (1 | site)", "hurdle": "~ 1"},
+    ),
+    "scaled": (pg_ordinal, "grade ~ x + f", {"link": "probit", "dispersion": "~ z + (1 | site)"}),
     "multinomial": (pg_multinomial, "pick ~ x + f + (1 | site)", {"reference": "car"}),
 }
 
