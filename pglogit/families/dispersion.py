@@ -31,7 +31,7 @@ class Dispersed(Family):
 
     part = DISPERSION
     exp_delta_in_words = "r of {} (larger is less spread)"
-    if_overdispersed = None
+    if_overdispersed: tuple[str, str] | None = None
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -56,8 +56,8 @@ class _ExpDelta(Family):
     def mean_over_normals(self, eta: Floats, variance: Floats, auxiliary: Floats | None) -> Floats:
         return self.mean(eta + variance / 2)
 
-    def log_density(self, *arguments: Any) -> Floats:  # type: ignore[override]
+    def log_density(self, *arguments: Any) -> Floats:
         raise NotImplementedError
 
-    def draw(self, *arguments: Any) -> np.ndarray:  # type: ignore[override]
+    def draw(self, *arguments: Any) -> np.ndarray:
         raise ValueError("part='dispersion' has no response to draw; use kind='mean' or 'link'")

@@ -191,7 +191,7 @@ class Ordinal(LinkedFamily):
     def log_density(
         self, response: Floats, eta: Floats, trials: Floats | None, auxiliary: Floats | None
     ) -> Floats:
-        k = response.astype(np.intp)[:, None] + [0, 1]
+        k = (response[:, None] + [0, 1]).astype(np.intp)
         ends = self._ends(_with_ends(auxiliary)[:, k], eta)
         sides = np.where(ends[..., :1] + ends[..., 1:] < 0.0, LOWER, UPPER)
         one, other = np.moveaxis(self.link.log_tail(ends, sides), -1, 0)

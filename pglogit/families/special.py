@@ -1,13 +1,14 @@
 """Special functions without branches or library calls, so that loops over rows vectorise."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from pglogit.compiled.elementary import exp
-from pglogit.compiled.jit import Floats, inlined
+from pglogit.compiled.jit import inlined
 
 _PIVOT, _N_PAIRS = 5.0, 12  # of the series for Mills' ratio
 
@@ -26,7 +27,7 @@ def complement(log_chance: float) -> float:
     return series if a < 3e-3 else 1.0 - exp(log_chance)
 
 
-def _flattened_ratio(t: Floats) -> Floats:
+def _flattened_ratio(t: Any) -> Any:
     """Mills' ratio times x + 5, which is smooth in t = (x - 5)/(x + 5) right up to 1."""
     x = _PIVOT * (1.0 + t) / (1.0 - t)
     return (x + _PIVOT) * math.sqrt(math.pi / 2) * erfcx(x / math.sqrt(2.0))

@@ -252,6 +252,8 @@ def test_the_curvature_with_a_varying_shape_is_near_fishers_information(name):
         problem.chunk.trials,
         None if named is None else np.array([named]),
     )
+    if isinstance(family, Hurdle):  # whose information is conditional on the zeros
+        information[:, :-1, :-1] *= ((responses[0] > 0) / expit(-eta[:, -1]))[:, None, None]
     point = Point(replace(problem, response=responses[0]))
     assert point.model.family.reference == family.reference
     design = point.design[..., :n]

@@ -54,7 +54,8 @@ def compare(family, y, exact, points, constant=0.0, trials=None, gaps=(), cutpoi
         gradient = probe.ask(GRADIENT, scope, x).gradient.copy()
         for k, step in enumerate(np.eye(len(at)) * mp.mpf("1e-20")):
             slope = (exact(*(at + step), *more) - exact(*(at - step), *more)) / step[k] / 2
-            assert gradient[k] == pytest.approx(float(slope), rel=1e-9, abs=1e-9), point
+            rounding = 1e-9 + 1e-15 * abs(value)  # a slope is a difference of terms of that size
+            assert gradient[k] == pytest.approx(float(slope), rel=1e-9, abs=rounding), point
         curvature = symmetric(probe.ask(CURVATURE, scope, x).sums.border)
         assert np.linalg.eigvalsh(curvature).min() > -1e-9 * (1 + curvature.max()), point
 
