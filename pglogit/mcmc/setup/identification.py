@@ -74,7 +74,7 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
     """Run Newton's method on one design's coefficients, without their prior.
 
     Near a maximum its steps vanish. Where the likelihood only levels off, each step gains about
-    a third of the last, and still moves the η of some row by about 1.
+    a third of the last, and still moves the η of some row by about 1, or in a thin tail by 0.1.
     """
     model, layout, x = probe.model, probe.model.layout, mode.x
     predictors = [each for each in layout.predictors if each.design == d]
@@ -106,7 +106,7 @@ def _is_separated(probe: Probe, mode: Mode, d: int, gram: Floats, free: Integers
             linalg.cho_solve(root, gradient / sizes, check_finite=False) / sizes
         )
         slopes = step[scope.members].reshape(len(predictors), -1)
-        if not np.vdot(slopes @ gram, slopes) > 0.01 * unit:
+        if not np.vdot(slopes @ gram, slopes) > 1e-3 * unit:
             break
         before, gain = gain, float(step @ query.gradient)
         if 0.1 * before < gain < 1e-5 * unit:
