@@ -25,14 +25,13 @@ from pglogit.mcmc.chain.state import (
     score_points,
     take_point,
 )
-from pglogit.mcmc.chain.tuning import Step, Tuning, adapt, count_proposal
+from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
 from pglogit.mcmc.gaussian.surrogate import Surrogate, is_factored, locate, place, pull_back
 from pglogit.mcmc.rows.query import GRADIENT, Query, new_query
 from pglogit.priors.state.prior_state import log_prior
 
 MOST_STEPS = 256  # which also bounds the rounds of a sweep
 _ACCEPTANCE = 0.8
-_CAUTIOUS_SHARE, _CAUTIOUS_STEP = 0.25, 0.25
 _FAR = 12.0  # in a standard coordinate; a tail beyond is for leaps, and must not lengthen paths
 _LONGEST_STEP = 3.0  # a normal posterior accepts any
 
@@ -42,7 +41,6 @@ class Path(Struct):
     query: Query
     length: float
     step: Step
-    is_cautious: bool  # some paths take small steps, which get into narrow corners and out again
     position: Vector
     momentum: Vector  # of the first coordinates; the others are held
     loose: IntegerVector  # places in x that are held too
@@ -91,8 +89,6 @@ def hamiltonian(chain: Chain, path: Path) -> None:
     e, momentum, force, point = path.position, path.momentum, path.force, query.points[0]
     length = path.length * (0.7 + 0.6 * uniform(stream))
     step = path.step.size * (0.5 + uniform(stream))
-    is_cautious = path.is_cautious and uniform(stream) < _CAUTIOUS_SHARE
-    step *= _CAUTIOUS_STEP if is_cautious else 1.0
     n_steps = math.ceil(min(length / step, MOST_STEPS))
     step = min(step, length / n_steps)
     if path.version != chain.prior.version:
@@ -126,10 +122,7 @@ def hamiltonian(chain: Chain, path: Path) -> None:
         chain.score = query.values[1]
     log_ratio += query.values[0] - chain.score
     log_ratio += prior_at(chain, point) - 0.5 * dot(momentum, momentum)
-    if is_cautious:
-        count_proposal(path.step.tally, log_ratio)
-    else:
-        adapt(path.step, log_ratio)
+    adapt(path.step, log_ratio)
     if accepts(stream, log_ratio):
         take_point(chain, query, 0)
 

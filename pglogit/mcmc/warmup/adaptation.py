@@ -124,11 +124,6 @@ class Adaptation:
             for path in paths:
                 path.length = math.pi / 2 * max(0.8 * widest, 1.0)
 
-    def make_paths_cautious(self) -> None:
-        """Let some paths take small steps."""
-        for move in (move for each in self.repertoires for move in each.paths):
-            move.state.is_cautious = True
-
     def refit(self, trace: Trace) -> None:
         """Fit the surrogates to evenly spaced draws, but for those far out in a tail."""
         model, (_, n_draws, size) = self._model, trace.x.shape

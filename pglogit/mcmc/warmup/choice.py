@@ -29,7 +29,6 @@ from pglogit.mcmc.warmup.spectral import suits_spectrum
 
 _PLAIN_SWEEPS = 500
 _RELAXATION = -0.75
-_PREDICTORS_A_SWEEP = 2
 _TRIAL_DRAWS = 100  # over all chains
 _LEAST_ACCEPTANCE = 0.65
 _LEAST_AUXILIARY_RATE = 0.4
@@ -45,10 +44,9 @@ _WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in ma
 _WANTED_AT_FIRST, _HALVED_AT_FIRST = 0.12, 0.2
 _LEAN_STRETCHES = 4  # which cost little beside a factorisation
 _EVEN_HALVES = 0.85  # of a sweep's work, the most that the larger may have
-_SWEEP_SHARE = 0.1  # of the work, for a Pólya-Gamma sweep that only backs up the paths
-_FEW_ROUNDS, _MOST_ROUNDS = 2, 5
+_SWEEP_SHARE, _LONGEST_PERIOD = 0.15, 8  # of the others' work; and in draws
+_MOST_ROUNDS = 5
 _CHEAP_SWEEP = 7e5  # nanoseconds
-_FEW_STEPS = 4.0
 
 
 class Warmup:
@@ -83,10 +81,7 @@ class Warmup:
         """Independence steps where the posterior is close to normal, and paths elsewhere."""
         model = self._model
         for each in self._chains.repertoires if model.family.is_conjugate else ():
-            sweep = each.sweep.state
-            sweep.relaxation = _RELAXATION
-            if not (model.layout.wide or model.n_scales):
-                sweep.n_each_sweep = min(sweep.n_each_sweep, _PREDICTORS_A_SWEEP)
+            each.sweep.state.relaxation = _RELAXATION
         if plan := self._try_independence():
             return self._finish(plan, 0)
         self._chains.free_loose_coefficients()
@@ -101,7 +96,6 @@ class Warmup:
         """All the moves, tuned on draws that have seen more of the posterior than the warm-up."""
         self._chains.refit(pilot)
         self._chains.follow_ridge(pilot)
-        self._chains.make_paths_cautious()
         return self._chains.jobs(self._use_paths(n_refits=0))
 
     def _try_independence(self) -> Plan | None:
@@ -122,7 +116,7 @@ class Warmup:
         count = next(enough, MOST_PROPOSALS)
         for each in chains.repertoires:
             each.independence.state.count = count
-        return plan
+        return self._with_fewer_sweeps(plan)
 
     def _try_lean(self) -> tuple[Plan, float] | None:
         """For a costly model with effect blocks: the sweep, and then what it is seen to lack.
@@ -200,14 +194,14 @@ class Warmup:
             slowest = predictor_efficiencies(model, trace)
             n_turns = np.minimum(np.ceil(_WANTED_WITH_SCALES / slowest), _MOST_ROUNDS).astype(int)
             return replace(plan, n_turns=tuple(n_turns.tolist()))
-        if (
-            plan.sweeps
-            and not has_scales
-            and (sweep := sum(chains.works(chains.repertoires[0].gibbs)))
-        ):
-            rest = max(chains.sweep_work - sweep, sweep * _SWEEP_SHARE)
-            plan = replace(plan, sweep_period=math.ceil(sweep / (_SWEEP_SHARE * rest)))
-        return self._with_rounds(plan, trace)
+        return self._with_rounds(plan if has_scales else self._with_fewer_sweeps(plan), trace)
+
+    def _with_fewer_sweeps(self, plan: Plan) -> Plan:
+        """Without scales to collapse, the Pólya-Gamma sweep only backs up the other moves."""
+        own = self._chains.repertoires[0]
+        works, n_sweep = self._chains.works(own.job(plan).moves), len(own.gibbs)
+        period = math.ceil(sum(works[:n_sweep]) / (_SWEEP_SHARE * sum(works[n_sweep:])))
+        return replace(plan, sweep_period=min(max(period, 1), _LONGEST_PERIOD))
 
     def _halved(self, jobs: list[Job]) -> list[Job]:
         """Half a sweep for each draw, if its moves fall into two parts of like work."""
@@ -229,7 +223,7 @@ class Warmup:
             self._chains.transport(every, 2, once)
 
     def _with_rounds(self, plan: Plan, trace: Trace) -> Plan:
-        """As many as the last window calls for. Far from normal, some paths take small steps."""
+        """As many as the last window calls for."""
         model, chains = self._model, self._chains
         paths = (move.state for move in chains.repertoires[0].paths)
         n_steps = min(max(max(path.length / path.step.size, 1.0) for path in paths), MOST_STEPS)
@@ -237,8 +231,6 @@ class Warmup:
         wanted = self._wanted_lean if chains.sweep_work > _CHEAP_SWEEP else wanted
         rounds = math.ceil(wanted / worst_efficiency(model.layout, trace))
         rounds = min(rounds, _MOST_ROUNDS, int(MOST_STEPS / n_steps))
-        if (rounds > _FEW_ROUNDS or n_steps > _FEW_STEPS) and chains.sweep_work < _CHEAP_SWEEP:
-            chains.make_paths_cautious()
         return replace(plan, n_rounds=rounds)
 
     def _windows(self, usual: Sequence[int]) -> list[int]:

@@ -75,7 +75,7 @@ class Repertoire:
         if not self.model.family.is_conjugate:
             return []
         state = self.sweep.state
-        if self.model.layout.wide or state.n_each_sweep < len(self.model.conditional_scopes):
+        if self.model.layout.wide:
             return given_cutpoints(self.chain, [self.sweep])
         moves = [
             (each.gaussian.scope, [Move(gibbs, state.replace(n_each_sweep=1, conditionals=[each]))])
