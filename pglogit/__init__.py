@@ -27,7 +27,7 @@ _HOMES = {
         "Normal",
         "StudentT",
     ),
-    "design": ("AR1", "BYM2", "KnownCovariance"),
+    "design": ("AR1", "RandomWalk", "BYM2", "ICAR", "Matern", "KnownCovariance"),
     "models": (
         "BinomialLogit",
         "MultinomialLogit",

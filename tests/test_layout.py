@@ -67,7 +67,7 @@ PUBLIC = {
     *("BinomialLogit", "Poisson", "NegativeBinomial", "MultinomialLogit", "OrdinalLogit"),
     *("Normal", "MultivariateNormal", "StudentT", "Laplace", "Horseshoe"),
     *("Gamma", "HalfNormal", "HalfStudentT"),
-    *("AR1", "BYM2", "KnownCovariance"),
+    *("AR1", "RandomWalk", "BYM2", "ICAR", "Matern", "KnownCovariance"),
     *("random_polyagamma", "draw_polyagamma", "polyagamma", "polyagamma_pdf", "polyagamma_cdf"),
 }
 

@@ -16,7 +16,7 @@ class GroupColumns:
 
     codes: NDArray[np.integer]
     values: Floats  # (rows, terms)
-    new_levels: tuple[str, ...] = ()  # in predictions: the labels of the codes after the fit's
+    new_levels: tuple[tuple, ...] = ()  # in predictions: the cells of the codes after the fit's
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class Priors(Mapping[str, Prior]):
         for group, terms in self.scales.items():
             yield from ((f"sd_{prefix}{group}[{term}]", prior) for term, prior in terms.items())
         yield from ((f"corr_{prefix}{group}", prior) for group, prior in self.correlations.items())
-        yield from ((f"rho_{prefix}{group}", prior) for group, prior in self.rhos.items())
+        yield from ((f"{p.parameter}_{prefix}{group}", p) for group, p in self.rhos.items())
         yield from ((f"{prefix}smooth_sd[{name}]", prior) for name, prior in self.smooths.items())
 
     @cached_property

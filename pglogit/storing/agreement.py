@@ -49,8 +49,8 @@ def _group(group: Group) -> None:
     require(is_whole and len(set(group.cells)) == len(group.cells), "a group's levels")
     require(not group.layout.smooths, "a group's terms")
     if group.structure:
-        is_covered = len(group.keys) == 1 and len(group.structure._labels) in (0, len(group.cells))
-        require(is_covered and group.level_structure, "the labels of a group's structure")
+        is_keyed = 0 <= group.along < len(group.keys)
+        require(is_keyed and group.level_structure, "the labels of a group's structure")
     require(len(group.blocks) == len(group.layout.names) > 0, "a group's terms")
 
 

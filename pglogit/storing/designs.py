@@ -18,8 +18,10 @@ from pglogit.design.formulas.syntax import Program, parse
 from pglogit.design.formulas.transforms import TRANSFORMS
 from pglogit.design.frames.labels import as_label
 from pglogit.design.structures.ar1 import AR1
-from pglogit.design.structures.bym2 import BYM2
 from pglogit.design.structures.known_covariance import KnownCovariance
+from pglogit.design.structures.matern import Matern
+from pglogit.design.structures.on_map import BYM2, ICAR
+from pglogit.design.structures.random_walk import RandomWalk
 from pglogit.design.structures.structure import GroupStructure
 from pglogit.design.terms.coding import Coding, Layout
 from pglogit.design.terms.design import Design, Variable
@@ -49,7 +51,10 @@ RECORDS: dict[str, type] = {
 STRUCTURES: dict[str, type[GroupStructure]] = {
     "ar1": AR1,
     "bym2": BYM2,
+    "icar": ICAR,
     "known_covariance": KnownCovariance,
+    "matern": Matern,
+    "random_walk": RandomWalk,
 }
 
 

@@ -21,7 +21,7 @@ from pglogit.priors.distributions.positive import (
     HalfStudentTOnInverseRoot,
 )
 from pglogit.priors.distributions.prior import Prior
-from pglogit.priors.distributions.rho import Beta, Uniform
+from pglogit.priors.distributions.rho import Beta, LogNormal, Uniform
 from pglogit.priors.distributions.student_t import StudentT
 from pglogit.priors.resolved import Priors
 
@@ -42,6 +42,7 @@ PRIORS: dict[str, type[Prior]] = {
     "lkj": LKJ,
     "uniform": Uniform,
     "beta": Beta,
+    "log_normal": LogNormal,
 }
 _KEYS = {kind: key for key, kind in PRIORS.items()}
 _BY_NAME = ("correlations", "smooths", "rhos")  # the fields of `Priors` with a prior for each name

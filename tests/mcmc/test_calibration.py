@@ -12,6 +12,8 @@ from scipy import stats
 from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
 from pglogit.mcmc import draw_prior
 from pglogit.priors import Gamma, HalfNormal, Normal, PriorChoice
+from pglogit.priors.structures.field import Field
+from pglogit.priors.structures.walk import Walk
 from tests.mcmc.harness import Problem, intercepts
 from tests.mcmc.simulation import flatten, linear_predictors, respond
 
@@ -20,6 +22,7 @@ _X = np.c_[np.ones(40), np.random.default_rng(0).normal(size=(40, 2))]
 _PRIOR = Normal([-1.0, 0.0, 0.0], [1.5, 1.0, 1.0])
 _ZERO_PRIOR = {"zero": Normal([-1.0, 0.0], 1.0)}
 _BASE = Problem(_X, np.ones(40), choice=PriorChoice(_PRIOR))
+_LEVELS = np.arange(8)
 PROBLEMS = {
     "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
     "negative binomial": replace(
@@ -52,6 +55,16 @@ PROBLEMS = {
         family=Multinomial(3),
         groups=(intercepts(np.arange(40) % 5),),
         choice=PriorChoice(_PRIOR, group_prior=HalfNormal(1)),
+    ),
+    "a field and walks": replace(
+        _BASE,
+        family=PoissonLaw(),
+        offset=np.full(40, 1.0),
+        groups=(
+            (*intercepts(np.arange(40) % 8), Field(_X[:8, 1:], _LEVELS, 0 * _LEVELS, 1.5, 1.0)),
+            (*intercepts(np.arange(40) // 5), Walk(_LEVELS.reshape(2, 4), 2)),
+        ),
+        choice=PriorChoice(_PRIOR, group_prior=HalfNormal(0.5)),
     ),
     "group effects": replace(
         _BASE,

@@ -4,16 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, special, stats
 from scipy.sparse.csgraph import connected_components
 
 from pglogit.mcmc.setup.probe import set_scales
 from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.warmup.spectral import diagonalise
 from pglogit.priors import HalfNormal
+from pglogit.priors.structures import field, kriging
 from pglogit.priors.structures.areas import Areas
 from pglogit.priors.structures.autoregression import Autoregression
 from pglogit.priors.structures.covariance import Covariance
+from pglogit.priors.structures.field import Field
+from pglogit.priors.structures.intrinsic import Intrinsic
+from pglogit.priors.structures.level_structure import Known
+from pglogit.priors.structures.walk import Walk
 from tests.mcmc import test_gaussian as algebra
 from tests.mcmc import test_joint_distribution as joint
 from tests.mcmc.harness import LIMIT, MOVES, intercepts, probe_of
@@ -37,6 +42,31 @@ def spatial_covariance(n, pairs):
     return covariance
 
 
+def walk_covariance(n, order, further=0):
+    """From sums of noise, less their polynomial fit over the first n times."""
+    sums = np.linalg.matrix_power(np.tri(n + further), order)
+    powers = np.vander(np.arange(n + further) / n, order)
+    held = sums - powers @ np.linalg.lstsq(powers[:n], sums[:n], rcond=None)[0]
+    covariance = held @ held.T
+    return covariance / stats.gmean(covariance.diagonal()[:n])
+
+
+def matern(points, nu, reach):
+    """In the general form, with Bessel's function."""
+    t = np.sqrt(2 * nu) * np.linalg.norm(points[:, None] - points, axis=2) / reach + 1e-30
+    return 2 ** (1 - nu) / special.gamma(nu) * t**nu * special.kv(nu, t)
+
+
+def field_at(points, nu=1.5, units=None, n_levels=None):
+    positions = np.arange(n_levels or len(points))
+    return Field(points, positions, 0 * positions if units is None else units, nu, 0.1)
+
+
+def in_units(grid, covariance):
+    at = np.argsort(grid, axis=None)
+    return np.kron(np.eye(len(grid)), covariance)[np.ix_(at, at)]
+
+
 def pedigree(n):
     """Each has the mean of two parents' effects, and noise."""
     parents = np.zeros((n, n))
@@ -57,7 +87,29 @@ PLACES = RNG.uniform(size=(N, 1))
 NEAR = 3.0 * np.exp(-5 * np.abs(PLACES - PLACES.T)) + 0.1 * np.eye(N)
 CENTRED = (np.eye(N) - 1 / N) @ NEAR @ (np.eye(N) - 1 / N)
 PHI = spatial_covariance(N, PAIRS)
+GRID, UNITS = RNG.permutation(N).reshape(3, -1), RNG.permutation(N) % 7
+IS_SAME = UNITS[:, None] == UNITS
+POINTS = RNG.uniform(size=(N - 2, 2))[np.r_[: N - 2, 0, 1]]  # two pairs are at one place
 LAWS = {
+    "walk": (
+        Walk(GRID.reshape(1, N), 1),
+        lambda _: in_units(GRID.reshape(1, N), walk_covariance(N, 1)),
+    ),
+    "second order": (Walk(np.arange(N)[None], 2), lambda _: walk_covariance(N, 2)),
+    "walks": (Walk(GRID, 2), lambda _: in_units(GRID, walk_covariance(30, 2))),
+    "short walks": (
+        Walk(GRID.reshape(-1, 5), 2),
+        lambda _: in_units(GRID.reshape(-1, 5), walk_covariance(5, 2)),
+    ),
+    "map": (Intrinsic(N, PAIRS), lambda _: PHI),
+    "field": (field_at(POINTS), lambda reach: matern(POINTS, 1.5, reach)),
+    "fields": (field_at(POINTS, 2.5, UNITS), lambda reach: matern(POINTS, 2.5, reach) * IS_SAME),
+    "line": (field_at(PLACES, 0.5, UNITS), lambda reach: matern(PLACES, 0.5, reach) * IS_SAME),
+    "series": (
+        Autoregression(TIMES, UNITS),
+        lambda rho: rho ** np.abs(TIMES - TIMES[:, None]) * IS_SAME,
+    ),
+    "kin": (Covariance(NEAR[:30, :30], GRID), lambda _: in_units(GRID, NEAR[:30, :30])),
     "times": (Autoregression(TIMES.tolist()), lambda rho: rho ** np.abs(TIMES - TIMES[:, None])),
     "areas": (Areas(N, PAIRS), lambda rho: (1 - rho) * np.eye(N) + rho * PHI),
     "dense": (Covariance(NEAR), lambda rho: NEAR),
@@ -75,13 +127,15 @@ def sampled_precision(structure, coordinate):
     (block,) = chain.prior.blocks
     levels, matrix = block.levels, np.zeros((block.n_levels, block.n_levels))
     matrix[levels.rows, levels.columns] = matrix[levels.columns, levels.rows] = levels.values
-    for members in structure.zero_sums():
-        matrix[np.ix_(members, members)] += levels.sum_precision / members.size
+    if (sums := structure.zero_sums()).nnz:
+        matrix += levels.sum_precision * (sums.T @ sums).toarray()
     return matrix, 2 * block.log_normaliser
 
 
 def test_the_cases_reach_each_way_of_holding_the_precision():
-    assert [part.size for part in LAWS["areas"][0].zero_sums()] == [49, 30]
+    assert sorted(np.diff(LAWS["areas"][0].zero_sums().indptr)) == [30, 49]
+    assert [LAWS[name][0].zero_sums().shape[0] for name in ("walks", "short walks")] == [6, 0]
+    assert LAWS["line"][0].entries()[0].size == LAWS["series"][0].entries()[0].size == 2 * N - 7
     assert LAWS["dense"][0].dense() is not None
     assert LAWS["pedigree"][0].dense() is None
     assert Covariance(pedigree(600)).entries()[0].size < 4 * 600  # though it is ill-conditioned
@@ -95,15 +149,15 @@ def test_the_precision_is_that_of_the_law(name):
         precision, log_determinant = sampled_precision(structure, coordinate)
         rho = structure.rho_prior and structure.rho_prior.value(coordinate)
         covariance = adding @ np.linalg.solve(precision, adding.T)
-        np.testing.assert_allclose(covariance, law(rho), atol=1e-5)
+        np.testing.assert_allclose(covariance, law(rho), atol=1e-5 * law(rho).max())
         offsets.append(log_determinant - np.linalg.slogdet(precision)[1])
-    assert np.ptp(offsets) < 1e-6
+    assert np.ptp(offsets) < (1e-4 if isinstance(structure, Field) else 1e-6)
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_prior_draws_have_the_law(name):
     (structure, law), count = LAWS[name], 5000
-    rho = -0.8 if name == "times" else 0.8
+    rho = {"times": -0.8, "field": 0.1, "fields": 0.2}.get(name, 0.8)
     draws = structure.draw(np.random.default_rng(1), np.full(count, rho), 2)
     found = np.einsum("dit,djt->ij", draws, draws) / (2 * count)
 
@@ -114,7 +168,7 @@ def test_prior_draws_have_the_law(name):
     assert worst(law(rho)) < 5.0 < worst(law(rho) * 0.9)  # of 4,000 comparisons
 
 
-@pytest.mark.parametrize("name", ["times", "areas", "dense", "pedigree"])
+@pytest.mark.parametrize("name", ["times", "areas", "dense", "pedigree", "walks", "line"])
 @pytest.mark.parametrize("model", ["intercepts", "slopes, crossed", "categories"])
 def test_the_surrogate_is_the_laplace_approximation(name, model):
     structure = LAWS[name][0]
@@ -125,6 +179,8 @@ def test_the_surrogate_is_the_laplace_approximation(name, model):
     def of_levels(group, rho):
         if not group.structure:
             return np.eye(group.n_levels)
+        if name == "line":
+            return sampled_precision(structure, np.log(rho / 0.1))[0]
         coordinate = 0.0 if rho is None else np.arctanh(rho if name == "times" else 2 * rho - 1)
         return sampled_precision(structure, coordinate)[0]
 
@@ -140,15 +196,113 @@ def test_a_long_map_is_scaled_exactly():
     assert -off_diagonal == pytest.approx(stats.gmean(variances), rel=1e-7)
 
 
+def test_the_longest_walk_of_order_two_is_scaled_exactly():
+    """A time's effect is a kinked line's residual from its straight fit, summed over the kinks."""
+    n, at = 5000, np.arange(5000.0)
+    line = np.linalg.qr(np.vander(at, 2)).Q
+    twice_summed = line[::-1].cumsum(axis=0).cumsum(axis=0)[::-1]
+    across = twice_summed.cumsum(axis=0).cumsum(axis=0)
+    variances = ((at + 1) ** 2).cumsum() - 2 * (line * across).sum(axis=1)
+    variances += ((line @ (twice_summed.T @ twice_summed)) * line).sum(axis=1)
+    off_diagonal = Walk(np.arange(n)[None], 2).entries()[2].min()
+    assert -off_diagonal / 4 == pytest.approx(stats.gmean(variances), rel=1e-3)
+
+
+def extended(structure, n_levels, asked, rho, n_noises, shift=0):
+    """The weights of the levels' effects and of the noise, with noise and without."""
+    sources = np.eye(n_levels + n_noises)[:, None, None]
+    rhos = np.broadcast_to(rho, (1, len(sources)))
+    for noise_at in (lambda position: sources[shift + position], None):
+        effects_at = structure.extension(Known(rhos, sources.__getitem__, noise_at))
+        batches = [effects_at(each.tolist()) for each in np.array_split(asked, 3)]
+        yield np.concatenate(batches)[:, 0, 0]
+    yield structure.variances_at(asked.tolist(), rhos)[:, 0, 0]
+
+
+def conditional_law(covariance, n_known):
+    known, across = covariance[:n_known, :n_known], covariance[:n_known, n_known:]
+    regression = (np.linalg.pinv(known, 1e-13, hermitian=True) @ across).T
+    return regression, covariance[n_known:, n_known:] - regression @ across
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_walk_goes_on_by_its_own_law(order, side):
+    steps = RNG.permutation(12)
+    walk, asked = Walk(np.arange(8)[None], order), 8 + steps if side > 0 else -1 - steps
+    weights, means, variances = extended(walk, 8, asked, 0.0, 40, shift=20)
+    at = np.r_[np.arange(8)[::side], 8 + steps]
+    full = walk_covariance(8, order, 12)[np.ix_(at, at)]
+    covariance = conditional_law(full, 8)[1]
+    for each in (weights, means):
+        np.testing.assert_allclose(each[:, :8] @ full[:8, :8], full[8:, :8], atol=1e-9)
+    np.testing.assert_allclose(weights[:, 8:] @ weights[:, 8:].T, covariance, atol=1e-8)
+    np.testing.assert_allclose(variances, covariance.diagonal(), atol=1e-8)
+    found = walk.prior_variances([*range(8), *asked], np.zeros(1))[:, 0]
+    np.testing.assert_allclose(found, full.diagonal())
+
+
+@pytest.mark.parametrize("name", ["areas", "map", "dense"])
+def test_a_new_unit_has_the_variances_of_the_law(name):
+    structure, law = LAWS[name]
+    found = structure.prior_variances([*range(N)], np.array([0.3]))[:, 0]
+    np.testing.assert_allclose(found, law(0.3).diagonal())
+
+
+@pytest.mark.parametrize(
+    ("nu", "most_exact", "n_knots", "error"),
+    [(0.5, 500, 300, 1e-6), (2.5, 500, 300, 1e-6), (1.5, 5, 20, 0.03)],
+)
+def test_other_places_have_their_conditional_law(nu, most_exact, n_knots, error, monkeypatch):
+    """Each place has 30 neighbours, which in the first cases are all."""
+    monkeypatch.setattr(kriging, "MOST_EXACT", most_exact)
+    monkeypatch.setattr(kriging, "_N_KNOTS", n_knots)
+    n, points = (12, POINTS[:30]) if most_exact == 500 else (64, POINTS[:88])
+    asked = np.arange(n, len(points))
+    weights, means, variances = extended(field_at(points, nu, None, n), n, asked, 0.3, len(asked))
+    regression, covariance = conditional_law(matern(points, nu, 0.3), n)
+    np.testing.assert_allclose(weights[:, :n], regression, atol=100 * error if n == 12 else error)
+    np.testing.assert_array_equal(means[:, :n], weights[:, :n])
+    np.testing.assert_allclose(weights[:, n:] @ weights[:, n:].T, covariance, atol=error)
+    np.testing.assert_allclose(variances, covariance.diagonal(), atol=error)
+
+
+def test_each_draw_is_predicted_at_its_own_range():
+    ranges, points = 0.1 * np.exp(np.linspace(-1.5, 2.0, 40)), POINTS[:40]
+    effects = np.array(
+        [RNG.multivariate_normal(np.zeros(40), matern(points, 1.5, r)) for r in ranges]
+    )
+    known = Known(ranges[None], effects.T[:, None, None].__getitem__, None)
+    structure, asked = field_at(points, n_levels=30), [*range(30, 40)]
+    means, variances = (
+        np.array(structure.extension(known)(asked)),
+        structure.variances_at(asked, ranges[None]),
+    )
+    for d, reach in enumerate(ranges):
+        regression, covariance = conditional_law(matern(points, 1.5, reach), 30)
+        sds = np.sqrt(covariance.diagonal())
+        assert (np.abs(means[:, 0, 0, d] - regression @ effects[d, :30]) < 0.01 * sds).all()
+        np.testing.assert_allclose(variances[:, 0, d], sds**2, rtol=0.01)
+
+
+@pytest.mark.parametrize(("n_neighbours", "is_close"), [(field.N_NEIGHBOURS, True), (2, False)])
+def test_nearest_neighbours_give_nearly_the_exact_posterior(n_neighbours, is_close, monkeypatch):
+    """Of the effects, given normal observations of them."""
+    monkeypatch.setattr(field, "MOST_EXACT", 50)
+    monkeypatch.setattr(field, "N_NEIGHBOURS", n_neighbours)
+    structure, covariance = field_at(POINTS), matern(POINTS, 1.5, 0.1 * np.e)
+    y = np.random.default_rng(1).multivariate_normal(np.zeros(N), covariance + 0.25 * np.eye(N))
+    exact = covariance - covariance @ np.linalg.solve(covariance + 0.25 * np.eye(N), covariance)
+    near = np.linalg.inv(sampled_precision(structure, 1.0)[0] + 4 * np.eye(N))
+    assert not structure.is_exact
+    errors = 4 * (near - exact) @ y / np.sqrt(exact.diagonal())
+    assert (np.sqrt(np.mean(errors**2)) < 0.1) == is_close
+
+
 @pytest.mark.parametrize("rho", [-0.7, 0.0, 0.95])
 def test_other_times_have_their_conditional_law(rho):
-    """The effects are linear in the levels' and the noise, so unit vectors give their weights."""
     known, asked = [12, 3, 4, 30], np.arange(-20, 60)
-    sources = np.eye(4 + 200)
-    process, rhos = Autoregression(known), np.full(len(sources), rho)
-    of_level, noise_at = sources.__getitem__, lambda time: sources[104 + time]
-    weights = np.array([*map(process.extension(rhos, of_level, noise_at), asked.tolist())])
-    means = np.array([*map(process.extension(rhos, of_level, None), asked.tolist())])
+    weights, means, variances = extended(Autoregression(known), 4, asked, rho, 200, shift=104)
     times = np.r_[known, asked]
     full = rho ** np.abs(times - times[:, None])
     regression = linalg.solve(full[:4, :4], full[:4, 4:]).T
@@ -156,12 +310,14 @@ def test_other_times_have_their_conditional_law(rho):
     np.testing.assert_allclose(weights[:, :4], regression, atol=1e-12)
     np.testing.assert_allclose(means, np.pad(regression, ((0, 0), (0, 200))), atol=1e-12)
     np.testing.assert_allclose(weights[:, 4:] @ weights[:, 4:].T, covariance, atol=1e-12)
-    variances = [process.variance_at(time, rhos)[0] for time in asked.tolist()]
     np.testing.assert_allclose(variances, covariance.diagonal(), atol=1e-12)
 
 
 SMALL_CODES, SMALL_TIMES = np.array([0, 0, 2, 3, 9, 9]), [0, 1, 3, 4, 7, 8, 9, 11, 12, 13]
 SMALL = {
+    "walk": Walk(np.arange(10)[None], 2),
+    "field": field_at(POINTS[:10] / 3),
+    "series": Autoregression(SMALL_TIMES, np.arange(10) // 5),
     "times": Autoregression(SMALL_TIMES),
     "areas": Areas(10, np.vstack([lattice(1, 2), lattice(1, 7, 2), [[2, 4]]])),
     "covariance": Covariance((np.eye(10) - 0.1) @ NEAR[:10, :10] @ (np.eye(10) - 0.1) / 3),
@@ -180,13 +336,16 @@ def small_problem(base, structure, n_terms=1):
     ids=["logit slopes", "poisson"],
 )
 def test_sweeps_keep_the_joint_distribution(name, base, n_terms, plan):
-    assert len(SMALL["areas"].zero_sums()) == 1
+    assert SMALL["areas"].zero_sums().shape[0] == 1
     assert joint.worst_error(small_problem(base, SMALL[name], n_terms), plan) < LIMIT
 
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_wrong_precision_is_caught(name, monkeypatch):
     wrong = {
+        "walk": Walk(np.arange(10)[None], 1),
+        "field": field_at(POINTS[:10] / 30),
+        "series": Autoregression(SMALL_TIMES, np.arange(10)),
         "times": Autoregression(range(10)),
         "areas": Areas(10, lattice(1, 10)),
         "covariance": Covariance(NEAR[:10, :10] / 3),

@@ -152,8 +152,8 @@ def test_a_faulty_argument_is_refused(given, message):
         with_structures(build("y ~ (1 | g)", pd.DataFrame({"y": [0, 1], "g": [1, 2]})), given)
 
 
-def test_crossed_columns_are_refused():
-    with pytest.raises(ValueError, match="cannot take 'g:h'"):
+def test_crossed_columns_need_the_one_with_the_structure():
+    with pytest.raises(ValueError, match="must name the one of"):
         design_of(AR1(), formula="y ~ (1 | g:h)")
 
 

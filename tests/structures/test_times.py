@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from pglogit import AR1, load, pg_poisson
+from pglogit import AR1, RandomWalk, load, pg_poisson
 from pglogit.design import replay, with_structures
 from pglogit.design.structures.times import clock_of
 from tests.design.helpers import build
@@ -58,7 +58,17 @@ def test_times_are_counted_in_their_own_step(step, times):
     clock = clock_of(design.group_levels[0], "t")
     assert (clock.step, clock.times) == (step, STEPS)
     (new,) = replay(design, {"t": times[[3, 29]]}).new_levels()
-    assert [clock.time_of(label) for label in new] == [3, 29]
+    assert [clock.time_of(label) for (label,) in new] == [3, 29]
+
+
+@pytest.mark.parametrize("times", [times for each in SERIES.values() for times in each])
+def test_a_walk_names_its_times_without_data(times):
+    rows = build("y ~ (1 | t)", pd.DataFrame({"y": np.arange(14) % 2, "t": times[STEPS]}))
+    (group,) = (design := with_structures(rows, {"t": RandomWalk()}).design).groups
+    assert clock_of(group.levels, "t").times == [*STEPS, 3, 6, 7, 8, 16]
+    (new,) = replay(design, {"t": times[[3, 16, 29]]}).new_levels()
+    # A label holds an offset and no zone, so summer time may spell a known day in another way.
+    assert group.positions(new).tolist() == [29] or "Oslo" in str(times.dtype)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,10 @@ from pglogit.design.terms.design import Design
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.matrices import FramePredictors
 from pglogit.design.terms.model_rows import Rows
+from pglogit.mcmc.memory import require_memory
 from pglogit.priors.choice import spelling
+
+_CELL_BYTES = 2000  # which an effect takes before any draw is kept
 
 
 def with_structures(rows: Rows, given: Any) -> Rows:
@@ -23,7 +26,10 @@ def with_structures(rows: Rows, given: Any) -> Rows:
         return rows
 
     def structured(old: FramePredictors, more: list[FramePredictors]) -> FramePredictors:
-        groups = tuple(_structured(g, structures.get(g.name)) for g in old.design.groups)
+        groups = tuple(
+            _structured(g, structures[g.name]) if g.name in structures else g
+            for g in old.design.groups
+        )
         design = replace(old.design, groups=groups, more=tuple(each.design for each in more))
         return FramePredictors(design, old.table, evaluated=old.evaluate(), more=more)
 
@@ -32,12 +38,13 @@ def with_structures(rows: Rows, given: Any) -> Rows:
     return replace(rows, predictors=structured(first, [structured(each, []) for each in others]))
 
 
-def structures_of(design: Design) -> dict[str, GroupStructure]:
+def structures_of(design: Design) -> dict[str, Any]:
     """The `group_structure` that gave this design."""
-    return {g.name: g.structure for each in design.designs for g in each.groups if g.structure}
+    groups = [group for each in design.designs for group in each.groups if group.structure]
+    return {g.name: {g.key_name: g.structure} if len(g.keys) > 1 else g.structure for g in groups}
 
 
-def _by_factor(given: Any, design: Design) -> dict[str, GroupStructure]:
+def _by_factor(given: Any, design: Design) -> dict[str, Any]:
     if given is None:
         return {}
     names = list(dict.fromkeys(group.name for each in design.designs for group in each.groups))
@@ -46,7 +53,7 @@ def _by_factor(given: Any, design: Design) -> dict[str, GroupStructure]:
             "group_structure must be a dict by grouping factor, such as "
             f"{{{(names or ['year'])[0]!r}: AR1()}}; got {given!r:.60}"
         )
-    found: dict[str, GroupStructure] = {}
+    found: dict[str, Any] = {}
     for key, structure in given.items():
         alike = [name for name in names if spelling(name) == spelling(str(key))]
         name = alike[0] if key not in names and len(alike) == 1 else key
@@ -58,23 +65,46 @@ def _by_factor(given: Any, design: Design) -> dict[str, GroupStructure]:
                 f"group_structure names {name!r}, but the model has no term such as (1 | {name})"
                 + f"; its grouping factors are {nearest}" * bool(names)
             )
-        if not isinstance(structure, GroupStructure):
-            raise TypeError(
-                f"group_structure[{name!r}] must be pglogit's AR1(), BYM2(neighbours) or "
-                f"KnownCovariance(matrix); got {structure!r:.60}"
-            )
         found[name] = structure
     return found
 
 
-def _structured(group: Group, structure: GroupStructure | None) -> Group:
-    if structure is None:
-        return group
-    if len(group.keys) > 1:
+def _key_and_structure(group: Group, given: Any) -> tuple[int, GroupStructure]:
+    names, owner = [key.name for key in group.keys], f"group_structure[{group.name!r}]"
+    by_key = given if isinstance(given, Mapping) else {names[0]: given}
+    for structure in by_key.values():
+        if not isinstance(structure, GroupStructure):
+            raise TypeError(
+                f"{owner} must be pglogit's AR1(), RandomWalk(), BYM2(neighbours), "
+                "ICAR(neighbours), Matern(coordinates) or KnownCovariance(matrix); "
+                f"got {structure!r:.60}"
+            )
+    along = [
+        k for key in by_key for k, name in enumerate(names) if spelling(name) == spelling(str(key))
+    ]
+    if len(along) != 1 or len(by_key) != 1 or (len(names) > 1 and by_key is not given):
         raise ValueError(
-            f"group_structure cannot take {group.name!r}, which crosses several columns. Make one "
-            "column of the labels that the structure has."
+            f"{owner} must name the one of {names} that has the structure, as "
+            f"{{{names[-1]!r}: AR1()}} does; got {given!r:.80}. If it crosses several columns, "
+            "each level of the others gets an independent copy."
         )
-    further = structure._other_levels([level for (level,) in group.cells], group.name)
-    cells = (*group.cells, *zip(further))
-    return replace(group, cells=cells, structure=structure, n_without_data=len(further))
+    return along[0], structure
+
+
+def _structured(group: Group, given: Any) -> Group:
+    along, structure = _key_and_structure(group, given)
+    group = replace(group, along=along)
+    further = structure._other_levels(group.levels, group.key_name)
+    units, more = group.by_unit(group.cells), []
+    if not structure._IS_PROCESS:
+        levels, known = (*group.levels, *further), set(group.cells)
+        require_memory(
+            _CELL_BYTES * len(units) * len(levels),
+            f"{group.name!r}, with {len(levels):,} levels in each of {len(units):,} units,",
+            "AR1 and Matern need only the levels at which a unit has data.",
+        )
+        every = ((*unit[:along], level, *unit[along:]) for unit in units for level in levels)
+        more = [cell for cell in every if cell not in known]
+    return replace(
+        group, cells=(*group.cells, *more), structure=structure, n_without_data=len(more)
+    )

@@ -1,15 +1,14 @@
 """Effects whose covariance is known up to its scale."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from pglogit.design.frames.labels import Label
+from pglogit.compiled.jit import Integers
 from pglogit.design.frames.table import listed
 from pglogit.design.structures.squares import is_labelled_matrix, read_square, with_labels
-from pglogit.design.structures.structure import GroupStructure
+from pglogit.design.structures.structure import GroupStructure, grid_of
 from pglogit.mcmc.memory import require_memory
 from pglogit.priors.structures.covariance import Covariance
 
@@ -53,9 +52,10 @@ class KnownCovariance(GroupStructure):
     def __repr__(self) -> str:
         return f"KnownCovariance(<{len(self._labels):,} levels>)"
 
-    def _level_structure(self, levels: Sequence[Label], factor: str) -> Covariance:
-        places = self._places(levels, factor)
-        return Covariance(self._matrix[np.ix_(places, places)])
+    def _law(self, positions: Integers, units: Integers) -> Covariance:
+        grid = grid_of(positions, units, len(self._labels))
+        places = np.argsort(grid[0])
+        return Covariance(self._matrix[np.ix_(places, places)], grid[:, places])
 
     def _check_stored(self) -> None:
         if self._matrix.shape != (len(self._labels),) * 2 or not np.isfinite(self._matrix).all():

@@ -77,6 +77,24 @@ class Clock:
             )
         return count // self._step
 
+    def label_at(self, time: int) -> Label:
+        """The inverse of `time_of`, spelt as the fit's levels are."""
+        count, example = time * self._step, self._example
+        if self._unit == "number":
+            return type(example)(time)
+        if self._unit == "month":
+            moment = self._first + pd.DateOffset(months=count, day=self._day)
+        else:
+            moment = self._first + count * _MICROSECOND
+        if not (found := _PERIOD.fullmatch(str(example).strip())):
+            return str(moment.date() if re.fullmatch(r"[\d/-]+", str(example)) else moment)
+        if found[5]:
+            length = pd.Timestamp(found[0][11:]) - pd.Timestamp(found[5])
+            return f"{moment:%Y-%m-%d}/{moment + length:%Y-%m-%d}"
+        head = found[0][4 : found.start(found.lastindex or 0)]
+        year, rest = ("%G", "%V") if found[4] else ("%Y", "%m" if found[2] else moment.quarter)
+        return moment.strftime(f"{year}{head}{rest}")
+
     def warn_of_step(self) -> None:
         """Warn if the fit's times follow each other at another pace than one step."""
         gaps, name = np.diff(sorted(self.times)), self._factor

@@ -13,6 +13,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.design.frames.table import Positions, Table, Values
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.factor import checked_numbers
+from pglogit.design.terms.groups import Cell
 from pglogit.mcmc.observations import GroupColumns
 
 Matrix: TypeAlias = Floats | sparse.csr_array
@@ -25,7 +26,7 @@ class Evaluated:
     held: Mapping[int, NDArray[Any] | None] = field(default_factory=dict)  # by factor
     offset: Floats | None = None
     codes: tuple[Positions, ...] = ()  # by group
-    new_levels: tuple[tuple[str, ...], ...] = ()
+    new_levels: tuple[tuple[Cell, ...], ...] = ()
 
 
 class FramePredictors:

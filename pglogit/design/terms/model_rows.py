@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pglogit.compiled.jit import Floats
 from pglogit.design.frames.table import Positions, Values, as_values
 from pglogit.design.terms.design import Design
-from pglogit.design.terms.groups import Group
+from pglogit.design.terms.groups import Cell, Group
 from pglogit.design.terms.matrices import ArrayPredictors, FramePredictors
 from pglogit.mcmc.observations import Chunk
 
@@ -52,8 +52,8 @@ class Rows:
     def row_bytes(self) -> float:
         return sum(each.row_bytes for each in self.predictors.designs)
 
-    def new_levels(self, design: int = 0) -> tuple[tuple[str, ...], ...]:
-        """For each group of a design, the labels of the codes that follow its known levels'."""
+    def new_levels(self, design: int = 0) -> tuple[tuple[Cell, ...], ...]:
+        """For each group of a design, the cells of the codes that follow its known levels'."""
         own = self.predictors.designs[design]
         return own.evaluate().new_levels or ((),) * len(own.design.groups)
 

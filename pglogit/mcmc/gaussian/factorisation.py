@@ -151,15 +151,15 @@ def _add_zero_sums(gaussian: Gaussian, root: Root, prior: PriorState) -> None:
         block = prior.blocks[b]
         for s in range(0 if block.is_independent else block.levels.sum_starts.size - 1):
             levels = block.levels
-            members = levels.sum_members[levels.sum_starts[s] : levels.sum_starts[s + 1]]
-            weight = math.sqrt(levels.sum_precision / members.size)
+            weight = math.sqrt(levels.sum_precision)
             for t in range(block.n_terms):
                 axis = root.axes[k]
                 fill(axis, 0.0)
                 for u in range(t + 1):
                     of_term = places[block.first + u * block.n_levels :]
-                    for level in members:
-                        axis[of_term[level]] = weight * block.whitener[t, u]
+                    for a in range(levels.sum_starts[s], levels.sum_starts[s + 1]):
+                        entry = weight * levels.sum_weights[a] * block.whitener[t, u]
+                        axis[of_term[levels.sum_members[a]]] = entry
                 solve(gaussian, root, axis)
                 squares = dot(axis, axis)
                 for i in range(axis.size):

@@ -17,7 +17,7 @@ LOG_BOUND = 150.0
 class LogDensity(NamedTuple):
     """The density of x, where v = exp(power·x), in a form that every scalar prior here has:
 
-    shape·log v - rate·v - square·v² - tail·log(1 + inverse_width·v²).
+    shape·log v - rate·v - square·v² - tail·log(1 + inverse_width·v²) - bend·x².
     """
 
     shape: float = 1.0
@@ -26,6 +26,7 @@ class LogDensity(NamedTuple):
     tail: float = 0.0
     inverse_width: float = 0.0
     power: float = 1.0
+    bend: float = 0.0
 
 
 @helper
@@ -34,7 +35,8 @@ def scalar_log_density(x: float, form: Floats) -> float:
     if not abs(x) < LOG_BOUND:
         return -inf
     v = exp(form[5] * x)
-    return form[0] * form[5] * x - (form[1] + form[2] * v) * v - form[3] * log1p(form[4] * v * v)
+    of_x = (form[0] * form[5] - form[6] * x) * x
+    return of_x - (form[1] + form[2] * v) * v - form[3] * log1p(form[4] * v * v)
 
 
 @helper
@@ -42,7 +44,7 @@ def scalar_log_slope(x: float, form: Floats) -> float:
     """The derivative of `scalar_log_density`."""
     v = exp(form[5] * min(max(x, -LOG_BOUND), LOG_BOUND))
     of_tail = 2.0 * form[3] * form[4] * v * v / (1.0 + form[4] * v * v)
-    return form[5] * (form[0] - (form[1] + 2.0 * form[2] * v) * v - of_tail)
+    return form[5] * (form[0] - (form[1] + 2.0 * form[2] * v) * v - of_tail) - 2.0 * form[6] * x
 
 
 class PositivePrior(Prior):

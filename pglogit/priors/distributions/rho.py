@@ -11,7 +11,9 @@ from pglogit.priors.distributions.prior import Prior
 
 
 class RhoPrior(Prior):
-    """A prior on an interval, which is the image of tanh(x) for a coordinate x."""
+    """A prior on an interval, which is the image of a coordinate."""
+
+    parameter = "rho"  # as users know it
 
     def log_density(self) -> LogDensity:
         """The density of the coordinate."""
@@ -58,3 +60,21 @@ class Beta(RhoPrior):
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.beta(self.a, self.b, count)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(RhoPrior):
+    """On a field's range, whose logarithm has the standard deviation `sd`."""
+
+    median: float
+    sd: float
+    parameter = "range"
+
+    def log_density(self) -> LogDensity:
+        return LogDensity(shape=0.0, bend=0.5 / self.sd**2)
+
+    def value(self, coordinate: Floats) -> Floats:
+        return self.median * np.exp(coordinate)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.value(rng.normal(0.0, self.sd, count))

@@ -2,8 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,12 @@ import numpy as np
 from pglogit.compiled.jit import Floats, Integers, helper
 from pglogit.compiled.routines import routine
 from pglogit.priors.distributions.rho import Uniform
-from pglogit.priors.structures.level_structure import LevelPrecision, LevelStructure
+from pglogit.priors.structures.level_structure import (
+    Extension,
+    Known,
+    LevelPrecision,
+    LevelStructure,
+)
 
 _LARGEST_RHO = 1.0 - 2.0**-53  # tanh rounds to 1 beyond a coordinate of 19
 
@@ -24,69 +29,75 @@ def _log_spread(coordinate: Any) -> Any:
 
 @routine
 def fill_autoregression(precision: LevelPrecision, coordinate: float) -> float:
-    """Each time is r = ρ^gap times the one before, plus noise of variance 1 - r²."""
+    """Each time is r = ρ^gap times the one before, plus noise of variance 1 - r².
+
+    The diagonal comes first among the entries, and then one for each gap.
+    """
     values, gaps = precision.values, precision.constants[0]
     log_size = math.log1p(-2.0 / (math.exp(2.0 * abs(coordinate)) + 1.0))
     gap = r = variance = log_variance = log_determinant = 0.0
-    values[0], precision.log_spread = 1.0, _log_spread(coordinate)
+    n, precision.log_spread = values.size - gaps.size, _log_spread(coordinate)
+    values[:n] = 1.0
     for i in range(gaps.size):
         if gaps[i] != gap:
             gap = gaps[i]
             r = math.exp(gap * log_size) * (-1.0 if coordinate < 0.0 and gap % 2.0 else 1.0)
             variance = -math.expm1(2.0 * gap * log_size)
             log_variance = math.log(variance)
-        values[2 * i] += r * r / variance
-        values[2 * i + 1], values[2 * i + 2] = -r / variance, 1.0 / variance
+        values[n + i] = -r / variance
+        values[precision.rows[n + i]] += r * r / variance
+        values[precision.columns[n + i]] += r * r / variance
         log_determinant -= log_variance
     return log_determinant
 
 
 class Autoregression(LevelStructure):
-    """The levels' times are distinct, and in any order. R is tridiagonal in the order of time."""
+    """Each unit has its own, at distinct times in any order. R is tridiagonal in that of time."""
 
     fill = staticmethod(fill_autoregression)
     log_spread = staticmethod(_log_spread)
     rho_prior = Uniform(-1.0, 1.0)
 
-    def __init__(self, times: Sequence[int]) -> None:
-        self._order = np.argsort(times)
-        self._times = sorted(times)
+    def __init__(self, times: Sequence[int] | Integers, units: Integers | None = None) -> None:
+        units = np.zeros(len(times), int) if units is None else units
+        self._order = np.lexsort((np.asarray(times), units))
+        self._times: list[int] = np.take(times, self._order).tolist()
+        self._linked = np.flatnonzero(np.diff(units[self._order]) == 0)  # to the next in order
+        self._gaps = np.diff(self._times)[self._linked]
 
     def entries(self) -> tuple[Integers, Integers, Floats]:
-        twice = np.repeat(self._order, 2)
-        return twice[1:], twice[:-1], np.diff(self._times)[None].astype(float)
+        own = np.arange(self._order.size)
+        rows, columns = (np.r_[own, self._order[self._linked + later]] for later in (1, 0))
+        return rows, columns, self._gaps[None].astype(float)
 
     def elimination_order(self) -> Integers:
         return self._order
 
     def draw(self, rng: np.random.Generator, rho: Floats, n_terms: int) -> Floats:
         effects = rng.standard_normal((len(self._times), n_terms, len(rho)))
-        for i, gap in enumerate(np.diff(self._times)):
+        for i, gap in zip(self._linked, self._gaps, strict=True):
             r = rho**gap
             effects[i + 1] = r * effects[i] + np.sqrt(1.0 - r * r) * effects[i + 1]
         return effects[np.argsort(self._order)].transpose(2, 0, 1)
 
-    def variance_at(self, time: int, rho: Floats) -> Floats:
-        """That of an effect of unit scale at any time, given those of the levels."""
-        return _bridge(time, *self._around(time), rho)[2]
+    def variances_at(self, positions: Sequence[int], rho: Floats) -> Floats:
+        return np.array([_bridge(time, *self._around(time), rho)[2] for time in positions])
 
-    def extension(
-        self,
-        rho: Floats,
-        of_level: Callable[[int], Floats],
-        noise_at: Callable[[int], Floats] | None,
-    ) -> Callable[[int], Floats]:
-        """The effects at any time given those of the levels, or without noise their mean.
+    def extension(self, known: Known) -> Extension:
+        return partial(self._path, known)
 
-        Draws run along the last axis. Gaps are filled in by halving, and beyond the ends by
-        doubling first. So all times lie on one path whichever are asked for, and none is costly.
+    def _path(self, known: Known, times: Sequence[int]) -> list[Floats]:
+        """Gaps are filled in by halving, and beyond the ends by doubling first.
+
+        So all times lie on one path whichever are asked for, and none is costly.
         """
+        rho, of_levels, noise_at = known
 
         @cache
         def effects_at(time: int) -> Floats:
             place = bisect_left(self._times, time)
             if self._times[place : place + 1] == [time]:
-                return of_level(self._order[place])
+                return of_levels(self._order[place, None])[0]
             ends = self._around(time)
             ends = _parents(time, *ends) if noise_at else ends
             *weights, variance = _bridge(time, *ends, rho)
@@ -95,7 +106,7 @@ class Autoregression(LevelStructure):
             mean = sum(second, first)
             return mean + np.sqrt(variance) * noise_at(time) if noise_at else mean
 
-        return effects_at
+        return [*map(effects_at, times)]
 
     def _around(self, time: int) -> tuple[int | None, int | None]:
         """The last of the levels' times before this one, and the first from it on."""

@@ -101,9 +101,8 @@ def _series(predictor: Predictor, rows: Rows, variable: Variable) -> Axis | None
     values = known_values(predictor, rows, variable.name).drop_duplicates()
     if predictor.fit.rows is None and variable.levels:
         values = pd.Series(variable.levels)
-    codes = group.recode(Table({variable.name: as_values(values, variable.name)}, len(values)))[0]
-    clock = clock_of(tuple(cell[0] for cell in group.cells), group.name)
-    is_fitted = codes < len(group.cells)
+    codes = group.level_codes(Table({variable.name: as_values(values, variable.name)}, len(values)))
+    clock, is_fitted = clock_of(group.levels, group.key_name), codes >= 0
     times, first = np.unique(np.take(clock.times, codes[is_fitted]), return_index=True)
     shown = evenly(len(times), _MOST_TIMES)
     # Between two points the band would pass for a prediction, so most times there must have data.

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pglogit.compiled.jit import Floats
-from pglogit.design import AR1, Rows, Variable
+from pglogit.design import Rows, Variable
 from pglogit.design.formulas.expression import columns_of
+from pglogit.design.structures.ar1 import InTime
 from pglogit.design.terms.groups import Group
 from pglogit.results.predictions.predictor import Predictor
 
@@ -47,7 +48,9 @@ def is_indicator(variable: Variable, known: pd.Series) -> bool:
 
 def is_series_of(group: Group, name: str) -> bool:
     """Whether a factor's levels are times, which this variable alone sets."""
-    return isinstance(group.structure, AR1) and {*columns_of(group.keys)} == {name}
+    return isinstance(group.structure, InTime) and {*columns_of([group.keys[group.along]])} == {
+        name
+    }
 
 
 def with_values(rows: Rows, values: Mapping[str, Any], along_series: bool = True) -> Rows:

@@ -111,8 +111,8 @@ def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
         if group.pairs:
             pairs = [f"{group.terms[i]}, {group.terms[j]}" for i, j in group.pairs]
             yield _by_category(design, f"corr_{name}", {f"{name}_pair": pairs}, draws.corr)
-        if draws.rho is not None:
-            yield _by_category(design, f"rho_{name}", {}, draws.rho)
+        if group.rho_prior and draws.rho is not None:
+            yield _by_category(design, f"{group.rho_prior.parameter}_{name}", {}, draws.rho)
         coords = {f"{name}_level": levels, **terms}
         effects = _by_category(design, f"u_{name}", coords, draws.effects)
         yield effects._replace(is_group_effect=True)
@@ -155,7 +155,7 @@ def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -
             name, terms = qualified(design, group.name), len(group.terms)
             effects = read(f"u_{name}", n, group.n_levels, terms)
             corr = read(f"corr_{name}", n, len(group.pairs))
-            rho = read(f"rho_{name}", n) if group.rho_prior else None
+            rho = read(f"{group.rho_prior.parameter}_{name}", n) if group.rho_prior else None
             groups.append(GroupDraws(effects, read(f"sd_{name}", n, terms), corr, rho))
         first, suffix = first_coefficient(design), design.name and f"_{design.name}"
         name, start = qualified(design, "smooth"), design.n_unpenalised

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pglogit.compiled.jit import Floats
-from pglogit.design.structures.times import clock_of
+from pglogit.design.terms.groups import Cell, cell_text
 from pglogit.mcmc.draws import Parameters
 from pglogit.mcmc.observations import Chunk
-from pglogit.priors.structures.autoregression import Autoregression
+from pglogit.priors.structures.level_structure import Extension, Known, LevelStructure
 from pglogit.results.fit import Fit
+
+_MOST_KEPT = 16  # units whose extensions are kept for the next block of rows
 
 
 class Linear:
@@ -27,6 +29,7 @@ class Linear:
         shape = beta.shape[2], self.n_predictors * self.n_draws
         self._beta = np.ascontiguousarray(beta.T).reshape(shape)
         self._roots: dict[int, Floats] = {}
+        self._extensions: dict[tuple[int, Cell, bool], Extension] = {}
 
     def eta(self, block: Chunk, draws_new: bool) -> Floats:
         """New levels' effects are drawn given the known ones, or else are at their mean."""
@@ -54,59 +57,88 @@ class Linear:
             is_new = columns.codes >= draws.effects.shape[3]
             spread = np.einsum("ri,dkij->rkdj", columns.values[is_new], self._root(factor))
             own = np.square(spread).sum(axis=-1)
-            if is_new.any() and (process := self._process(factor)):
+            if is_new.any() and self.design.groups[factor].structure:
                 codes, inverse = np.unique(columns.codes[is_new], return_inverse=True)
-                labels = [columns.new_levels[code - draws.effects.shape[3]] for code in codes]
-                times, rho = self._times(factor, labels), self._rho(factor)
-                own *= np.array([process.variance_at(time, rho) for time in times])[inverse]
+                cells = [columns.new_levels[code - draws.effects.shape[3]] for code in codes]
+                own *= self._structured_variances(factor, cells)[inverse]
             variance[is_new] += own
         return variance
 
     def _effects(
-        self, factor: int, codes: np.ndarray, new_levels: Sequence[str], draws_new: bool
+        self, factor: int, codes: np.ndarray, new_levels: Sequence[Cell], draws_new: bool
     ) -> Floats:
         """The effects of levels in rising order of code, as (level, term, predictor, draw)."""
         n_levels, n_terms = self._groups[factor].effects.shape[3:]
-        labels = [new_levels[code - n_levels] for code in codes[codes >= n_levels]]
+        cells = [new_levels[code - n_levels] for code in codes[codes >= n_levels]]
         effects = np.zeros((len(codes), n_terms, self.n_predictors, self.n_draws))
-        known, new = np.split(effects, [len(codes) - len(labels)])
+        known, new = np.split(effects, [len(codes) - len(cells)])
         known[:] = self._known_effects(factor, codes[: len(known)])
-        if labels and (process := self._process(factor)):
-            effects_at = process.extension(
-                self._rho(factor),
-                lambda code: self._known_effects(factor, [code])[0],
-                partial(self._new_effects, factor) if draws_new else None,
-            )
-            new[:] = [effects_at(time) for time in self._times(factor, labels)]
-        elif labels and draws_new:
-            new[:] = [self._new_effects(factor, label) for label in labels]
+        if cells and (group := self.design.groups[factor]).structure:
+            positions = group.positions(cells)
+            for unit, at in group.by_unit(cells).items():
+                new[at] = self._extension(factor, unit, draws_new)(positions[at].tolist())
+        elif cells and draws_new:
+            new[:] = [self._new_effects(factor, cell_text(cell)) for cell in cells]
         return effects
 
     def _known_effects(self, factor: int, codes: ArrayLike) -> Floats:
         known = self._groups[factor].effects[:, :: self._thin, :, np.asarray(codes)]
         return known.reshape(self.n_draws, *known.shape[2:]).transpose(2, 3, 1, 0)
 
-    def _process(self, factor: int) -> Autoregression | None:
-        """Of the structures, only this one has levels beyond those of the fit."""
-        structure = self.design.groups[factor].level_structure
-        return structure if isinstance(structure, Autoregression) else None
+    def _structured_variances(self, factor: int, cells: Sequence[Cell]) -> Floats:
+        """At unit scale, as (cell, predictor, draw)."""
+        group, rho = self.design.groups[factor], stacked(self._rho(factor), self._thin).T
+        variances, positions = np.empty((len(cells), *rho.shape)), group.positions(cells)
+        for unit, at in group.by_unit(cells).items():
+            law, codes = group.copy_in(unit)
+            of_law = law.prior_variances if codes is None else law.variances_at
+            variances[at] = of_law(positions[at].tolist(), rho)
+        return variances
 
-    def _times(self, factor: int, labels: Sequence[str]) -> list[int]:
-        group = self.design.groups[factor]
-        return list(map(clock_of(group.labels, group.name).time_of, labels))
+    def _extension(self, factor: int, unit: Cell, draws_new: bool) -> Extension:
+        """A unit's effects anywhere, given those of its levels. A new unit's are drawn first."""
+        if kept := self._extensions.get(key := (factor, unit, draws_new)):
+            return kept
+        law, codes = self.design.groups[factor].copy_in(unit)
+        keys = [cell_text(unit)] if unit else []
+        drawn = self._new_copy(factor, law, *keys) if codes is None and draws_new else None
+
+        def of_levels(levels: ArrayLike) -> Floats:
+            if codes is not None:
+                return self._known_effects(factor, codes[np.asarray(levels)])
+            if drawn is not None:
+                return drawn[np.asarray(levels)]
+            return np.zeros((np.size(levels), 1, self.n_predictors, self.n_draws))
+
+        noise_at = partial(self._new_effects, factor, *keys) if draws_new else None
+        extension = law.extension(
+            Known(stacked(self._rho(factor), self._thin).T, of_levels, noise_at)
+        )
+        if len(self._extensions) >= _MOST_KEPT:
+            self._extensions = {}
+        return self._extensions.setdefault(key, extension)
 
     def _rho(self, factor: int) -> Floats:
-        """As (predictor, draw)."""
-        rho = self._groups[factor].rho
-        assert rho is not None
-        return stacked(rho, self._thin).T
+        """As (chain, draw, predictor); 0 where the structure has none."""
+        draws = self._groups[factor]
+        return np.zeros(draws.sd.shape[:3]) if draws.rho is None else draws.rho
 
-    def _new_effects(self, factor: int, label: str | int) -> Floats:
-        """Draw a new level from the population. Its label is the key, not its place in a batch."""
+    def _generator(self, factor: int, *keys: str | int) -> np.random.Generator:
+        """A level's label is the key, not its place in a batch."""
         name = self.design.groups[factor].name
-        rng = self.fit.generator(f"level{self.design.name}", name, str(label))
-        noise = stacked(rng.standard_normal(self._groups[factor].sd.shape), self._thin)
-        return np.einsum("dkij,dkj->ikd", self._root(factor), noise)
+        return self.fit.generator(f"level{self.design.name}", name, *map(str, keys))
+
+    def _new_effects(self, factor: int, *keys: str | int) -> Floats:
+        """Draw a new level from the population."""
+        noise = self._generator(factor, *keys).standard_normal(self._groups[factor].sd.shape)
+        return np.einsum("dkij,dkj->ikd", self._root(factor), stacked(noise, self._thin))
+
+    def _new_copy(self, factor: int, law: LevelStructure, *keys: str) -> Floats:
+        """The same for all the levels of a new unit."""
+        *shape, n_terms = self._groups[factor].sd.shape
+        noise = law.draw(self._generator(factor, *keys), self._rho(factor).ravel(), n_terms)
+        noise = stacked(noise.reshape(*shape, -1, n_terms), self._thin)
+        return np.einsum("dkij,dklj->likd", self._root(factor), noise)
 
     def _root(self, factor: int) -> Floats:
         """Cholesky factors of the covariance of a level's effects, by draw and predictor."""

@@ -14,6 +14,7 @@ from pglogit.results.warnings.evidence import Evidence, Finding
 from pglogit.results.warnings.excess_zeros import idle_parts
 from pglogit.results.warnings.origins import far_origins
 from pglogit.results.warnings.prior_pull import prior_pull
+from pglogit.results.warnings.ranges import unknown_ranges
 from pglogit.results.warnings.separation import aliasing, separation
 from pglogit.results.warnings.survey_weights import population_weights
 
@@ -29,6 +30,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Finding]], ...] = (
     aliasing,
     separation,
     prior_pull,
+    unknown_ranges,
     population_weights,
     convergence,
 )

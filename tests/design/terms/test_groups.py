@@ -48,11 +48,11 @@ def test_labels_of_nested_levels_do_not_collide():
 def test_unseen_levels_follow_the_known_and_keep_their_labels():
     design = build("y ~ (1 | k)", DATA).design
     new = replay(design, {"k": [9, 2, np.nan, 7, 9]})
-    assert new.new_levels() == (("7", "9"),)
+    assert new.new_levels() == (((7,), (9,)),)
     np.testing.assert_array_equal(
         new.scatter(next(new.chunks()).groups[0].codes), [4, 1, np.nan, 3, 4]
     )
-    assert replay(design, {"k": [9]}).new_levels() == (("9",),)
+    assert replay(design, {"k": [9]}).new_levels() == (((9,),),)
 
 
 def test_known_levels_as_text_do_not_pass_for_new_ones():

@@ -12,9 +12,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from pglogit import (
     AR1,
+    ICAR,
     HalfNormal,
     HalfStudentT,
+    Matern,
     Normal,
+    RandomWalk,
     load,
     pg_logit,
     pg_multinomial,
@@ -36,6 +39,7 @@ MODELS = {
     "hurdle": (pg_negbin, "count", {"hurdle": "~ {}"}),
     "zero inflation": (pg_poisson, "count", {"zero_inflation": "~ {}"}),
 }
+PLACES = pd.DataFrame(np.random.default_rng(0).uniform(size=(11, 2)))
 # The right side and its options. x and z are moved.
 TERMS = {
     "x * z + f / x": {},
@@ -52,6 +56,9 @@ TERMS = {
     "s(x, by=f, k=4)": {},
     "s(x, by=f, k=4) + (1 | f)": {},
     "s(x, k=4) + s(x, by=f, k=4) + (1 | f)": {},
+    "x + (z | g)": {"group_structure": {"g": RandomWalk(2)}},
+    "x + z + (x | g)": {"group_structure": {"g": ICAR([(i, i + 1) for i in range(10)])}},
+    "z + (x | f:g)": {"group_structure": {"f:g": {"g": Matern(PLACES)}}},
 }
 # Each kind of term meets a quarter of the models, and each model a quarter of the terms.
 CASES = [
@@ -121,6 +128,17 @@ def test_predictions_depend_on_no_origin_or_unit(model, terms, seed):
     gap, said = gap_and_warnings(model, terms, seed)
     assert gap < LIMIT
     assert DEPENDS not in said
+
+
+def test_a_field_depends_on_no_origin_unit_or_direction():
+    data, turned = frame(0), 3e4 * (PLACES @ np.array([[0, 1], [-1, 0]]) + 200)
+    here, there = (
+        fitted("poisson", "x + (1 | g)", data, group_structure={"g": Matern(places)})[0]
+        for places in (PLACES, turned)
+    )
+    assert worst_gap(predictions(here, data), predictions(there, data)) < LIMIT
+    near, far = (np.log(fit.idata_.posterior["range_g"].values.T) for fit in (here, there))
+    assert worst_gap(near, far - np.log(3e4)) < LIMIT < worst_gap(near, far)
 
 
 @pytest.mark.parametrize("given", [{"prior": Normal()}, {"group_prior": HalfNormal()}], ids=str)
