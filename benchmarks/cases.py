@@ -44,8 +44,8 @@ class Case:
     signals: int = 0  # if any, so many leading slopes are not zero, and all get a horseshoe
     order: tuple[str, ...] | None = None  # of an ordinal response that is text
     zero: ZeroPart | None = None
-    structure: Literal["AR1", "BYM2", "KnownCovariance"] | None = None  # of the only factor
-    relations: Loader | None = None  # its neighbours, or its matrix
+    structure: str | None = None  # of the only factor; for "a:b", over b within each level of a
+    relations: Loader | None = None  # its neighbours, its matrix or its coordinates
 
     @property
     def formula(self) -> str:
@@ -55,7 +55,8 @@ class Case:
     @property
     def kind(self) -> str:
         if self.structure:
-            return "structures"
+            is_field = self.structure in ("RandomWalk", "ICAR", "Matern") or ":" in self.groups[0]
+            return "fields" if is_field else "structures"
         grouped_choice = self.family == "multinomial" and self.groups
         if self.family in ("ordinal", "poisson") or self.zero or grouped_choice:
             return "families"
@@ -177,5 +178,21 @@ CASES = {
     ),
     "discoveries": Case(
         "poisson", "value ~ 1", from_r("datasets::discoveries"), groups=("time",), structure="AR1"
+    ),
+    "explosions": Case(
+        "poisson", "disasters ~ 1", frames.explosions, groups=("year",), structure="RandomWalk"
+    ),
+    "sids_icar": _COUNTIES(
+        "poisson", "deaths ~ 1", structure="ICAR", relations=from_folder("sids_neighbours")
+    ),
+    "seizures": Case(
+        "poisson",
+        "y ~ lbase + trt",
+        from_r("MASS::epil"),
+        groups=("subject:period",),
+        structure="AR1",
+    ),
+    "sids_matern": _COUNTIES(
+        "poisson", "deaths ~ 1", structure="Matern", relations=frames.county_places
     ),
 }

@@ -68,6 +68,16 @@ def homeless() -> pd.DataFrame:
     return from_r("multgee::housing", "y")().astype({"y": int})
 
 
+def explosions() -> pd.DataFrame:
+    """In coal mines, by year, with a gap for the First World War."""
+    return from_folder("coal")().query("not 1914 <= year <= 1918")
+
+
+def county_places() -> pd.DataFrame:
+    """The seats of North Carolina's counties, in miles."""
+    return from_folder("sids")().set_index("county")[["east", "north"]]
+
+
 def county_covariance() -> pd.DataFrame:
     """It falls by a factor of e with every 50 miles between two counties of North Carolina."""
     counties = from_folder("sids")()

@@ -63,8 +63,10 @@ def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
 
     with pm.Model(coords=coords) as model:
         second, shift = None, 0.0
-        effects = [_effects(case, group, frame[group], tuple(outer)) for group in case.groups]
-        if case.structure in ("AR1", "KnownCovariance"):  # their mean trades with the intercept
+        effects = [
+            _effects(case, group, _levels(frame, group), tuple(outer)) for group in case.groups
+        ]
+        if case.structure in ("AR1", "KnownCovariance", "Matern"):  # whose mean trades with β
             shift = effects[0].mean()
             effects[0] -= shift
         if case.signals:
@@ -84,15 +86,20 @@ def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
     return model
 
 
-def _effects(case: Case, name: str, column: pd.Series, dims: tuple[str, ...]) -> pt.TensorVariable:
+def _levels(frame: pd.DataFrame, factor: str) -> pd.Series | pd.MultiIndex:
+    return pd.MultiIndex.from_frame(frame[factor.split(":")]) if ":" in factor else frame[factor]
+
+
+def _effects(
+    case: Case, name: str, column: pd.Series | pd.MultiIndex, dims: tuple[str, ...]
+) -> pt.TensorVariable:
     """Give each row's group effect, for each category if `dims` has them."""
     level, levels = pd.factorize(column, sort=True)
     scale = pm.HalfNormal(f"sd_{name}", cases.GROUP_SCALE, dims=dims or None)
     sizes = [len(pm.modelcontext(None).coords[dim]) for dim in dims]
-    unit = pm.Normal(f"z_{name}", shape=(len(levels), *sizes))
     if case.structure:
-        unit = structured_effects(case, unit, levels)
-    return (scale * unit)[level]
+        return (scale * structured_effects(case, levels))[level]
+    return (scale * pm.Normal(f"z_{name}", shape=(len(levels), *sizes)))[level]
 
 
 def _zero_part(case: Case, frame: pd.DataFrame) -> pt.TensorVariable:

@@ -9,6 +9,7 @@ from benchmarks.regression import RESULTS, stored_records
 from benchmarks.report import Record
 
 SUFFIX = {"groups": " (group effects)", "structures": " (structured effects)"}
+SUFFIX["fields"] = SUFFIX["structures"]
 BLUE, GREY = "#1f5fa8", "#8c8c8c"
 
 

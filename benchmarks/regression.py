@@ -76,7 +76,11 @@ def fit(
 ) -> xr.Dataset:
     options = model_options(case)
     if case.structure:  # built anew, so that whatever it works out is timed
-        options["group_structure"] = {case.groups[0]: getattr(pglogit, case.structure)(*relations)}
+        structure, (*units, key) = (
+            getattr(pglogit, case.structure)(*relations),
+            case.groups[0].split(":"),
+        )
+        options["group_structure"] = {case.groups[0]: {key: structure} if units else structure}
     if sampler == "gibbs" and draws < DRAWS:
         options["warmup"] = draws  # it tunes nothing, so a short run reaches all of its kernels
     options |= {"sampler": sampler, "draws": draws, "n_jobs": CORES, "random_state": seed}

@@ -46,7 +46,7 @@ FAMILIES = {
     "multinomial": Family(pg.pg_multinomial, CATEGORIES),
 }
 FIXED = ["x", "x + z + f", "x * f", "x + I(x**2) + z"]
-GROUPS = ["(1 | g)", "(x | g)", "(z || g)", "(1 | g) + (1 | h)", "(1 | g/h)"]
+GROUPS = ["(1 | g)", "(x | g)", "(z || g)", "(1 | g) + (1 | h)", "(1 | g/h)", "(1 | h:g)"]
 SMOOTHS = ["s(x)", "s(x, k=30)", "s(z, by=f, k=6)", "s(x, z, k=15)", "s(hour, cyclic=(0, 24))"]
 PARTS = ["~ 1", "~ x", "~ z + f", "~ z + (1 | h)"]
 # Each takes the number of levels of g, which are 0, 1, ...
@@ -54,6 +54,10 @@ STRUCTURES: dict[str, Callable[[int], Any]] = {
     "AR1": lambda n: pg.AR1(),
     "BYM2": lambda n: pg.BYM2([(i, j) for i in range(n) for j in (i + 1, i + 4) if j < n]),
     "KnownCovariance": lambda n: pg.KnownCovariance(pd.DataFrame(0.6 * np.eye(n) + 0.4)),
+    "RandomWalk": lambda n: pg.RandomWalk(),
+    "RandomWalk(2)": lambda n: pg.RandomWalk(2),
+    "ICAR": lambda n: pg.ICAR([(i, j) for i in range(n) for j in (i + 1, i + 3) if j < n]),
+    "Matern": lambda n: pg.Matern(np.random.default_rng(n).uniform(size=(n, 2)), labels=range(n)),
 }
 # Each is given for all coefficients at once, whatever the units of the columns.
 COEFFICIENT_PRIORS = [
@@ -108,7 +112,8 @@ def draw_case(rng: np.random.Generator, regimes: Mapping[str, Regime] = REGIMES)
     if groups:
         options["group_prior"] = one_of(SCALE_PRIORS, 0.3)
         if structure := one_of(STRUCTURES, 0.3):
-            options["group_structure"] = {"g": STRUCTURES[structure](sizes.n_levels)}
+            law = STRUCTURES[structure](sizes.n_levels)
+            options["group_structure"] = {"h:g": {"g": law}} if "h:g" in groups else {"g": law}
     if smooth:
         options["smooth_prior"] = one_of(SCALE_PRIORS, 0.3)
     formula = "y ~ " + " + ".join(filter(None, [one_of(FIXED), smooth, groups]))

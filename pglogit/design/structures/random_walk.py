@@ -65,8 +65,8 @@ class RandomWalk(InTime):
         beyond = np.maximum(-positions, positions - len(levels) + 1)
         if beyond.max() > _MOST_STEPS:
             raise ValueError(
-                f"{factor!r} has the time {asked[int(beyond.argmax())]!r}, {beyond.max():,} steps from "
-                f"those of the fit. A walk goes on for at most {_MOST_STEPS:,}."
+                f"{factor!r} has the time {asked[int(beyond.argmax())]!r}, {beyond.max():,} "
+                f"steps from those of the fit. A walk goes on for at most {_MOST_STEPS:,}."
             )
         return positions
 
