@@ -15,18 +15,21 @@ from benchmarks.report import Table, chosen, machine
 from pglogit.priors.structures import field, kriging
 
 SHORT = {"chains": 1, "warmup": 100, "draws": 50}
+# A field's time is that of its factorisations, whose number a longer warm-up would leave to chance.
+UNTUNED = {"chains": 1, "warmup": 15, "draws": 135}
 LATTICES = ((25, 50), (50, 100), (100, 200))
 SHAPES = {
     "AR1": LATTICES,
     "BYM2": LATTICES,
     "subjects": ((1250, 10), (2500, 10), (5000, 10)),
+    "binary": ((1250, 10), (2500, 10), (5000, 10)),
     "Matern": ((1000, 1), (2000, 1), (4000, 1)),
 }
 SD, RANGE = 0.7, 0.12  # of the simulated field, on a unit square
 
 
 def simulated(kind: str, n_rows: int, n_columns: int) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """One count for each level, and the `group_structure`."""
+    """One count for each level, or whether it is high, and the `group_structure`."""
     rng, level = np.random.default_rng(1), np.arange(n_rows * n_columns)
     frame = pd.DataFrame({"g": level, "who": level // n_columns, "t": level % n_columns})
     noise = rng.normal(size=level.size)
@@ -37,7 +40,7 @@ def simulated(kind: str, n_rows: int, n_columns: int) -> tuple[pd.DataFrame, dic
         sides = (at[1:], at[:-1]), (at[:, 1:], at[:, :-1])
         given = {"g": pglogit.BYM2(np.vstack([np.c_[a.ravel(), b.ravel()] for a, b in sides]))}
         effects = 0.5 * np.sin(frame["who"] / 6) * np.cos(frame["t"] / 9) + 0.2 * noise
-    elif kind == "subjects":
+    elif kind in ("subjects", "binary"):
         given, lags = (
             {"who:t": {"t": pglogit.AR1()}},
             np.abs(level[:n_columns, None] - level[:n_columns]),
@@ -48,27 +51,31 @@ def simulated(kind: str, n_rows: int, n_columns: int) -> tuple[pd.DataFrame, dic
         t = np.sqrt(3) * np.linalg.norm(points[:, None] - points, axis=2) / RANGE
         given = {"g": pglogit.Matern(frame[["east", "north"]])}
         effects = SD * np.linalg.cholesky((1 + t) * np.exp(-t) + 1e-8 * np.eye(level.size)) @ noise
-    return frame.assign(y=rng.poisson(5 * np.exp(effects))), given
+    counts = rng.poisson(5 * np.exp(effects))
+    return frame.assign(y=counts > 5 if kind == "binary" else counts), given
 
 
 def timed(frame: pd.DataFrame, given: dict[str, Any], **options: Any) -> tuple[Any, float]:
     """A fit on one thread, and the processor's seconds."""
     formula, start = f"y ~ (1 | {next(iter(given))})", time.process_time()
     options |= {"group_structure": given, "n_jobs": 1, "random_state": 1, "progress": False}
-    return pglogit.pg_poisson(formula, frame, **options), time.process_time() - start
+    function = pglogit.pg_logit if frame["y"].dtype == bool else pglogit.pg_poisson
+    return function(formula, frame, **options), time.process_time() - start
 
 
 def growth(kinds: list[str]) -> None:
     """One chain of 150 sweeps. The exponent is that of the levels, from one row to the next."""
-    table = Table("structures", ["structure", "levels", "seconds", "exponent", "peak, MB"])
+    table = Table(
+        "structures", ["structure", "levels", "seconds", "exponent", "MB beside the draws"]
+    )
     for kind in kinds:
         timed(*simulated(kind, 20, 20), **SHORT)  # compiles the kernels
         last = None
         for shape in SHAPES[kind]:
             problem = simulated(kind, *shape)
-            seconds = timed(*problem, **SHORT)[1]
+            seconds = timed(*problem, **UNTUNED if kind == "Matern" else SHORT)[1]
             tracemalloc.start()
-            timed(*problem, **SHORT)
+            timed(*problem, **SHORT | {"warmup": 2, "draws": 4})
             memory = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             logs = np.log([seconds, len(problem[0])])
