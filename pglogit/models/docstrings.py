@@ -84,8 +84,8 @@ reference : label, optional
 group_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of the scales of terms such as ``(1 | g)``, or a dict of them by factor.
 group_structure : dict, optional
-    ``AR1()``, ``BYM2(neighbours)`` or ``KnownCovariance(matrix)``, for each grouping factor whose
-    levels are not independent.
+    An `AR1`, `RandomWalk`, `BYM2`, `ICAR`, `Matern` or `KnownCovariance` for each grouping factor
+    whose levels are not independent. ``{"a:b": {"b": AR1()}}`` gives each level of a its own copy.
 smooth_prior : HalfNormal, HalfStudentT, Gamma or dict, optional
     The prior of how far terms such as ``s(x)`` depart from a straight line, in units of η, or a
     dict of them by term.

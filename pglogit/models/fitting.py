@@ -50,7 +50,7 @@ from pglogit.results.warnings.evidence import Evidence, Finding
 Column = str | ArrayLike | None
 CoefficientPriors = CoefficientPrior | Mapping[str, CoefficientPrior] | None
 GroupPriors = PositivePrior | Mapping[str, PositivePrior] | None
-GroupStructures = Mapping[str, GroupStructure] | None
+GroupStructures = Mapping[str, GroupStructure | Mapping[str, GroupStructure]] | None
 LinkName = Literal["logit", "probit", "cloglog"]
 Variance = Literal["quadratic", "linear"]
 Sampler = Literal["auto", "gibbs"]
