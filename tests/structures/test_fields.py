@@ -63,7 +63,7 @@ MODELS = {
     "maps": ("pg_ordinal", "grade ~ x + (1 | site:who)", {"site:who": {"site": BYM2(BORDERS)}}),
     "zeros": (
         "pg_poisson",
-        "visits ~ x + (1 | site:who)",
+        "visits ~ np.sin(week) + (1 | site:who)",
         {"site:who": {"site": KnownCovariance(KIN, labels=SITES)}, "site": Matern(PLACES)},
     ),
 }
@@ -74,6 +74,7 @@ def fitted(name):
     function, formula, structures = MODELS[name]
     options = {"draws": 150, "warmup": 60, "chains": 2, "random_state": 1}
     options |= {"hurdle": "~ (1 | site)"} if name == "zeros" else {}
+    options |= {"dispersion": "~ (1 | week)"} if name == "slopes" else {}
     with short_chains(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The data say next to nothing")
         return getattr(pglogit, function)(formula, DATA, group_structure=structures, **options)
@@ -113,6 +114,7 @@ def test_what_is_reported():
     ranges = fit.sample_prior_predictive(draws=500)["prior"]["range_site"].values.ravel()
     assert stats.kstest(np.log(ranges / (diagonal / 10)), "norm").pvalue > 1e-3
     assert "range_zero_site" in fitted("zeros").summary().index
+    assert "sd_dispersion_week[Intercept]" in fitted("slopes").summary().index
     assert "range_who:site" in fitted("categories").prior_
     assert "rho_who:week" in fitted("series").summary().index
 
