@@ -15,6 +15,7 @@ from pglogit.compiled.jit import Floats
 from pglogit.mcmc.chain.trace import Trace
 from pglogit.mcmc.draws import Convergence, Parameters, combined
 from pglogit.mcmc.landscape.route import Route
+from pglogit.mcmc.memory import require_memory
 from pglogit.mcmc.model import Model
 from pglogit.mcmc.running.driver import Driver, Interrupted, Job
 
@@ -92,6 +93,7 @@ def draw_until_converged(
         if growth < 2 or driver.is_closed:
             return batch, found
         try:
+            require_memory(pilot.x[:, 0].nbytes * n_draws, "Going on", "")
             if retune and shortfall >= _FAR_SHORT and chains.thin == 1:
                 driver.go_on(n_draws)
                 chains.jobs, retune = retune(pilot), None
@@ -104,7 +106,7 @@ def draw_until_converged(
             driver.go_on(n_new * chains.thin)
             if (more := chains.draw(driver, n_new)[0]).n_draws < n_new:
                 return batch, found
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, MemoryError):
             return batch, found
         batch, cost = combined(partial(_thin_and_append, growth), batch, more), cost * growth
 

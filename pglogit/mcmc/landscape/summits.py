@@ -6,6 +6,7 @@ Laplace's. The search climbs from the other side too, where the likelihood has i
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,7 +59,12 @@ class Search:
         """
         if not (starts := list(self._other_starts(mode))):
             return None
-        ends = [self._settle(*start) for start in [(mode.x, mode.scales, mode.log_locals), *starts]]
+        ends = []
+        for start in [(mode.x, mode.scales, mode.log_locals), *starts]:
+            with suppress(ValueError):  # set so free, the precision may be singular to rounding
+                ends.append(self._settle(*start))
+        if not ends:
+            return Summit(mode, 0.0, {}), {}
         home, rivals = max(ends, key=lambda each: each.log_mass), dict[Parameter, Summit]()
         for _ in range(2):  # as the rivals that were found before the chief are not its own
             first, rivals = home, {}
@@ -92,7 +98,9 @@ class Search:
         """Climb under a wider t prior, since theirs has no local scales to set free."""
         prior = self._probe.chain.prior.cutpoints.each
         widths, prior.widths = prior.widths, prior.widths + self._probe.heavy_tails.large[0]
-        x, prior.widths = ascend(self._probe, x).x, widths
+        with suppress(ValueError):
+            x = ascend(self._probe, x).x
+        prior.widths = widths
         return x
 
     def _switch(self, home: Summit, other: Summit, parameter: Parameter) -> Summit:
@@ -103,8 +111,10 @@ class Search:
             scales[at] = other.mode.scales[at]
         else:
             deviations[at] = tails.deviations(other.mode.x)[at]
-        found = self._settle(home.mode.x, *tails.suited(deviations, scales))
-        return found if found.differs(home, parameter) else other
+        with suppress(ValueError):
+            found = self._settle(home.mode.x, *tails.suited(deviations, scales))
+            return found if found.differs(home, parameter) else other
+        return other
 
     def _settle(self, x: Floats, scales: Floats, log_locals: Floats) -> Summit:
         """Climb in x and in each scale, by turns."""

@@ -18,6 +18,7 @@ _COMPETING = -12.0  # a mode's log mass, which leaves room for the error of Lapl
 _LONG_TAIL = math.log(5e-4)  # the mass beyond four standard deviations; a normal has 6e-5
 
 
+@np.errstate(all="ignore")  # far out, densities vanish and overflow, and count as -inf
 def survey(probe: Probe, mode: Mode) -> tuple[Mode, list[Route]]:
     """The chief mode, at which the probe is left, and the routes."""
     model, stations = probe.model, dict[Parameter, list[Station]]()
