@@ -3,6 +3,7 @@
 import numpy as np
 
 from pglogit.compiled.jit import Floats
+from pglogit.mcmc.model import Model
 from pglogit.mcmc.rows.query import CURVATURE, GRADIENT
 from pglogit.mcmc.rows.scope import arrays_of
 from pglogit.mcmc.setup.probe import Probe
@@ -36,6 +37,18 @@ def _excess(probe: Probe, number: int, points: Floats) -> Floats:
     return quadratic.gradient - at_centre / len(points)
 
 
+def _may_follow(model: Model) -> np.ndarray:
+    """All of x but further parts' effect blocks, whose scales often come near 0.
+
+    A direction is the same at all scales, so there it would drag them far out in their prior.
+    """
+    follows = np.ones(model.layout.size, bool)
+    for d in range(1, len(model.layout.designs)):
+        for (block,) in model.blocks_of(d):
+            follows[block.first : block.first + block.n_terms * block.n_levels] = False
+    return follows
+
+
 def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
     """Regress effects on the auxiliary parameters, and whiten those by the Schur complement."""
     quadratic, first = probe.model.quadratics[number], probe.model.layout.n_effects
@@ -50,8 +63,9 @@ def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
         return np.where(np.isfinite(rates), rates, 0.0)
 
     hessian = np.array([change(a) for a in range(first, points.shape[1])])
-    coupling = hessian[:, scope.members] * (not scope.is_diagonal)
-    slopes = probe.solve(number, coupling)
+    follows = _may_follow(probe.model)[scope.members] * (not scope.is_diagonal)
+    coupling = hessian[:, scope.members] * follows
+    slopes = probe.solve(number, coupling) * follows
     schur = -hessian[:, first:] - slopes @ coupling.T
     values, vectors = np.linalg.eigh((schur + schur.T) / 2)
     root = vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_INFORMATION)) @ vectors.T
