@@ -1,8 +1,8 @@
 """The problems on which we are compared with NUTS.
 
 Priors are fixed so that every sampler has the same target. Coefficients, the intercept too, and
-cutpoints are Normal(0, prior_sd); a zero part's coefficients are Normal(0, 2.5); the dispersion r
-is Gamma(2, rate 0.1); group scales are HalfNormal(1). A structure's rho keeps its default.
+cutpoints are Normal(0, prior_sd); another part's coefficients are Normal(0, 2.5); r without a
+formula is Gamma(2, rate 0.1); group scales are HalfNormal(1). A structure's rho keeps its default.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from benchmarks.frames import Loader, from_folder, from_glmmtmb, from_r, numbere
 
 DISPERSION_SHAPE, DISPERSION_RATE, GROUP_SCALE = 2.0, 0.1, 1.0
 SLAB_SCALE, SLAB_DF = 2.0, 4.0
-ZERO_PRIOR_SD = 2.5
+PART_PRIOR_SD = 2.5
 
 
 def _group_terms(groups: tuple[str, ...]) -> str:
@@ -22,10 +22,14 @@ def _group_terms(groups: tuple[str, ...]) -> str:
 
 
 @dataclass(frozen=True)
-class ZeroPart:
-    option: Literal["zero_inflation", "hurdle"]
+class Part:
+    option: Literal["zero_inflation", "hurdle", "dispersion"]
     terms: str
     groups: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return "dispersion" if self.option == "dispersion" else "zero"
 
     @property
     def formula(self) -> str:
@@ -43,7 +47,10 @@ class Case:
     groups: tuple[str, ...] = ()
     signals: int = 0  # if any, so many leading slopes are not zero, and all get a horseshoe
     order: tuple[str, ...] | None = None  # of an ordinal response that is text
-    zero: ZeroPart | None = None
+    link: str = "logit"
+    variance: str = "quadratic"
+    dispersion: Part | None = None
+    zero: Part | None = None
     structure: str | None = None  # of the only factor; for "a:b", over b within each level of a
     relations: Loader | None = None  # its neighbours, its matrix or its coordinates
 
@@ -57,6 +64,8 @@ class Case:
         if self.structure:
             is_field = self.structure in ("RandomWalk", "ICAR", "Matern") or ":" in self.groups[0]
             return "fields" if is_field else "structures"
+        if self.link != "logit" or self.variance != "quadratic" or self.dispersion:
+            return "links"
         grouped_choice = self.family == "multinomial" and self.groups
         if self.family in ("ordinal", "poisson") or self.zero or grouped_choice:
             return "families"
@@ -73,6 +82,7 @@ _NO_VISIT = "chronic + insurance + school + gender"
 _SALAMANDERS = partial(
     Case, model="count ~ spp + mined", frame=from_glmmtmb("Salamanders"), groups=("site",)
 )
+_WINE = partial(Case, "ordinal", "rating ~ temp + contact", from_r("ordinal::wine"))
 _COUNTIES = partial(Case, frame=from_folder("sids"), exposure="births", groups=("county",))
 
 CASES = {
@@ -143,21 +153,78 @@ CASES = {
         from_r("lme4::grouseticks"),
         groups=("BROOD", "LOCATION", "INDEX"),
     ),
-    "visits_zi": _VISITS(zero=ZeroPart("zero_inflation", _NO_VISIT)),
-    "visits_hurdle": _VISITS(zero=ZeroPart("hurdle", _NO_VISIT)),
-    "salamanders": _SALAMANDERS("negbin", zero=ZeroPart("zero_inflation", "spp + mined")),
-    "salamanders_hurdle": _SALAMANDERS(
-        "poisson", zero=ZeroPart("hurdle", "spp + mined", ("site",))
-    ),
+    "visits_zi": _VISITS(zero=Part("zero_inflation", _NO_VISIT)),
+    "visits_hurdle": _VISITS(zero=Part("hurdle", _NO_VISIT)),
+    "salamanders": _SALAMANDERS("negbin", zero=Part("zero_inflation", "spp + mined")),
+    "salamanders_hurdle": _SALAMANDERS("poisson", zero=Part("hurdle", "spp + mined", ("site",))),
     "owls": Case(
         "poisson",
         "SiblingNegotiation ~ FoodTreatment * SexParent + scale(ArrivalTime)",
         from_glmmtmb("Owls"),
         exposure="BroodSize",
         groups=("Nest",),
-        zero=ZeroPart("zero_inflation", "1"),
+        zero=Part("zero_inflation", "1"),
     ),
     "homeless": Case("multinomial", "y ~ C(time) + sec", frames.homeless, groups=("id",)),
+    "swiss": Case(
+        "logit",
+        "participation ~ income + age + I(age ** 2) + education + youngkids + oldkids + foreign",
+        from_r("AER::SwissLabor"),
+        link="probit",
+    ),
+    "rossi": Case(
+        "logit", "arrest ~ fin + age + prio + log(time)", frames.weeks_free, link="cloglog"
+    ),
+    "aggression": Case(
+        "logit",
+        "r2 ~ Gender + btype + situ",
+        from_r("lme4::VerbAgg"),
+        groups=("id", "item"),
+        link="probit",
+    ),
+    "wine_probit": _WINE(groups=("judge",), link="probit"),
+    "wine_cloglog": _WINE(link="cloglog"),
+    "owls_linear": Case(
+        "negbin",
+        "SiblingNegotiation ~ FoodTreatment * SexParent",
+        from_glmmtmb("Owls"),
+        exposure="BroodSize",
+        groups=("Nest",),
+        variance="linear",
+        zero=Part("zero_inflation", "1"),
+    ),
+    "mines": _SALAMANDERS("negbin", dispersion=Part("dispersion", "mined")),
+    "admissions": Case(
+        "logit",
+        "Admitted ~ Gender",
+        frames.admissions,
+        trials="n",
+        dispersion=Part("dispersion", "1"),
+    ),
+    "herds": Case(
+        "logit",
+        "incidence ~ C(period)",
+        from_r("lme4::cbpp"),
+        trials="size",
+        groups=("herd",),
+        dispersion=Part("dispersion", "1"),
+    ),
+    "soup_scale": Case(
+        "ordinal",
+        "SURENESS ~ PROD",
+        from_r("ordinal::soup"),
+        groups=("RESP",),
+        link="probit",
+        dispersion=Part("dispersion", "PROD"),
+    ),
+    "items": Case(
+        "ordinal",
+        "resp ~ Gender",
+        frames.some_respondents,
+        order=("no", "perhaps", "yes"),
+        groups=("id", "item"),
+        dispersion=Part("dispersion", "1", ("item",)),
+    ),
     "sids": _COUNTIES(
         "poisson",
         "deaths ~ I(nonwhite_births / births)",

@@ -16,7 +16,7 @@ Figures = dict[str, float]
 MOST_SEEDS, ENOUGH_SECONDS = 5, 5.0
 FALSE_ALARM_RATE = 1e-4
 # PyMC ends the names of transformed variables with two underscores.
-PARAMETER = re.compile(r"beta|beta_zero|cutpoints|r|(sd|corr|rho|range)_.*(?<!__)")
+PARAMETER = re.compile(r"beta(_zero|_dispersion)?|cutpoints|r|(sd|corr|rho|range)_.*(?<!__)")
 
 
 def scalar_draws(posterior: xr.Dataset) -> Draws:

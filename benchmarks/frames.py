@@ -78,6 +78,24 @@ def county_places() -> pd.DataFrame:
     return from_folder("sids")().set_index("county")[["east", "north"]]
 
 
+def weeks_free() -> pd.DataFrame:
+    """Released prisoners, with a row for each week until their arrest or the study's end."""
+    people = from_r("carData::Rossi")()[["week", "arrest", "fin", "age", "prio"]]
+    weeks = pd.DataFrame({"time": range(1, people["week"].max() + 1)})
+    rows = people.merge(weeks, how="cross").query("time <= week").reset_index(drop=True)
+    return rows.assign(arrest=rows["arrest"].where(rows["time"] == rows["week"], 0))
+
+
+def admissions() -> pd.DataFrame:
+    cells = from_r("datasets::UCBAdmissions")()
+    cells["n"] = cells.groupby(["Gender", "Dept"])["Freq"].transform("sum")
+    return cells[cells["Admit"] == "Admitted"].rename(columns={"Freq": "Admitted"})
+
+
+def some_respondents() -> pd.DataFrame:
+    return from_r("lme4::VerbAgg")().query("id <= 120").reset_index(drop=True)
+
+
 def county_covariance() -> pd.DataFrame:
     """It falls by a factor of e with every 50 miles between two counties of North Carolina."""
     counties = from_folder("sids")()

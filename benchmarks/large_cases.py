@@ -18,6 +18,7 @@ class LargeCase:
     formula: str  # which R reads alike
     frame: Loader
     peers: tuple[str, ...] = ()
+    link: str | None = None
 
     @property
     def kind(self) -> str:
@@ -115,6 +116,9 @@ LARGE_CASES = {
     ),
     "million": LargeCase(
         "logit", numbered_model(20), partial(correlated, 10**6, 20, -1.0), STATSMODELS
+    ),
+    "million_probit": LargeCase(
+        "logit", numbered_model(20), partial(correlated, 10**6, 20, -1.0), STATSMODELS, "probit"
     ),
     "ten_million": LargeCase(
         "logit", numbered_model(20), partial(correlated, 10**7, 20, -1.0), STATSMODELS

@@ -8,6 +8,7 @@ import re
 import sys
 import warnings
 from contextlib import redirect_stdout
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -37,6 +38,7 @@ def by_pglogit(name: str, checkout: Path, draws: int) -> tuple[Record, Draws]:
         raise ImportError(f"pglogit came from {pglogit.__file__}, and not from {checkout}")
     case = LARGE_CASES[name]
     function, frame = getattr(pglogit, f"pg_{case.family}"), case.frame()
+    function = partial(function, link=case.link) if case.link else function
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit, seconds, megabytes = warm(
             lambda: function(case.formula, frame, draws=draws, random_state=1, progress=False)
@@ -94,7 +96,8 @@ def by_statsmodels(name: str) -> tuple[Record, Estimates]:
     import statsmodels.formula.api as smf
 
     case = LARGE_CASES[name]
-    frame, model = case.frame(), {"logit": smf.logit, "multinomial": smf.mnlogit}[case.family]
+    models = {"logit": smf.logit, "probit": smf.probit, "multinomial": smf.mnlogit}
+    frame, model = case.frame(), models[case.link or case.family]
 
     def fit() -> tuple[Any, Any, bool]:
         result = model(case.formula, frame).fit(disp=False)

@@ -16,7 +16,7 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController
 
 from benchmarks import cases
-from benchmarks.cases import Case
+from benchmarks.cases import Case, Part
 from benchmarks.peer_likelihoods import log_likelihood
 from benchmarks.peer_structures import structured_effects
 
@@ -50,7 +50,8 @@ def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
     response, terms = case.model.split(" ~ ")
     if case.order:
         frame = frame.assign(**{response: pd.Categorical(frame[response], case.order)})
-    if case.zero or case.family == "ordinal":  # so that the likelihood's cases are slices
+    # Sorting makes the likelihood's cases slices.
+    if case.zero or case.family == "ordinal" or case.link != "logit":
         frame = frame.sort_values(response, kind="stable", ignore_index=True)
     design = formulaic.model_matrix(terms, frame)
     x, y = design.to_numpy(float), frame[response].to_numpy()
@@ -81,8 +82,9 @@ def _model(case: Case, frame: pd.DataFrame) -> pm.Model:
         if case.exposure:
             eta += np.log(exposure)
         if case.zero:
-            second = _zero_part(case, frame)
-        pm.Potential("y", log_likelihood(case, frame, y, eta, second))
+            second = _part(case, case.zero, frame)
+        delta = _part(case, case.dispersion, frame) if case.dispersion else None
+        pm.Potential("y", log_likelihood(case, frame, y, eta, second, delta))
     return model
 
 
@@ -102,14 +104,21 @@ def _effects(
     return (scale * pm.Normal(f"z_{name}", shape=(len(levels), *sizes)))[level]
 
 
-def _zero_part(case: Case, frame: pd.DataFrame) -> pt.TensorVariable:
-    design = formulaic.model_matrix(case.zero.terms, frame)
-    pm.modelcontext(None).add_coord("coef_zero", list(design.columns))
-    zeta, beta = _normal("gamma_zero", cases.ZERO_PRIOR_SD, design.to_numpy(float), ("coef_zero",))
-    pm.Deterministic("beta_zero", beta, dims="coef_zero")
-    for group in case.zero.groups:
-        zeta += _effects(case, f"zero_{group}", frame[group], ())
-    return zeta
+def _part(case: Case, part: Part, frame: pd.DataFrame) -> pt.TensorVariable:
+    """A further predictor. An ordinal's has no intercept, and so its columns stay as they are."""
+    design, name, dims = formulaic.model_matrix(part.terms, frame), part.name, f"coef_{part.name}"
+    design, total = design.iloc[:, int(case.family == "ordinal") :], pt.zeros(len(frame))
+    if len(design.columns):
+        pm.modelcontext(None).add_coord(dims, list(design.columns))
+        x = design.to_numpy(float)
+        if case.family == "ordinal":
+            total = x @ pm.Normal(f"beta_{name}", 0, cases.PART_PRIOR_SD, dims=dims)
+        else:
+            total, beta = _normal(f"gamma_{name}", cases.PART_PRIOR_SD, x, (dims,))
+            pm.Deterministic(f"beta_{name}", beta, dims=dims)
+    for group in part.groups:
+        total += _effects(case, f"{name}_{group}", frame[group], ())
+    return total
 
 
 def _normal(

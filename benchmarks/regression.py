@@ -55,14 +55,17 @@ def model_options(case: Case) -> dict[str, Any]:
         options["trials"] = case.trials
     if case.groups:
         options["group_prior"] = pglogit.HalfNormal(cases.GROUP_SCALE)
+    if case.link != "logit":
+        options["link"] = case.link
     if case.family == "negbin":
+        options["variance"] = case.variance
         options["dispersion_prior"] = pglogit.Gamma(cases.DISPERSION_SHAPE, cases.DISPERSION_RATE)
     if case.family == "ordinal":
         options["cutpoint_prior"] = pglogit.Normal(0, case.prior_sd)
         options["order"] = case.order and list(case.order)
-    if case.zero:
-        options[case.zero.option] = case.zero.formula
-        options["zero_prior"] = pglogit.Normal(0, cases.ZERO_PRIOR_SD)
+    for part in filter(None, (case.dispersion, case.zero)):
+        options[part.option] = part.formula
+        options[f"{part.name}_prior"] = pglogit.Normal(0, cases.PART_PRIOR_SD)
     return options
 
 

@@ -13,12 +13,12 @@ CATEGORIES = "categories"
 
 
 class Family(NamedTuple):
-    """`response` is "count", "binary" or CATEGORIES, and `part` an option that takes a formula."""
+    """`response` is "count", "binary" or CATEGORIES, and each of `parts` takes a formula."""
 
     function: Callable[..., Any]
     response: str
     options: Mapping[str, Any] = {}
-    part: str | None = None
+    parts: tuple[str, ...] = ()
 
 
 class Regime(NamedTuple):
@@ -38,17 +38,26 @@ FAMILIES = {
     "binomial": Family(pg.pg_logit, "binary", {"trials": "trials"}),
     "poisson": Family(pg.pg_poisson, "count", {"offset": "log_exposure"}),
     "negbin": Family(pg.pg_negbin, "count"),
-    "inflated poisson": Family(pg.pg_poisson, "count", part="zero_inflation"),
-    "inflated negbin": Family(pg.pg_negbin, "count", part="zero_inflation"),
-    "hurdle poisson": Family(pg.pg_poisson, "count", part="hurdle"),
-    "hurdle negbin": Family(pg.pg_negbin, "count", part="hurdle"),
+    "inflated poisson": Family(pg.pg_poisson, "count", parts=("zero_inflation",)),
+    "inflated negbin": Family(pg.pg_negbin, "count", parts=("zero_inflation",)),
+    "hurdle poisson": Family(pg.pg_poisson, "count", parts=("hurdle",)),
+    "hurdle negbin": Family(pg.pg_negbin, "count", parts=("hurdle",)),
     "ordinal": Family(pg.pg_ordinal, CATEGORIES),
+    "probit": Family(pg.pg_logit, "binary", {"link": "probit"}),
+    "cloglog": Family(pg.pg_logit, "binary", {"link": "cloglog", "trials": "trials"}),
+    "beta-binomial": Family(pg.pg_logit, "binary", {"trials": "trials"}, ("dispersion",)),
+    "linear negbin": Family(pg.pg_negbin, "count", {"variance": "linear"}),
+    "dispersed negbin": Family(pg.pg_negbin, "count", parts=("dispersion",)),
+    "dispersed, inflated": Family(pg.pg_negbin, "count", parts=("dispersion", "zero_inflation")),
+    "ordinal cloglog": Family(pg.pg_ordinal, CATEGORIES, {"link": "cloglog"}),
+    "scaled ordinal": Family(pg.pg_ordinal, CATEGORIES, {"link": "probit"}, ("dispersion",)),
     "multinomial": Family(pg.pg_multinomial, CATEGORIES),
 }
 FIXED = ["x", "x + z + f", "x * f", "x + I(x**2) + z"]
 GROUPS = ["(1 | g)", "(x | g)", "(z || g)", "(1 | g) + (1 | h)", "(1 | g/h)", "(1 | h:g)"]
 SMOOTHS = ["s(x)", "s(x, k=30)", "s(z, by=f, k=6)", "s(x, z, k=15)", "s(hour, cyclic=(0, 24))"]
 PARTS = ["~ 1", "~ x", "~ z + f", "~ z + (1 | h)"]
+RELATIVE_PARTS = ["~ center(x)", "~ z + f", "~ (1 | h)"]  # of an ordinal, which have no intercept
 # Each takes the number of levels of g, which are 0, 1, ...
 STRUCTURES: dict[str, Callable[[int], Any]] = {
     "AR1": lambda n: pg.AR1(),
@@ -107,8 +116,8 @@ def draw_case(rng: np.random.Generator, regimes: Mapping[str, Regime] = REGIMES)
     family, sizes = FAMILIES[name], regimes[regime]
     groups, smooth = one_of(GROUPS, 0.6), one_of(SMOOTHS, 0.25)
     options = {**family.options, "prior": one_of(COEFFICIENT_PRIORS, 0.5)}
-    if family.part:
-        options[family.part] = one_of(PARTS)
+    for part in family.parts:
+        options[part] = one_of(RELATIVE_PARTS if family.response == CATEGORIES else PARTS)
     if groups:
         options["group_prior"] = one_of(SCALE_PRIORS, 0.3)
         if structure := one_of(STRUCTURES, 0.3):

@@ -60,7 +60,8 @@ def test_signals_and_nulls_are_counted_apart(draws):
 
 
 @pytest.mark.parametrize(
-    ("case", "parameters"), [("seatbelts", 4), ("beps", 14), ("cbpp", 5), ("wine", 7), ("sids", 4)]
+    ("case", "parameters"),
+    [("seatbelts", 4), ("beps", 14), ("cbpp", 5), ("wine", 7), ("sids", 4), ("herds", 6)],
 )
 def test_a_case_gives_every_parameter(case, parameters):
     problem = regression.CASES[case]

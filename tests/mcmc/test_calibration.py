@@ -9,7 +9,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pglogit.families import Hurdle, Multinomial, NegBinomial, Ordinal, PoissonLaw, ZeroInflated
+from pglogit.families import (
+    BetaBinomial,
+    Binomial,
+    DispersedNegBinomial,
+    Hurdle,
+    Multinomial,
+    NegBinomial,
+    Ordinal,
+    PoissonLaw,
+    ScaledOrdinal,
+    ZeroInflated,
+)
 from pglogit.mcmc import draw_prior
 from pglogit.priors import Gamma, HalfNormal, Normal, PriorChoice
 from pglogit.priors.structures.field import Field
@@ -23,6 +34,11 @@ _PRIOR = Normal([-1.0, 0.0, 0.0], [1.5, 1.0, 1.0])
 _ZERO_PRIOR = {"zero": Normal([-1.0, 0.0], 1.0)}
 _BASE = Problem(_X, np.ones(40), choice=PriorChoice(_PRIOR))
 _LEVELS = np.arange(8)
+_DISPERSED = replace(
+    _BASE,
+    choice=PriorChoice(_PRIOR, more={"dispersion": Normal([1.0, 0.0], [1.0, 0.5])}),
+    dispersion=Problem(_X[:, :2], None),
+)
 PROBLEMS = {
     "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
     "negative binomial": replace(
@@ -49,6 +65,19 @@ PROBLEMS = {
         choice=PriorChoice(_PRIOR, more=_ZERO_PRIOR),
         offset=np.full(40, 2.0),
         zero=Problem(_X[:, :2], None),
+    ),
+    "probit": replace(_BASE, family=Binomial("probit")),
+    "beta-binomial": replace(
+        _DISPERSED, family=BetaBinomial("cloglog"), trials=np.arange(40) % 9 + 1
+    ),
+    "linear variance": replace(
+        _DISPERSED, family=DispersedNegBinomial(variance="linear"), offset=np.full(40, 2.0)
+    ),
+    "scaled ordinal": replace(
+        _BASE,
+        family=ScaledOrdinal(4, "probit"),
+        choice=PriorChoice(Normal(), cutpoint_prior=Normal(), more={"dispersion": Normal(0, 0.5)}),
+        dispersion=Problem(_X[:, 1:2], None, has_intercept=False),
     ),
     "multinomial groups": replace(
         _BASE,

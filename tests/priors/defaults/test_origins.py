@@ -28,7 +28,7 @@ from pglogit import (
 from pglogit.mcmc import draw_prior
 from tests.mcmc.harness import LIMIT, mean_and_error
 
-# The function, the response, and options. Those that are text are formulas, which get the terms.
+# The function, the response, and options. In those that are text, {} stands for the terms.
 MODELS = {
     "logit": (pg_logit, "binary", {}),
     "binomial": (pg_logit, "grade", {"trials": 2}),
@@ -38,6 +38,10 @@ MODELS = {
     "multinomial": (pg_multinomial, "grade", {}),
     "hurdle": (pg_negbin, "count", {"hurdle": "~ {}"}),
     "zero inflation": (pg_poisson, "count", {"zero_inflation": "~ {}"}),
+    "cloglog": (pg_logit, "binary", {"link": "cloglog"}),
+    "beta-binomial": (pg_logit, "grade", {"trials": 2, "link": "probit", "dispersion": "~ {}"}),
+    "dispersed": (pg_negbin, "count", {"variance": "linear", "dispersion": "~ {}"}),
+    "scaled": (pg_ordinal, "grade", {"link": "probit", "dispersion": "~ center(x) + f"}),
 }
 PLACES = pd.DataFrame(np.random.default_rng(0).uniform(size=(11, 2)))
 # The right side and its options. x and z are moved.
