@@ -135,6 +135,14 @@ def test_counts_are_examined_on_the_workers(client):
             pg_poisson("visits ~ x + a + offset(log(t))", data, **BRIEF)
 
 
+def test_origins_and_weights_are_examined_on_a_sample_of_rows(client):
+    frame = partitioned(GROUPED.assign(w=100 * GROUPED.t))
+    with pytest.warns(UserWarning, match="^(The|'year')") as caught:
+        pg_logit("ill ~ (year || rater)", frame, sample_weight="w", **BRIEF | {"warmup": 0})
+    for words in ("'year' is far from 0", "The weights average 15"):
+        assert any(words in str(each.message) for each in caught)
+
+
 def test_separation_and_the_ranges_of_levels_are_found_across_partitions(client):
     data = DATA.assign(grade=np.where(DATA.a == "u", 2 + DATA.w % 2, DATA.w % 2))
     with pytest.warns(UserWarning, match="Separation along a"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pglogit.design.formulas.binding import Plan, plan_formula, plan_more
@@ -49,6 +50,12 @@ class PartitionedRows:
         """The function's value on each partition that has rows. It costs a pass over the frame."""
         futures = map_partitions(partial(_mapped, function, self.rows_of), self.partitions)
         return [value for values in active_client().gather(futures) for value in values]
+
+    def sample(self, size: int) -> Rows:
+        """About so many random rows, or all if they are fewer. This too costs a pass."""
+        futures = map_partitions(partial(_sampled, size / self.n_used), self.partitions)
+        parts = active_client().gather(futures)
+        return next(self.rows_of(pd.concat([part for part in parts if len(part)])))
 
 
 def from_partitions(
@@ -138,6 +145,10 @@ def _rows(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Rows]
 def _chunks(rows_of: RowsOf, partition: pd.DataFrame) -> Iterator[Chunk]:
     for rows in rows_of(partition):
         yield from rows.chunks()
+
+
+def _sampled(share: float, partition: pd.DataFrame, number: int) -> pd.DataFrame:
+    return partition[np.random.default_rng(number).random(len(partition)) < share]
 
 
 def _mapped(

@@ -57,7 +57,7 @@ def overdispersion(evidence: Evidence) -> Iterator[Finding]:
     fit, response = evidence.fit, evidence.fit.design.response
     if response.is_labelled or not (fit.family.if_overdispersed and response.whole_counts):
         return
-    of_rows = partial(_squares, Predictor(fit, fit.thinning(_DRAWS_TRIED)))
+    of_rows = partial(_squares, evidence.predictor(_DRAWS_TRIED))
     observed, expected, noise = np.sum(evidence.over_rows(of_rows), axis=0)
     bound = np.maximum(_MOST_VARIANCE_RATIO * expected, expected + _CLEAR * np.sqrt(noise))
     if np.median(observed - bound) > 0.0:

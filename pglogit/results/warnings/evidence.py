@@ -1,18 +1,21 @@
 """What a check is given, and what it gives back."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 from pglogit.design import Rows
-from pglogit.mcmc.draws import Run
+from pglogit.mcmc.draws import Run, combined
 from pglogit.mcmc.settings import Settings
 from pglogit.priors import PriorChoice
 from pglogit.results.fit import Fit
 from pglogit.results.posterior.names import column_labels
+from pglogit.results.predictions.predictor import Predictor
 
 Piece = TypeVar("Piece")
 _NAMES_SHOWN = 8
+_ROWS_FETCHED = 20_000
 
 
 class Finding(NamedTuple):
@@ -37,6 +40,17 @@ class Evidence:
     def over_rows(self, function: Callable[[Rows], Piece]) -> list[Piece]:
         """The function's value on each partition of the rows."""
         return [function(self.rows)] if isinstance(self.rows, Rows) else self.rows.map(function)
+
+    @cached_property
+    def some_rows(self) -> Rows:
+        """The rows, or a random sample of those on a cluster."""
+        return self.rows if isinstance(self.rows, Rows) else self.rows.sample(_ROWS_FETCHED)
+
+    def predictor(self, n_draws: int, part: str | None = None) -> Predictor:
+        """One that holds about so many draws and no others, as it may have to go to a cluster."""
+        draws, thin = self.fit.parameters, self.fit.thinning(n_draws)
+        few = combined(lambda own, _: own[:, ::thin], draws, draws)
+        return Predictor(replace(self.fit, parameters=few), part=part)
 
     def columns_of(self, design: int) -> range:
         widths = [len(each.layout.names) for each in self.fit.design.designs]

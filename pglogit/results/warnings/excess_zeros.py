@@ -66,8 +66,7 @@ def _count_zeros(rows: Rows) -> np.ndarray:
 
 
 def _is_excess_vague(evidence: Evidence) -> bool:
-    fit = evidence.fit
-    predictor = Predictor(fit, fit.thinning(_DRAWS_TRIED), part=fit.family.parts[-1].name)
+    predictor = evidence.predictor(_DRAWS_TRIED, evidence.fit.family.parts[-1].name)
     expected = np.sum(evidence.over_rows(partial(_expected_total, predictor)), axis=0)
     low, high = np.quantile(expected, [0.1, 0.9])
     return high > _VAGUE_SHARE * low

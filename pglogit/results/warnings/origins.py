@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pglogit.design import Design, Rows
+from pglogit.design import Design
 from pglogit.design.terms.assemble import Assembler
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.matrices import FramePredictors
@@ -26,12 +26,12 @@ Values = Mapping[int, Any]  # of the factors, by position
 
 def far_origins(evidence: Evidence) -> Iterator[Finding]:
     """Variables far from 0, in terms that give 0 a meaning."""
-    if not isinstance(evidence.rows, Rows) or evidence.rows.design.formula is None:
+    if evidence.fit.design.formula is None:
         return
-    for predictors in evidence.rows.predictors.designs:
-        assert isinstance(predictors, FramePredictors)
-        design = predictors.design
+    for d, design in enumerate(evidence.fit.design.designs):
         if design.groups or not design.has_intercept or max(map(len, design.layout.products)) > 1:
+            predictors = evidence.some_rows.predictors.designs[d]
+            assert isinstance(predictors, FramePredictors)
             yield from _of_design(design, _some_rows(predictors))
 
 

@@ -15,8 +15,10 @@ _LEAST_RESPONDENTS = 100
 
 def population_weights(evidence: Evidence) -> Iterator[Finding]:
     """Weights that count each respondent as many."""
-    if isinstance(evidence.rows, Rows) and are_population_weights(evidence.rows):
-        mean = np.mean(evidence.rows.vectors()["weight"])
+    if "sample_weight" in evidence.fit.design.sources and are_population_weights(
+        evidence.some_rows
+    ):
+        mean = np.mean(evidence.some_rows.vectors()["weight"])
         yield Finding(
             f"The weights average {mean:,.0f}, like a survey's population weights. A weight counts "
             f"as that many observations, so such weights make intervals about {np.sqrt(mean):,.0f} "
