@@ -1,9 +1,10 @@
 """Bayesian regression by Pólya-Gamma Gibbs sampling."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
-from pglogit.compiled.heap import collection_paused
+from pglogit.compiled.importing import importing
 from pglogit.storing import migration
 
 __version__ = "0.2.0"
@@ -48,10 +49,12 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            with collection_paused():
+            with importing():
                 if home != "distribution":
                     import_module("pglogit.pickles")
                 globals()[name] = value = getattr(import_module(f"pglogit.{home}"), name)
+            if {"pglogit.pickles", "pglogit.distribution.continuous"} <= sys.modules.keys():
+                import_module("pglogit.pickles").name_distribution()
             return value
     raise AttributeError(f"module 'pglogit' has no attribute {name!r}")
 

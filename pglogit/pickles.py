@@ -20,13 +20,18 @@ from pglogit.storing.priors import (
 
 _ESTIMATORS = [each for each in vars(models).values() if isinstance(each, type)]
 _CLASSES: dict[str, type] = {each.__name__: each for each in (*_ESTIMATORS, *STRUCTURES.values())}
-_CLASSES["polyagamma"] = type(distribution.polyagamma)
 _NAMES = {kind: name for name, kind in _CLASSES.items()}
 
 
 def blank(name: str) -> Any:
     """An instance, yet to be given its state, of the public class or distribution of this name."""
-    return object.__new__(_CLASSES[name])
+    return object.__new__(type(distribution.polyagamma) if name == "polyagamma" else _CLASSES[name])
+
+
+def name_distribution() -> None:
+    """Have it pickled like the others. That waits until it is used, as it imports scipy.stats."""
+    kind = type(distribution.polyagamma)
+    copyreg.pickle(kind, lambda each: (blank, ("polyagamma",), each.__getstate__()))
 
 
 def prior(stored: dict[str, Any]) -> Any:

@@ -43,7 +43,8 @@ with event.install_recorder("numba:compile") as recorder:
         str(other), other.average_predictions(), other.predict_interval(voters[:5])
     subsampled = pglogit.pg_logit("y ~ x", tall, **short)
     pglogit.random_polyagamma(3, size=2, method="saddle")
-print(len(recorder.buffer), *{"arviz", "dask", "h5py", "matplotlib", "xarray"} & set(sys.modules))
+unneeded = {"arviz", "dask", "h5py", "matplotlib", "scipy.stats", "xarray"}
+print(len(recorder.buffer), *unneeded & set(sys.modules))
 print(fit.idata_["posterior"].sizes["draw"], fit.idata_ is fit.idata_)
 print("acceptance_subsampled" in subsampled.idata_["sample_stats"])
 """

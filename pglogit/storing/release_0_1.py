@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from pglogit.distribution import polyagamma
+from pglogit import distribution
 from pglogit.priors import Priors
 from pglogit.results.fit import Record
 from pglogit.storing.designs import RECORDS
@@ -25,7 +25,7 @@ from pglogit.storing.values import Codec, Kind, as_python
 @cache
 def private_class(name: str) -> type:
     """A stand-in, but for what can be pickled alone, and so needs its real class."""
-    real = {kind.__name__: kind for kind in (*PRIORS.values(), type(polyagamma))}
+    real = {kind.__name__: kind for kind in (*PRIORS.values(), type(distribution.polyagamma))}
     return _Priors if name == "Priors" else real.get(name) or type(name, (_StandIn,), {})
 
 
