@@ -137,8 +137,8 @@ def _merged_or_fault(plan: Plan, rule: ResponseRule, surveys: Sequence[Any]) -> 
 def _rows(plan: Plan, design: Design, partition: pd.DataFrame) -> Iterator[Rows]:
     """A partition's rows, if it has any."""
     gathered = plan.gather(Frame(partition), {})
-    if len(gathered.table):
-        used = without_empty_rows(gathered, design.response)
+    used = without_empty_rows(gathered, design.response) if len(gathered.table) else gathered
+    if len(used.table):
         yield build_rows(FramePredictors(design, used.table), used)
 
 
