@@ -119,7 +119,7 @@ class Fitting(Remembering):
         rule = ResponseRule(self._family.response_kind, more=formulas, **of_response)
         options = {name: getattr(self, name) for name in self._family.option_names}
         priors, settings = self._priors(), self._settings()
-        rows = with_structures(self._read(data, rule, given), self.group_structure)
+        rows = self._read(data, rule, given)
         design = rows.design
         require_distinct_names(design)
         workers = compiling_ahead(settings.n_threads, fill_block)  # slow to compile, needed late
@@ -226,15 +226,13 @@ class Fitting(Remembering):
         if is_lazy(data):
             from pglogit.design.learning.partitions import from_partitions  # Dask is an extra
 
-            if self.group_structure:
-                raise ValueError(
-                    "group_structure= does not work on a Dask frame. Sum the rows of each level, "
-                    "or call .compute(), and fit in memory."
-                )
-            return from_partitions(self.formula, data, rule, given, self._context())
+            structures = self.group_structure
+            return from_partitions(self.formula, data, rule, given, self._context(), structures)
         if self.formula is None:
-            return from_matrix(data, rule, given, self.fit_intercept, self._context())
-        return from_formula(self.formula, data, rule, given, self._context())
+            rows = from_matrix(data, rule, given, self.fit_intercept, self._context())
+        else:
+            rows = from_formula(self.formula, data, rule, given, self._context())
+        return with_structures(rows, self.group_structure)
 
     def _adopt(self, fit: Fit, groups: Mapping[str, Any]) -> None:
         """Set the fitted attributes, from a run or from a file."""

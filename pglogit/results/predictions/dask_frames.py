@@ -33,4 +33,6 @@ def map_lazily(
         return pd.DataFrame(values, part.index, empty.columns)
 
     empty = empty.set_axis(frame._meta.index)
-    return frame.map_partitions(on_partition, meta=empty)
+    # As data, the function and its draws go to each worker once, and not with every partition.
+    shared = sys.modules["dask"].delayed(on_partition, pure=False, traverse=False)
+    return frame.map_partitions(lambda part, function: function(part), shared, meta=empty)
