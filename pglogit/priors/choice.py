@@ -20,7 +20,7 @@ from pglogit.priors.distributions.positive import (
 )
 from pglogit.priors.distributions.prior import CoefficientPrior, Prior
 from pglogit.priors.distributions.student_t import StudentT
-from pglogit.priors.outline import GroupShape, Outline, SmoothShape
+from pglogit.priors.outline import GroupShape, Outline
 from pglogit.priors.resolved import Priors
 
 OTHERS = "*"
@@ -54,8 +54,8 @@ class PriorChoice:
         `auxiliary` names the family's parameters, and `data` has an entry for each design.
         """
         designs = outline.designs
-        groups = [group.name for design in designs for group in design.groups]
-        smooths = [key for each in designs for own in each.smooths for key in _keys(own, each)]
+        groups = [group.name for design in designs for group in design.groups if not group.smooth]
+        smooths = [key for each in designs for keys in _smooth_keys(each) for key in keys]
         if self.dispersion_prior is not None and auxiliary is None:
             raise ValueError("dispersion_prior is given, but r is fixed; drop one of the two")
         if self.group_prior is not None and not groups:
@@ -71,13 +71,14 @@ class PriorChoice:
             scales = {
                 group.name: _scales(group, by_group.get(group.name, by_group.get(OTHERS)), terms)
                 for group, terms in zip(design.groups, in_units, strict=True)
+                if not group.smooth
             }
             return Priors(
                 _coefficients(given, design, own, n_cutpoints > 0 and not design.name),
                 {},
                 scales,
                 {group.name: LKJ() for group in design.groups if group.pairs},
-                {s.name: _smooth(by_smooth, _keys(s, design), own.unit) for s in design.smooths},
+                {keys[0]: _smooth(by_smooth, keys, own.unit) for keys in _smooth_keys(design)},
                 rhos={group.name: group.rho_prior for group in design.groups if group.rho_prior},
             )
 
@@ -110,10 +111,15 @@ class PriorChoice:
         return prior
 
 
-def _keys(smooth: SmoothShape, outline: Outline) -> list[str]:
-    """A curve's own name, and that of its term, which stands for the curves of all levels."""
-    terms = (term for term, columns in outline.terms.items() if smooth.columns[0] in columns)
-    return [smooth.name, *terms]
+def _smooth_keys(outline: Outline) -> list[list[str]]:
+    """Each scale's own name, then its curve's and its term's, which stand for all their scales."""
+    terms = {j: term for term, columns in outline.terms.items() for j in columns}
+    of_term = {smooth.name: terms.get(smooth.columns[0], smooth.name) for smooth in outline.smooths}
+    return [
+        [scale, smooth.name, of_term.get(smooth.name, smooth.name)]
+        for smooth in outline.all_smooths
+        for scale in smooth.scales
+    ]
 
 
 def _smooth(named: Mapping[str, Any], keys: Sequence[str], unit: float) -> PositivePrior:

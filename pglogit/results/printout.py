@@ -57,7 +57,7 @@ def _heading(fit: Fit) -> tuple[str, dict[str, str]]:
         (record.rows_empty, "left out for zero weight or trials"),
     )
     rows = [f"{record.rows_used:,} used", *(f"{n:,} {why}" for n, why in left_out if n)]
-    groups = dict.fromkeys(group.in_words() for each in design.designs for group in each.groups)
+    groups = {g.in_words(): None for each in design.designs for g in each.groups if not g.smooth}
     more = {
         each.name.title(): f"{each.formula}, for the {modelled_quantity(fit, each.name)}"
         for each in design.more

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.smooth_calls import MOST_K
+from pglogit.design.formulas.smooth_calls import MOST_IN_TENSOR, MOST_K
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.design import Design
 from pglogit.design.terms.factor import Factor
@@ -15,6 +15,7 @@ from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
 from pglogit.design.terms.smooths import Smooth
 from pglogit.design.terms.splines import MOST_KNOTS, Curve, Surface
+from pglogit.design.terms.tensors import Tensor
 from pglogit.families import Family
 from pglogit.priors import Laplace, Normal, Priors, StudentT
 from pglogit.priors.distributions.lkj import LKJ
@@ -47,7 +48,9 @@ def _response(response: Response) -> None:
 def _group(group: Group) -> None:
     is_whole = {len(cell) for cell in group.cells} == {len(group.keys)} != {0}
     require(is_whole and len(set(group.cells)) == len(group.cells), "a group's levels")
-    require(not group.layout.smooths, "a group's terms")
+    if smooth := group.smooth:
+        is_alone = group.blocks == tuple(range(smooth.basis.width)) and not group.structure
+        require(is_alone and smooth.by is None, f"the levels of {smooth.name}")
     if group.structure:
         is_keyed = 0 <= group.along < len(group.keys)
         require(is_keyed and group.level_structure, "the labels of a group's structure")
@@ -71,9 +74,18 @@ def _basis(basis: Curve | Surface) -> None:
 
 
 @check_agreement.register
+def _tensor(tensor: Tensor) -> None:
+    require(2 <= len(tensor.margins) <= 3 and tensor.width < MOST_IN_TENSOR, "a tensor's margins")
+
+
+@check_agreement.register
 def _smooth(smooth: Smooth) -> None:
     is_whole = len(smooth.variables) == len(smooth.basis.low)
-    require(is_whole and smooth.basis.width < smooth.k <= MOST_K, f"the sizes of {smooth.name}")
+    is_within = isinstance(smooth.basis, Tensor) or smooth.basis.width < smooth.k
+    require(is_whole and is_within and 0 < smooth.k <= MOST_K, f"the sizes of {smooth.name}")
+    if by := smooth.multiplier:
+        is_finite = math.isfinite(by.centre) and 0 < by.unit < math.inf
+        require(is_finite and smooth.by is None, f"the variables of {smooth.name}")
 
 
 @check_agreement.register
@@ -119,7 +131,8 @@ def _check_layout(layout: Layout, factors: tuple[Factor, ...]) -> None:
     widths = [math.prod(coding.width for coding in product) for product in layout.products]
     for smooth in layout.smooths:
         require(all(0 <= i < len(factors) for i in smooth.factors), "the factors")
-        is_numbers = all(factors[i].levels is factors[i].fields is None for i in smooth.variables)
+        numbers = smooth.factors if smooth.multiplier else smooth.variables
+        is_numbers = all(factors[i].levels is factors[i].fields is None for i in numbers)
         n_curves = 1 if smooth.by is None else len(factors[smooth.by].levels or ())
         require(is_numbers and n_curves, f"the variables of {smooth.name}")
         widths.append(n_curves * smooth.basis.width)
@@ -132,10 +145,11 @@ def check_priors(priors: Priors, design: Design, family: Family) -> None:
     require(all(isinstance(each, kinds) for each in priors.auxiliary.values()), "the priors")
     for own, each in zip(priors.designs, design.designs, strict=True):
         named = sorted(name for names, _ in own.coefficients for name in names)
-        shown, groups = each.layout.names[: each.n_unpenalised], each.outline.groups
+        shown = each.layout.names[: each.n_unpenalised]
+        groups = [group for group in each.outline.groups if not group.smooth]
         pairs = [
             (named, sorted(shown[first_coefficient(each) :])),
-            (list(own.smooths), [shape.name for _, shape in each.curves]),
+            (list(own.smooths), each.outline.smooth_scales),
             ({g: tuple(sds) for g, sds in own.scales.items()}, {g.name: g.terms for g in groups}),
             (own.correlations, {g.name: LKJ() for g in groups if g.pairs}),
             (own.rhos, {g.name: g.rho_prior for g in groups if g.rho_prior}),

@@ -28,8 +28,9 @@ from pglogit.design.terms.design import Design, Variable
 from pglogit.design.terms.factor import Factor
 from pglogit.design.terms.groups import Group
 from pglogit.design.terms.response import Response
-from pglogit.design.terms.smooths import Smooth
+from pglogit.design.terms.smooths import Multiplier, Smooth
 from pglogit.design.terms.splines import Curve, Surface
+from pglogit.design.terms.tensors import Tensor
 from pglogit.storing.agreement import check_agreement
 from pglogit.storing.checking import NeedsContext, check_type, reading, require
 from pglogit.storing.values import Codec, Kind, as_python, can_write
@@ -46,6 +47,8 @@ RECORDS: dict[str, type] = {
     "smooth": Smooth,
     "curve": Curve,
     "surface": Surface,
+    "tensor": Tensor,
+    "multiplier": Multiplier,
     "column_type": ColumnType,
 }
 STRUCTURES: dict[str, type[GroupStructure]] = {

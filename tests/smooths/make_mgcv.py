@@ -33,5 +33,6 @@ def reference(problem):
 
 
 if __name__ == "__main__":
-    references = {name: reference(make()) for name, make in problems.PROBLEMS.items()}
+    every = problems.PROBLEMS | problems.AKIN
+    references = {name: reference(make()) for name, make in every.items()}
     problems.OF_MGCV.write_text(json.dumps(references, indent=1) + "\n")

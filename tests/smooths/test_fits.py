@@ -77,7 +77,8 @@ def test_edf_is_the_trace_of_the_hat_matrix():
     weights = shares * rng.normal(size=8) + rng.normal(size=shares.shape) * np.sqrt(
         shares / precisions
     )
-    found = penalised_edf(weights @ np.linalg.qr(rng.normal(size=(8, 8)))[0], sd)
+    turned = weights @ np.linalg.qr(rng.normal(size=(8, 8)))[0]
+    found = penalised_edf(turned / sd[..., None], sd[..., None])
     printed = [np.quantile(each, [0.025, 0.5, 0.975]) for each in (found, shares.sum(axis=2))]
     np.testing.assert_allclose(*printed, atol=0.1)  # the Monte Carlo error is about 0.02
 
@@ -229,12 +230,15 @@ def test_a_surface_averages_over_the_other_variables(frame):
 
 def test_a_dask_frame_gives_the_basis_and_the_curves_of_a_fit_in_memory(frame):
     frame = frame.assign(z=frame["z"].round(1)).sort_values("x")  # so partitions differ in range
-    formula = "binary ~ s(scale(x), by=g) + s(z, cyclic=True)"
+    formula = "binary ~ s(scale(x), by=g) + s(z, cyclic=True) + te(z, site) + s(z, by=site, k=4)"
+    formula += " + s(x, by=site % 5, shared=True, k=4)"
     local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, n_workers=1, threads_per_worker=1, **local):
         lazy = pg_logit(formula, dd.from_pandas(frame, npartitions=3, sort=False), **QUICK)
     fit = pg_logit(formula, frame, **QUICK)
-    for ours, theirs in zip(*(f._fit.design.layout.smooths for f in (lazy, fit)), strict=True):
-        np.testing.assert_allclose(ours.basis.values, theirs.basis.values, atol=1e-4)
+    for ours, theirs in zip(*(f._fit.design.smooths for f in (lazy, fit)), strict=True):
+        points = np.linspace(ours.basis.low, ours.basis.high)
+        np.testing.assert_allclose(ours.basis(points), theirs.basis(points), atol=1e-4)
+        assert ours.multiplier == theirs.multiplier
     ours, theirs = link(lazy, frame[::50]), link(fit, frame[::50])
     assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) / theirs.std(axis=0)).max() < 0.3

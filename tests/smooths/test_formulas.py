@@ -52,6 +52,15 @@ def matrix(rows):
         ),
         ("s(x, by=z>0)", "z>0[T.True] x:z>0[False] x:z>0[True]", [8] * 2),
         ("flag + s(x, by=flag)", "flag x:C(flag)[False] x:C(flag)[True]", [8] * 2),
+        ("s(x, by=z)", "z x:z", [8]),
+        ("z + s(x) + s(x, by=z, cyclic=True)", "z x", [8, 9]),
+        ("te(x, z)", "x z x:z", [21]),
+        ("te(x)", "x", [3]),
+        ("te(x, month, k=c(4, 6), cyclic=(False, (1, 13)))", "x", [22]),
+        ("te(x, code, bs=c('cc', 'tp'))", "code", [10]),
+        ("te(x, z, month, k=3)", "x z month x:z x:month z:month x:z:month", [19]),
+        ("te(x, z, by=month, k=3)", "month x:month z:month x:z:month", [5]),
+        ("s(x, bs='tp') + s(z, bs='cr', k=6) + s(x, bs='cc')", "x z", [8, 4, 8]),
     ],
 )
 def test_the_straight_part_is_ordinary_terms_and_never_repeats(terms, coefficients, widths):
@@ -61,6 +70,51 @@ def test_the_straight_part_is_ordinary_terms_and_never_repeats(terms, coefficien
     assert names == coefficients.split()
     assert [len(shape.columns) for shape in design.outline.smooths] == widths
     assert np.linalg.matrix_rank(matrix(rows)[:, : design.n_unpenalised]) == design.n_unpenalised
+
+
+@pytest.mark.parametrize(
+    ("terms", "groups"),
+    [
+        ("s(g, bs='re')", {"g": "Intercept"}),
+        ("s(code, bs='re') + s(x, code, bs='re')", {"code": "Intercept x"}),
+        ("s(g, x, bs='re')", {"g": "x"}),
+        ("s(g, by=x, bs='re')", {"g": "x"}),
+        ("s(g, C(month), bs='re')", {"g:C(month)": "Intercept"}),
+        ("s(x, by=code, shared=True)", {"code": "Intercept x"}),
+        ("s(x, by=C(code), shared=True)", {"code": "Intercept x"}),
+        ("s(x, by=g, shared=True) + (z | g)", {"g": "Intercept z x"}),
+        ("s(x, g, bs='fs') + s(z, g, bs='fs') + s(g, bs='re')", {"g": "Intercept x z"}),
+        ("s(x, by=g, shared=True, cyclic=True)", {"g": "Intercept"}),
+        ("te(x, z, by=g, shared=True)", {"g": "Intercept x z x:z"}),
+    ],
+)
+def test_group_effects_come_once_however_they_are_written(terms, groups):
+    design = rows_of(terms).design
+    assert design.layout.names == ("Intercept",)
+    assert {g.name: " ".join(g.layout.names) for g in design.groups if not g.smooth} == groups
+    assert len(design.smooths) == terms.count("shared") + terms.count("fs")
+
+
+def test_a_shared_smooth_has_the_common_basis_and_lines_about_the_middle():
+    common = matrix(rows_of("s(x)"))[:, 2:]
+    for terms in ("s(x, by=g, shared=True)", "s(x, g, bs='fs')"):
+        (chunk,) = rows_of(terms).chunks()
+        lines, bends = chunk.groups
+        np.testing.assert_allclose(lines.values[:, 1], FRAME.x - FRAME.x.mean(), atol=1e-12)
+        np.testing.assert_array_equal(bends.values, common)
+        np.testing.assert_array_equal(bends.codes, np.arange(120) % 3)
+
+
+def test_a_numeric_by_multiplies_the_curve_and_is_centred_only_beside_a_common_one():
+    frame, common = FRAME.assign(z=FRAME.z + 3), matrix(rows_of("s(x)"))[:, 2:]
+    for terms, z in (("s(x, by=z)", frame.z), ("s(x) + s(x, by=z)", frame.z - frame.z.mean())):
+        expected = common * (z / np.sqrt((z**2).mean())).to_numpy()[:, None]
+        np.testing.assert_allclose(matrix(rows_of(terms, frame))[:, -8:], expected, atol=1e-12)
+
+
+def test_a_function_named_te_keeps_its_meaning():
+    own = rows_of("te(x, z) + s(x)", te=lambda a, b: a + b)
+    np.testing.assert_allclose(matrix(own)[:, 1], FRAME.x + FRAME.z)
 
 
 def test_a_slope_in_the_codes_does_not_stand_for_the_levels_means():
@@ -89,7 +143,11 @@ def test_each_level_has_the_common_basis_in_its_own_columns(n_levels):
 
 
 def test_a_row_gets_the_same_columns_alone_and_after_storing():
-    rows = rows_of("s(scale(x), by=g, k=size) + s(x, z) + s(month, cyclic=(1, 13))", size=6)
+    terms = "s(scale(x), by=g, k=size) + s(x, z) + s(month, cyclic=(1, 13))"
+    rows = rows_of(
+        f"{terms} + te(x, month, bs=c('cr', 'tp'), cyclic=(False, (1, size + 7))) + s(x, by=z)",
+        size=6,
+    )
     stored = design_from_json(json.loads(json.dumps(design_to_json(rows.design))))
     for design in (rows.design, stored):
         np.testing.assert_allclose(matrix(replay(design, FRAME[7:8])), matrix(rows)[7:8], atol=1e-9)
@@ -134,7 +192,28 @@ def test_a_column_a_number_and_a_function_named_s_keep_their_meaning():
         ("s(xx)", "no column 'xx'"),
         ("s(x, by=gg)", "no column 'gg'"),
         ("s(x, by='g')", "without quotes"),
-        ("s(x, bs='cc')", "cyclic=True"),
+        ("s(x, bs='cp')", "cyclic=True"),
+        ("s(x, bs='ps')", "bs='tp', 'cr' or 'cc'"),
+        ("s(g, bs='mrf')", "ICAR"),
+        ("s(x, g, bs='sz')", r"s\(x\) \+ s\(x, by=g\)"),
+        ("s(x, bs='re')", "needs a factor"),
+        ("s(x, z, bs='fs')", "needs a factor"),
+        ("s(g, bs='fs')", "numbers and one factor"),
+        ("te(x, g, bs=c('cr', 're'))", "term of its own"),
+        ("s(x, g, bs='fs', m=1)", "m=.*curvature"),
+        ("s(x, fx=TRUE)", r"cr\(x, df=4\)"),
+        ("s(x, by=g, id=1)", "shared=True"),
+        ("s(x, shared=True)", "needs a factor as by"),
+        ("s(x, by=g, shared='yes')", "True or False"),
+        ("s(x, by=g, shared=True, k=51)", "from 3 to 50"),
+        ("te(x, z, k=40)", "1,600 basis functions"),
+        ("te(x, z, k=(4, 5, 6))", "one for each variable"),
+        ("te(x, z, cyclic=(0, 24))", "two ends"),
+        ("te(x, flag)", "'flag' in te.* 3 or more distinct"),
+        ("te(x, g)", "'g' is categorical"),
+        ("te(x, z):g", "can only be added"),
+        ("I(te(x, z))", "can only be added"),
+        ("s(x, by=poly(z, 2))", "gives several"),
         ("s(x, df=4)", "df="),
         *((f"s(x, k={k})", "k must be a whole") for k in (2, 4.5, "'a'", 10**9, "np.inf", -1)),
         ("s(x, z, k=3)", "from 4"),
@@ -143,12 +222,12 @@ def test_a_column_a_number_and_a_function_named_s_keep_their_meaning():
         *((f"s(x, cyclic={c})", "two ends") for c in (12, (5, 5), "(0, np.inf)", "'yes'")),
         ("s(g)", "'g' is categorical"),
         ("s(poly(x, 2))", "gives several"),
-        ("s(x, by=code)", r"by=C\(code\)"),
         ("s(flag)", "3 or more distinct values, and has 2"),
         ("s(0 * x)", "has 1"),
         ("s(0 * x, cyclic=True)", "has 1"),
         ("s(x, 2 * x)", "one line"),
-        ("te(x, z)", r"write s\(x, y\)"),
+        ("ti(x, z)", r"write te\(x, z\)"),
+        ("t2(x, z)", r"write te\(x, z\)"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.* is constant")
@@ -158,6 +237,8 @@ def test_a_fault_is_named(terms, message):
 
 
 def test_doubtful_variables_get_a_warning():
+    with pytest.warns(UserWarning, match=r"write by=C\(code\) or shared=True"):
+        rows_of("s(x, by=code) + (1 | code)")
     with pytest.warns(UserWarning, match=r"write cyclic=\(1, 13\)"):
         rows_of("s(month, cyclic=True)")
     with pytest.warns(UserWarning, match="Most values of 'x' lie within"):
@@ -188,10 +269,15 @@ def _stored_smooth(written, i):
         lambda w: _stored_smooth(w, 0)["basis"]["curve"]["knots"]["array"].reverse(),
         lambda w: _stored_smooth(w, 0)["basis"]["curve"]["values"]["array"].pop(),
         lambda w: _stored_smooth(w, 1)["basis"]["surface"].update(low={"array": [0.0, math.nan]}),
+        lambda w: _stored_smooth(w, 2)["basis"]["tensor"]["margins"].pop(),
+        lambda w: _stored_smooth(w, 3)["multiplier"]["multiplier"].update(unit=0.0),
+        lambda w: _stored_smooth(w, 3)["multiplier"]["multiplier"].update(factor=99),
+        lambda w: w["design"]["groups"][1]["group"].update(blocks=[0] * 8),
     ],
 )
 def test_a_damaged_smooth_is_refused(damage):
-    written = design_to_json(rows_of("x + s(x, by=g) + s(x, z)").design)
+    terms = "x + s(x, by=g) + s(x, z) + te(x, z) + s(x, by=z) + s(z, g, bs='fs')"
+    written = design_to_json(rows_of(terms).design)
     damage(written)
     with pytest.raises(ValueError, match="damaged"):
         design_from_json(written)

@@ -19,7 +19,7 @@ def against_mgcv(name, **options):
 
     mgcv has errors with and without a correction for the unknown smoothness; between them is 1.
     """
-    problem, theirs = problems.PROBLEMS[name](), MGCV[name]
+    problem, theirs = (problems.PROBLEMS | problems.AKIN)[name](), MGCV[name]
     function = pg_logit if problem.family == "binomial" else pg_negbin
     fit = function(problem.formula, problem.data, chains=2, random_state=1, **options)
     eta = linear_predictor(fit, problem.grid)
@@ -27,7 +27,8 @@ def against_mgcv(name, **options):
     gaps = np.abs(eta.mean(axis=0) - theirs["eta"]) / theirs["unconditional"]
     sd = eta.std(axis=0)
     ratios = sd / np.clip(sd, theirs["se"], theirs["unconditional"])
-    return gaps, ratios, (edf["lower"] < theirs["edf"]) & (theirs["edf"] < edf["upper"])
+    its_edf = theirs["edf"] if len(theirs["edf"]) == len(edf) else np.nan
+    return gaps, ratios, (edf["lower"] < its_edf) & (its_edf < edf["upper"])
 
 
 def linear_predictor(fit, rows):
@@ -41,6 +42,24 @@ def test_curves_and_bands_are_close_to_mgcvs(name):
     assert gaps.max() < 0.5
     assert 0.8 < ratios.min() <= ratios.max() < 1.25
     assert has_its_edf.all()
+
+
+@pytest.mark.parametrize("name", problems.AKIN)
+@pytest.mark.filterwarnings("ignore:k=10 may be too small")
+def test_the_other_smooths_lie_within_a_standard_error_of_mgcvs(name):
+    gaps, ratios, has_its_edf = against_mgcv(name)
+    assert gaps.max() < 1
+    assert 0.8 < ratios.min() <= ratios.max() < 1.5
+    assert has_its_edf.all() or "tensor" not in name
+
+
+@pytest.mark.filterwarnings("ignore:k=8 may be too small")
+def test_a_tensor_product_that_is_stiff_in_one_variable_is_told_from_mgcvs():
+    term = problems.seasons_tensor().formula.partition("~ ")[2]
+    assert (
+        against_mgcv("seasons_tensor", smooth_prior={f"{term}[time]": HalfNormal(1e-3)})[0].max()
+        > 1
+    )
 
 
 @pytest.mark.filterwarnings("ignore:k=10 may be too small")

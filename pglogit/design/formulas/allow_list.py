@@ -9,7 +9,7 @@ import numpy as np
 
 from pglogit.design.formulas.transforms import TRANSFORMS
 
-SMOOTH = "s"  # which a formula reads as a term of its own, and never calls
+SMOOTHS = SMOOTH, TENSOR = "s", "te"  # which a formula reads as terms of their own, and never calls
 STATISTICS = frozenset({"mean", "median", "std", "var", "min", "max", "quantile", "percentile"})
 CONSTANTS = ("pi", "e", "inf")
 _OF_NUMPY = (
@@ -108,7 +108,7 @@ def is_allowed(tree: ast.AST, columns: Container[str], context: Mapping[str, Any
 
     def is_function(node: ast.expr) -> bool:
         if isinstance(node, ast.Name):
-            return node.id in (*FUNCTIONS, SMOOTH) or callable(context.get(node.id))
+            return node.id in (*FUNCTIONS, *SMOOTHS) or callable(context.get(node.id))
         return isinstance(node, ast.Attribute) and is_member(node, METHODS)
 
     def is_member(node: ast.Attribute, of_a_column: Container[str]) -> bool:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pglogit.design.caller import warn
-from pglogit.design.formulas.allow_list import SMOOTH
 from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression, columns_of, is_row_vector
 from pglogit.design.formulas.missing import gather_for
 from pglogit.design.formulas.names import Received
 from pglogit.design.formulas.parsing import Parsed, parse_formula
-from pglogit.design.formulas.smooth_calls import SmoothCall, lift_smooths
+from pglogit.design.formulas.smooth_calls import SmoothCall
+from pglogit.design.formulas.straight_parts import lift_smooths
 from pglogit.design.frames.row_data import Gathered, RowData
 from pglogit.design.frames.table import Frame, Table, as_values
 
@@ -201,7 +201,7 @@ def _bind(
         return found
 
     parsed, smooths = lift_smooths(
-        parsed, frame, find, lambda a: callable(names_for(a).get(SMOOTH))
+        parsed, frame, find, lambda atom, name: callable(names_for(atom).get(name))
     )
     atoms = [*parsed.atoms(), *(atom for call in smooths for atom in call.atoms)]
     left_side = parsed.response

@@ -12,7 +12,7 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from pglogit.design.formulas.allow_list import SIMPLE, SMOOTH, is_allowed
+from pglogit.design.formulas.allow_list import SIMPLE, SMOOTHS, is_allowed
 from pglogit.design.formulas.column_types import ColumnType
 from pglogit.design.formulas.integers import without_overflow
 from pglogit.design.formulas.interpreter import FullPython, Interpreter
@@ -97,7 +97,7 @@ class Expression:
             is_builtin = name in (SIMPLE if name in wanted else vars(builtins))
             is_ours = name in TRANSFORMS and not (name in wanted and name in R_FUNCTIONS)
             if name not in found and not is_ours and not is_builtin:
-                if name == SMOOTH and name not in wanted:
+                if name in SMOOTHS and name not in wanted:
                     raise ValueError(
                         f"In {code!r}: a smooth can only be added, as in y ~ s(x) + z."
                     )

@@ -23,6 +23,7 @@ class GroupTerm:
     keys: Term
     terms: tuple[Term, ...]
     is_correlated: bool
+    is_centred: bool = False  # its slopes turn about the middle of their variables
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,8 @@ _OUR_SPELLINGS = {
     r"\bweights\(": "the response alone, and pass sample_weight=",
     r"\btrials\(": "y | trials(n), with nothing else on the left side",
     r"\bgr\(": "(1 | g), and pass a covariance as group_structure={'g': KnownCovariance(A)}",
+    r"\bt2\(": "te(x, z)",
+    r"\bti\(": "te(x, z) in the place of s(x) + s(z) + ti(x, z)",
     r"\b[TF]\b": "TRUE or FALSE",
     r"!(?!=)": "I(~(...))",
     r"%%": "%",

@@ -1,142 +1,218 @@
-"""Read the calls of s() in a formula, and give each its straight part as ordinary terms.
-
-s(x) is x and a bend in x. s(x, by=g) is g, x:g and a bend for each level. So what a formula has
-twice, as in x + s(x), it has once, and the default priors treat a slope as they do any other.
-"""
+"""Read the arguments of one s() or te() in a formula, in our spelling or in mgcv's."""
 
 import ast
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from pglogit.design.formulas.allow_list import SMOOTH
+from pglogit.design.formulas.allow_list import TENSOR
 from pglogit.design.formulas.expansion import Atom, Term
 from pglogit.design.formulas.expression import Expression
-from pglogit.design.formulas.parsing import Parsed
+from pglogit.design.formulas.parsing import GroupTerm
 from pglogit.design.formulas.syntax import Quoted, parse
 from pglogit.design.frames.table import Frame, Table
 
 MOST_K = 300
-_OPTIONS = ("k", "cyclic")
-_FORMS = "The forms are s(x), s(x, k=20), s(x, by=g), s(x, cyclic=True) and s(x, y)."
-_OF_MGCV = " For mgcv's bs='cc' write cyclic=True, and for bs='re' write (1 | g)."
+_MOST_SHARED_K = 50  # a new level's curve takes k² numbers a draw
+MOST_IN_TENSOR = 1000
+_DEFAULT_K, _TENSOR_K = {1: 10, 2: 30}, 5  # by the number of variables, as in mgcv
+_OPTIONS = ("k", "cyclic", "shared", "bs")
+_FORMS = (
+    "The forms are s(x), s(x, k=20), s(x, by=g), s(x, by=g, shared=True), s(x, cyclic=True), "
+    "s(x, y) and te(x, z)."
+)
+_FOR_ARGUMENTS = {
+    "m": "Leave it out: the penalty is always on the curvature.",
+    "fx": "For a spline without a penalty, write cr(x, df=4).",
+    "sp": "To hold the smoothness, give the fit a narrow smooth_prior=.",
+    "id": "For one smoothness in all levels, write s(x, by=g, shared=True).",
+    "knots": "For the ends of a cycle, write cyclic=(0, 24).",
+    "d": "Each variable of te() is a margin of its own, so leave it out.",
+}
+_FOR_BASES = {
+    "cp": "For a curve that repeats, write cyclic=True.",
+    "sz": "For each level's departure from a common curve, write s(x) + s(x, by=g).",
+    "mrf": "Write (1 | area), with group_structure={'area': ICAR(neighbours)}.",
+    "gp": "Write s(x, y), or (1 | place) with group_structure={'place': Matern(coordinates)}.",
+    **dict.fromkeys(("re", "fs"), "It goes in s(), as a term of its own."),
+}
+
+Cyclic = bool | tuple[float, float]  # or the two ends of a period
+Find = Callable[[Atom], Expression]
+
+
+@dataclass(frozen=True)
+class Margin:
+    """The variables of one spline basis. A tensor product has several."""
+
+    variables: Term
+    k: int
+    cyclic: Cyclic
+    basis: str  # by mgcv's name
 
 
 @dataclass(frozen=True)
 class SmoothCall:
-    """The arguments of one s()."""
+    """The arguments of one smooth."""
 
     name: str  # the call as it is written
-    variables: Term
+    margins: tuple[Margin, ...]
     by: Atom | None
-    options: Expression  # gives `k` and `cyclic`, and holds the caller's names that they use
-    k: int | None
-    cyclic: bool | tuple[float, float]  # or the two ends of a period
+    group: Atom | None  # in the place of `by`, if its levels share one smoothness
+    options: Expression  # holds the caller's names that the other arguments use
+
+    @property
+    def variables(self) -> Term:
+        return tuple(x for margin in self.margins for x in margin.variables)
 
     @property
     def atoms(self) -> Term:
         return self.variables + ((self.by,) if self.by else ())
 
-
-def lift_smooths(
-    parsed: Parsed,
-    frame: Frame,
-    find: Callable[[Atom], Expression],
-    is_callers: Callable[[Atom], bool],
-) -> tuple[Parsed, tuple[SmoothCall, ...]]:
-    """The formula with straight parts in the place of its smooths, and those smooths."""
-    ours = {atom for atom in parsed.atoms() if _is_call(atom) and not is_callers(atom)}
-    if not ours:
-        return parsed, ()
-    crossed = [term for term in parsed.terms if len(term) > 1]
-    for term in (*crossed, *(term for group in parsed.groups for term in group.terms)):
-        for atom in ours.intersection(term):
-            raise ValueError(
-                f"{atom.text} can only be added, with +. For a curve in each level of g, write "
-                "s(x, by=g), and for a surface s(x, y)."
-            )
-    calls = {term: _read(term[0], frame, find) for term in parsed.terms if ours.intersection(term)}
-
-    alone = [term[0] for term in parsed.terms if len(term) == 1 and term not in calls]
-    with_means = {without_c(find(atom)) for atom in (*alone, *with_group_intercepts(parsed))}
-
-    def straight_part(call: SmoothCall) -> Iterator[Term]:
-        if call.by and (factor := without_c(find(call.by))) not in with_means:
-            with_means.add(factor)
-            yield (call.by,)
-        if not call.cyclic:
-            yield from ((x, call.by) if call.by else (x,) for x in call.variables)
-
-    terms: dict[frozenset[Atom], Term] = {}
-    for term in parsed.terms:
-        for each in straight_part(calls[term]) if term in calls else [term]:
-            terms.setdefault(frozenset(each), each)
-    return replace(parsed, terms=tuple(sorted(terms.values(), key=len))), tuple(calls.values())
+    @property
+    def slopes(self) -> list[Term]:
+        """The terms of its straight part: x and y for a plane, and x:z too for a tensor product."""
+        terms: list[Term] = [()]
+        for margin in (each for each in self.margins if not each.cyclic):
+            terms += [(*term, x) for x in margin.variables for term in terms]
+        return terms[1:]
 
 
-def _is_call(atom: Atom) -> bool:
-    match not atom.is_name and atom.text.startswith(SMOOTH) and parse(atom.text, ()):
-        case ast.Call(func=ast.Name(id=name)):
-            return name == SMOOTH
-    return False
-
-
-def _read(atom: Atom, frame: Frame, find: Callable[[Atom], Expression]) -> SmoothCall:
+def read_smooth(atom: Atom, frame: Frame, find: Find) -> SmoothCall | GroupTerm:
+    """The smooth, or the group term that mgcv writes as one."""
     name, quoted = atom.text, Quoted(atom.text)
     call = ast.parse(quoted.text, mode="eval").body
     assert isinstance(call, ast.Call)
-    keywords = {str(each.arg): quoted.restore(ast.unparse(each.value)) for each in call.keywords}
-    if unknown := keywords.keys() - {"by", *_OPTIONS}:
-        hint = _OF_MGCV if "bs" in unknown else ""
-        raise ValueError(f"{name} has an argument {min(unknown)}= that s() lacks. {_FORMS}{hint}")
-    if any(text[0] in "'\"" for key, text in keywords.items() if key == "by"):
+    is_tensor = ast.unparse(call.func) == TENSOR
+    keywords = {str(each.arg): each.value for each in call.keywords}
+    if unknown := min(keywords.keys() - {"by", *_OPTIONS}, default=None):
+        hint = _FOR_ARGUMENTS.get(unknown, _FORMS)
+        raise ValueError(f"{name} has an argument {unknown}= that our smooths lack. {hint}")
+    by_text = quoted.restore(ast.unparse(keywords.pop("by", ast.Constant(None))))
+    if by_text[0] in "'\"":
         raise ValueError(f"In {name}, give by a column's name without quotes.")
+    if (column := _atom(by_text, frame)).is_name and frame[column.text].dtype.kind == "b":
+        by_text = f"C({by_text})"
+    by = None if by_text == "None" else _atom(by_text, frame)
+    options, given = _options(name, keywords, quoted, is_tensor, find)
     variables = tuple(_atom(quoted.restore(ast.unparse(each)), frame) for each in call.args)
-    is_distinct = len(set(variables)) == len(variables)
-    if not (0 < len(variables) <= 2 and is_distinct and all(find(x).columns for x in variables)):
-        raise ValueError(f"{name} must have one variable, or two different ones. {_FORMS}")
-    by = keywords.pop("by", "None")
-    if (column := _atom(by, frame)).is_name and frame[column.text].dtype.kind == "b":
-        by = f"C({by})"
-    options = find(Atom("{" + ", ".join(f"{k!r}: {v}" for k, v in keywords.items()) + "}", False))
+    is_sound = 0 < len(set(variables)) == len(variables) and all(find(x).columns for x in variables)
+
+    if is_sound and not is_tensor and given.get("bs") in ("re", "fs"):
+        numbers, keys = _numbers_and_keys(name, variables, frame, find)
+        if given["bs"] == "re":
+            return GroupTerm(keys, (numbers + ((by,) if by else ()),), is_correlated=False)
+        if by or not numbers or len(keys) > 1:
+            raise ValueError(f"{name} must have numbers and one factor, as s(x, g, bs='fs') does.")
+        variables, by, given = numbers, keys[0], given | {"bs": "tp", "shared": True}
+    if not is_sound or len(variables) > 2 + is_tensor:
+        raise ValueError(
+            f"{name} must have one variable, or two different ones; te() may have three. {_FORMS}"
+        )
+    if (is_shared := given.get("shared", False)) not in (False, True) or (is_shared and not by):
+        raise ValueError(f"In {name}, shared must be True or False, and True needs a factor as by.")
+    margins = _margins(name, variables, given, is_tensor)
+    return SmoothCall(name, margins, None if is_shared else by, by if is_shared else None, options)
+
+
+def _options(
+    name: str, keywords: dict[str, ast.expr], quoted: Quoted, is_tensor: bool, find: Find
+) -> tuple[Expression, dict[str, Any]]:
+    """Those by margin are evaluated one by one, as code from a file may not nest lists."""
+    entries = []
+    for key, value in keywords.items():
+        match is_tensor and value:
+            case ast.Tuple(items) | ast.List(items) | ast.Call(ast.Name("c"), items, []):
+                entries += [(f"{key} {i}", item) for i, item in enumerate(items)]
+            case _:
+                entries.append((key, value))
+    code = ", ".join(f"{key!r}: {quoted.restore(ast.unparse(value))}" for key, value in entries)
+    options, given = find(Atom(f"{{{code}}}", False)), dict[str, Any]()
     if options.columns:
-        raise ValueError(f"In {name}, k and cyclic cannot use the column {options.columns[0]!r}.")
-    given = options.evaluate(Table({}, 0))
-    k, cyclic = given.get("k"), _cyclic(given.get("cyclic", False), name)
-    if cyclic and len(variables) > 1:
-        raise ValueError(f"{name} has two variables, and only a smooth of one can be cyclic.")
-    least = len(variables) + 2
-    if k is not None and (np.ndim(k) or k not in range(least, MOST_K + 1)):
-        raise ValueError(f"In {name}, k must be a whole number from {least} to {MOST_K}; got {k!r}")
-    factor = None if by == "None" else _atom(by, frame)
-    return SmoothCall(name, variables, factor, options, k and int(k), cyclic)
+        raise ValueError(f"In {name}, only by can use the column {options.columns[0]!r}.")
+    for entry, value in options.evaluate(Table({}, 0)).items():
+        key, *place = entry.split()
+        value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        given[key] = [*given.get(key, []), value] if place else value
+    return options, given
 
 
-def _cyclic(value: Any, name: str) -> bool | tuple[float, float]:
-    match value.tolist() if isinstance(value, np.ndarray | np.generic) else value:
+def _margins(
+    name: str, variables: Term, given: dict[str, Any], is_tensor: bool
+) -> tuple[Margin, ...]:
+    parts = [(x,) for x in variables] if is_tensor else [variables]
+
+    def by_margin(option: str, default: Any) -> list[Any]:
+        value = default if given.get(option) is None else given[option]
+        if len(parts) == 1 or not isinstance(value, list | tuple):
+            return [value] * len(parts)
+        if len(value) != len(parts):
+            raise ValueError(f"In {name}, {option} needs one value, or one for each variable.")
+        return list(value)
+
+    sizes = by_margin("k", _TENSOR_K if is_tensor else _DEFAULT_K[len(variables)])
+    margins, most = [], _MOST_SHARED_K if given.get("shared") else MOST_K
+    for own, k, cyclic, basis in zip(
+        parts,
+        sizes,
+        by_margin("cyclic", False),
+        by_margin("bs", "cr" if is_tensor else "tp"),
+        strict=True,
+    ):
+        if basis not in ("tp", "cr", "cc"):
+            hint = _FOR_BASES.get(str(basis), "Leave it out, or write bs='tp', 'cr' or 'cc'.")
+            raise ValueError(f"{name} has bs={basis!r}, which we lack. {hint}")
+        cyclic = _cyclic(cyclic, name) or basis == "cc"
+        if len(own) > 1 and (cyclic or basis == "cr"):
+            raise ValueError(
+                f"{name} has two variables, and only a smooth of one can be cyclic or cubic. "
+                "Write te(x, z), or te(x, z, cyclic=(True, False))."
+            )
+        if k not in range(least := len(own) + 2 + (basis == "cc"), most + 1):
+            raise ValueError(
+                f"In {name}, k must be a whole number from {least} to {most}; got {k!r}"
+            )
+        margins.append(Margin(own, int(k), cyclic, basis))
+    if (size := math.prod(sizes)) > (most := most if given.get("shared") else MOST_IN_TENSOR):
+        raise ValueError(
+            f"{name} has {size:,} basis functions, and the limit is {most:,}. Lower k."
+        )
+    return tuple(margins)
+
+
+def _numbers_and_keys(name: str, variables: Term, frame: Frame, find: Find) -> tuple[Term, Term]:
+    """mgcv goes by R's factors. Without any, whole numbers in the last place stand for levels."""
+
+    def kind(x: Atom) -> str:
+        if x.is_name and x.text in frame:
+            return str(frame[x.text].dtype.kind)
+        return "O" if find(x).categorised else "f"
+
+    keys = tuple(x for x in variables if kind(x) not in "iuf")
+    if not keys:
+        last = variables[-1]
+        if not (last.is_name and np.all(np.nan_to_num(frame[last.text]) % 1 == 0)):
+            raise ValueError(f"{name} needs a factor. If its levels are numbers, write C(g).")
+        keys = (last,)
+    return tuple(x for x in variables if x not in keys), keys
+
+
+def _cyclic(value: Any, name: str) -> Cyclic:
+    match value:
         case bool():
-            return bool(value)
+            return value
         case [Real() as low, Real() as high] if 0 < float(high) - float(low) < np.inf:
             return float(low), float(high)
     raise ValueError(
-        f"In {name}, cyclic must be True, False or the two ends of a period, as in "
-        f"cyclic=(0, 24); got {value!r}"
+        f"In {name}, cyclic must be True, False or the two ends of a period, as in cyclic=(0, 24), "
+        f"or te(x, z, cyclic=((0, 24), False)); got {value!r}"
     )
 
 
 def _atom(code: str, frame: Frame) -> Atom:
     tree = parse(code, frame)
     return Atom(tree.id, True) if isinstance(tree, ast.Name) else Atom(code, False)
-
-
-def with_group_intercepts(parsed: Parsed) -> list[Atom]:
-    """The factors whose levels have their means as group effects."""
-    return [group.keys[0] for group in parsed.groups if len(group.keys) == 1 and () in group.terms]
-
-
-def without_c(expression: Expression) -> str:
-    """The same name for g and C(g)."""
-    return expression.categorised or expression.name

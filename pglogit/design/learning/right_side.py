@@ -12,7 +12,7 @@ from pglogit.design.formulas.expression import columns_of
 from pglogit.design.formulas.parsing import GroupTerm, Term
 from pglogit.design.frames.labels import factorise
 from pglogit.design.frames.table import Frame, Positions, Table, listed
-from pglogit.design.learning.level_means import with_centred_slope, with_level_means
+from pglogit.design.learning.level_means import with_centred_slopes, with_level_means
 from pglogit.design.learning.smooth_bases import learn_by, with_smooths
 from pglogit.design.terms.coding import Layout, lay_out
 from pglogit.design.terms.design import Design, Variable
@@ -38,9 +38,15 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
             check_rowwise(expression, expression.evaluate(table), table)
     position = {atom: i for i, atom in enumerate(plan.factors)}
 
+    def numbered(terms: Sequence[Term]) -> list[tuple[int, ...]]:
+        return [tuple(position[atom] for atom in term) for term in terms]
+
     def expand(terms: Sequence[Term]) -> tuple[Layout, dict[str, tuple[int, ...]]]:
-        numbered = [tuple(position[atom] for atom in term) for term in terms]
-        return lay_out(numbered, factors, contrasts, len(table))
+        return lay_out(numbered(terms), factors, contrasts, len(table))
+
+    def layout_of(term: GroupTerm) -> Layout:
+        centred = numbered(term.terms) if term.is_centred else []
+        return with_centred_slopes(expand(term.terms)[0], centred, factors, table)
 
     by_atom = dict(zip(plan.factors, factors, strict=True))
     fixed, beside_groups = with_level_means(plan, by_atom)
@@ -57,9 +63,8 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
     if is_relative:
         layout = Layout(layout.products[1:], layout.names[1:])
         terms = {term: tuple(j - 1 for j in own) for term, own in [*terms.items()][1:]}
-    layout, penalised = with_smooths(layout, plan.smooths, factors, position, table)
-    for x, by in beside_groups:
-        layout = with_centred_slope(layout, position[x], position[by], factors[position[x]], table)
+    layout, penalised, shared = with_smooths(layout, plan.smooths, factors, position, table)
+    layout = with_centred_slopes(layout, numbered(beside_groups), factors, table)
     owner = f"The {plan.name} part" if plan.name else "The model"
     if len(layout.names) == sum(map(len, penalised.values())) and (penalised or not plan.keys):
         remedy = (
@@ -70,7 +75,10 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
     by_factor: dict[frozenset[object], list[GroupTerm]] = {}
     for term in plan.parsed.groups:
         by_factor.setdefault(frozenset(term.keys), []).append(term)
-    groups = [_group(same, plan, table, lambda t: expand(t)[0]) for same in by_factor.values()]
+    groups = [_group(same, plan, table, layout_of) for same in by_factor.values()]
+    for key, bends in shared:
+        group, codes = groups[[*by_factor].index(frozenset([key]))]
+        groups.append((replace(group, layout=bends, blocks=tuple(range(len(bends.names)))), codes))
     every_factor = [*(f for other in more for f in other.design.factors), *factors]
     variables = _variables(plan, table, {f.expression.name: f.levels for f in every_factor})
     features = tuple(frame.names if plan.formula is None else variables)
@@ -97,12 +105,12 @@ def learn_predictors(plan: Plan, frame: Frame, table: Table, response: Response)
 
 
 def _group(
-    terms: Sequence[GroupTerm], plan: Plan, table: Table, expand: Callable[..., Layout]
+    terms: Sequence[GroupTerm], plan: Plan, table: Table, layout_of: Callable[..., Layout]
 ) -> tuple[Group, Positions]:
     keys = tuple(plan.keys[atom] for atom in terms[0].keys)
     layout, blocks = Layout((), ()), list[int]()
     for term in terms:
-        own, first = expand(term.terms), len(set(blocks))
+        own, first = layout_of(term), len(set(blocks))
         blocks += [first + (0 if term.is_correlated else j) for j in range(len(own.names))]
         layout = Layout(layout.products + own.products, layout.names + own.names)
     codes, cells = find_cells(keys, table)

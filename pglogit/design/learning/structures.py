@@ -47,7 +47,7 @@ def structures_of(design: Design) -> dict[str, Any]:
 def _by_factor(given: Any, design: Design) -> dict[str, Any]:
     if given is None:
         return {}
-    names = list(dict.fromkeys(group.name for each in design.designs for group in each.groups))
+    names = list({g.name: None for each in design.designs for g in each.groups if not g.smooth})
     if not isinstance(given, Mapping):
         raise TypeError(
             "group_structure must be a dict by grouping factor, such as "

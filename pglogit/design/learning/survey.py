@@ -135,9 +135,10 @@ def merge_surveys(plan: Plan, rule: ResponseRule, surveys: Sequence[Survey]) -> 
 def _survey_right_side(plan: Plan, table: Table, found: Survey) -> list[Positions]:
     chosen = [_stored_positions(np.zeros(1, dtype=int), table)]
     smoothed = [
-        [own.factors[atom] for atom in call.variables]
+        [own.factors[atom] for atom in atoms]
         for own in plan.designs
         for call in own.smooths
+        for atoms in [each.variables for each in call.margins] + ([(call.by,)] if call.by else [])
     ]
     numbers, levels = {}, {}
     for i, expression in enumerate(plan.right_side, len(plan.response)):

@@ -11,6 +11,7 @@ from scipy import sparse
 from pglogit.compiled.jit import Floats
 from pglogit.design.terms.coding import Coding, Layout
 from pglogit.design.terms.factor import Factor
+from pglogit.design.terms.tensors import row_products
 
 _LEAST_SPARSE_WIDTH = 40
 _MOST_SPARSE_DENSITY = 0.25
@@ -74,7 +75,7 @@ class Assembler:
                     block = _numbers(coding, value)
                     if coding.width > 1:
                         columns = np.add.outer(stride * np.arange(coding.width), columns).ravel()
-                values = block if values is None else _row_products(values, block)
+                values = block if values is None else row_products(values, block)
                 stride *= coding.width
             yield columns, shift, 1.0 if values is None else values
             start += stride
@@ -103,7 +104,3 @@ def _numbers(coding: Coding, value: NDArray[Any]) -> Floats:
     if coding.centre:
         value = value - np.float64(coding.centre)
     return value[:, None] if value.ndim == 1 else value[:, coding.omitted is not None :]
-
-
-def _row_products(fast: Floats, slow: Floats) -> Floats:
-    return (slow[:, :, None] * fast[:, None, :]).reshape(len(fast), -1)

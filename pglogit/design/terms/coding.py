@@ -88,8 +88,8 @@ def smooth_shapes(
     end = sum(math.prod(coding.width for coding in codings) for codings in layout.products)
     for smooth in layout.smooths:
         for name in smooth.curves(factors):
-            columns = range(end, end := end + smooth.basis.width)
-            yield smooth, SmoothShape(name, columns)
+            yield smooth, smooth.shape(name, end, factors)
+            end += smooth.basis.width
 
 
 def higher_order_terms(layout: Layout, factors: Sequence[Factor]) -> Iterator[HigherOrder]:

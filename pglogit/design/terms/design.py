@@ -77,6 +77,11 @@ class Design:
         return list(smooth_shapes(self.layout, self.factors))
 
     @property
+    def smooths(self) -> list[Smooth]:
+        """With the shared ones, which are groups."""
+        return [*self.layout.smooths, *(group.smooth for group in self.groups if group.smooth)]
+
+    @property
     def n_unpenalised(self) -> int:
         """The number of columns before those that bend the smooths."""
         return self.curves[0][1].columns.start if self.curves else len(self.layout.names)

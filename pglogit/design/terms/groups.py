@@ -16,6 +16,7 @@ from pglogit.design.frames.table import Positions, Table
 from pglogit.design.structures.structure import GroupStructure
 from pglogit.design.terms.coding import Layout, higher_order_terms
 from pglogit.design.terms.factor import Factor, present_levels, vector
+from pglogit.design.terms.smooths import Smooth
 from pglogit.priors.outline import GroupShape
 from pglogit.priors.structures.level_structure import LevelStructure
 
@@ -37,12 +38,18 @@ class Group:
 
     @property
     def name(self) -> str:
-        return ":".join(key.name for key in self.keys)
+        return self.smooth.name if self.smooth else ":".join(key.name for key in self.keys)
+
+    @property
+    def smooth(self) -> Smooth | None:
+        """A shared smooth's bends are a group of their own, beside that of its means and slopes."""
+        return self.layout.smooths[0] if self.layout.smooths else None
 
     def shape(self, factors: Sequence[Factor]) -> GroupShape:
         sizes = len(self.cells), self.layout.names, self.blocks
         higher_order = tuple(higher_order_terms(self.layout, factors))
-        return GroupShape(self.name, *sizes, self.level_structure, higher_order)
+        smooth = self.smooth.shape(self.name, 0, factors) if self.smooth else None
+        return GroupShape(self.name, *sizes, self.level_structure, higher_order, smooth)
 
     def in_words(self) -> str:
         """Its name and size, for the printout."""

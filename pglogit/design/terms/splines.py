@@ -1,4 +1,4 @@
-"""Thin-plate regression splines (Wood 2003), as the part of a smooth that is not straight.
+"""Thin-plate (Wood 2003) and cubic regression splines, as the bends of a smooth.
 
 Each basis is turned so that its penalty is the identity, and has the best-fitting line or plane
 taken out. With standard normal weights, its curves have a mean square of 1 at the knots. Only the
@@ -35,10 +35,25 @@ class Curve:
     knots: Floats  # (knot, variable), with `low` at 0 and `high` at 1
     values: Floats  # (knot, column)
     is_cyclic: bool = False
+    n_distinct: int = 0  # values of the variable, if the knots are at some of their quantiles
 
     @property
     def width(self) -> int:
         return self.values.shape[1]
+
+    @property
+    def repeats(self) -> tuple[bool, ...]:
+        return (self.is_cyclic,)
+
+    @property
+    def n_slopes(self) -> int:
+        """Those that a curve has beside its penalised columns."""
+        return 0 if self.is_cyclic else 1
+
+    @property
+    def most_k(self) -> int:
+        """A larger k would add nothing."""
+        return self.n_distinct or len(self.knots)
 
     def __call__(self, points: Floats) -> Floats:
         """The columns at some points, which are (row, variable)."""
@@ -50,9 +65,20 @@ class Curve:
         columns[beyond] += (x - inside)[beyond, None] * self._spline(inside[beyond], 1)
         return columns
 
-    def relearnt(self, points: Floats, k: int) -> "Curve":
-        """A basis of the same kind."""
-        return learn_curve(points, k, (self.low[0], self.high[0]) if self.is_cyclic else None)
+    def line(self, points: Floats) -> Floats:
+        """The constant and the slope, orthogonal and with mean squares of 1 at the knots."""
+        x = ((points - self.low) / (self.high - self.low) - self.knots.mean()) / self.knots.std()
+        return _with_constant(x[:, : self.n_slopes])
+
+    def span(self, points: Floats) -> Floats:
+        """Columns for all that the smooth can follow."""
+        return np.hstack([self.line(points), self(points)])
+
+    def finer(self, points: Floats, times: int) -> Floats:
+        """The columns of a basis with so many times as many functions."""
+        k = min(times * (1 + self.n_slopes + self.width), MOST_K)
+        period = (self.low[0], self.high[0]) if self.is_cyclic else None
+        return learn_curve(points, k, period)(points)
 
     @cached_property
     def _spline(self) -> CubicSpline:
@@ -73,6 +99,12 @@ class Surface:
     weights: Floats  # (knot, column)
     plane: Floats  # (constant or variable, column)
 
+    repeats, n_slopes = (False, False), 2
+
+    @property
+    def most_k(self) -> int:
+        return len(self.knots)
+
     @property
     def width(self) -> int:
         return self.weights.shape[1]
@@ -87,16 +119,27 @@ class Surface:
             columns[span] += _plate(points[span], self.knots) @ self.weights
         return columns[repeats]
 
-    def relearnt(self, points: Floats, k: int) -> "Surface":
-        """A basis of the same kind."""
-        return learn_surface(points, k)
+    def span(self, points: Floats) -> Floats:
+        return np.hstack([_with_constant((points - self.low) / self.spread), self(points)])
+
+    def finer(self, points: Floats, times: int) -> Floats:
+        return learn_surface(points, min(times * (3 + self.width), MOST_K))(points)
 
 
-def learn_curve(points: Floats, k: int, period: tuple[float, float] | None = None) -> Curve:
-    """A basis of k functions, counting the constant and the line, or fewer if values are few."""
+def learn_curve(
+    points: Floats, k: int, period: tuple[float, float] | None = None, at_quantiles: bool = False
+) -> Curve:
+    """A basis of k functions, counting the constant and the line, or fewer if values are few.
+
+    They are the k smoothest on many knots, or else all those on k knots at quantiles.
+    """
     low, high = np.array(period)[:, None] if period else (points.min(axis=0), points.max(axis=0))
     unit = _on_grid(points, low, high)
-    knots = _some(np.unique(unit % 1.0 if period else unit)[:, None], k)
+    distinct = np.unique(unit % 1.0 if period else unit)
+    knots, n_distinct = _some(distinct[:, None], k), len(distinct) * at_quantiles
+    if n_distinct > k:
+        shares = np.linspace(0.0, 1.0, k, endpoint=not period)
+        knots = np.quantile(np.union1d(distinct, [0.0, 1.0]), shares)[:, None]
     if len(knots) < 3:
         raise TooFewValues(f"needs 3 or more distinct values, and has {len(knots)}")
     gaps = np.abs(knots - knots.T)
@@ -105,7 +148,7 @@ def learn_curve(points: Floats, k: int, period: tuple[float, float] | None = Non
     else:
         kernel, free = gaps**3, _with_constant(knots)
     weights, trend = _independent_weights(kernel, free, k)
-    return Curve(low, high, knots, kernel @ weights - free @ trend, period is not None)
+    return Curve(low, high, knots, kernel @ weights - free @ trend, period is not None, n_distinct)
 
 
 def learn_surface(points: Floats, k: int) -> Surface:

@@ -123,7 +123,7 @@ def _values(predictor: Predictor, rows: Rows, variable: Variable) -> Axis:
         return Axis(variable.name, levels, is_discrete=True)
     known = known_values(predictor, rows, variable.name)
     if find_slope(predictor, rows, variable.name, known):
-        smooths = [smooth for each in rows.design.designs for smooth in each.layout.smooths]
+        smooths = [smooth for each in rows.design.designs for smooth in each.smooths]
         count = _GRID + _POINTS_A_BEND * max((smooth.k for smooth in smooths), default=0)
         return Axis(
             variable.name, np.linspace(float(known.min()), float(known.max()), count).tolist()

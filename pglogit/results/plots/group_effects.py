@@ -69,6 +69,7 @@ def _find_factor(design: Design, factor: str | None) -> tuple[str, int, int]:
         (qualified(each, group.name), group.name, d, g)
         for d, each in enumerate(design.designs)
         for g, group in enumerate(each.groups)
+        if not group.smooth
     ]
     if not places:
         raise ValueError("The model has no group effects, which come from a term such as (1 | g)")

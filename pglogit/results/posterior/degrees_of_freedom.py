@@ -15,11 +15,13 @@ from pglogit.compiled.jit import Floats
 from pglogit.design import Design
 from pglogit.design.terms.smooths import Smooth
 from pglogit.mcmc.draws import Parameters
+from pglogit.priors.outline import SmoothShape
 from pglogit.results.posterior.diagnostics import diagnose
 from pglogit.results.posterior.names import predictor_prefixes
 
-_TREND_TERMS = 5  # of the polynomial in the rank of sd that stands for the mean of z
+_TREND_TERMS = 5  # of the polynomial in the rank of a scale that stands for the mean of z
 _LEAST_DRAWS = 20
+_MOST_LEVELS = 40  # of a shared smooth, that are averaged over
 _SIGNALS = np.geomspace(1e-6, 1e8, 200)  # values of h·sd² at the median sd
 
 
@@ -28,49 +30,60 @@ class FittedCurve(NamedTuple):
 
     label: str
     smooth: Smooth
-    sd: Floats  # (chain, draw)
-    weights: Floats  # (chain, draw, column)
+    shape: SmoothShape
+    scales: Floats  # (chain, draw, scale)
+    weights: Floats  # (chain, draw, level, column); only a shared smooth has several levels
 
     @property
     def most_edf(self) -> int:
-        return self.smooth.n_straight + self.smooth.basis.width
+        return self.smooth.basis.n_slopes + self.smooth.basis.width
 
     def edf(self) -> Floats:
-        """The effective degrees of freedom at each draw of sd, without the constant."""
-        return self.smooth.n_straight + penalised_edf(self.weights, self.sd)
+        """Those of an average level, at each draw of the scales and without the constant."""
+        levels = self.weights.transpose(2, 0, 1, 3)[:: 1 + self.weights.shape[2] // _MOST_LEVELS]
+        sds = self.shape.column_sds(self.scales)
+        bends = np.mean([penalised_edf(each / sds, self.scales) for each in levels], axis=0)
+        return self.smooth.basis.n_slopes + bends
 
 
 def fitted_curves(design: Design, parameters: Parameters) -> Iterator[FittedCurve]:
     """Those of all the model's designs."""
     for own, draws in zip(design.designs, parameters.designs, strict=True):
-        for (smooth, shape), sd in zip(own.curves, draws.smooth_sds, strict=True):
+        outline, groups = own.outline, zip(own.groups, draws.groups, strict=True)
+        every = [(smooth, draws.beta[..., None, shape.columns]) for smooth, shape in own.curves]
+        every += [(group.smooth, of_group.effects) for group, of_group in groups if group.smooth]
+        by_name = outline.scales_by_smooth(draws.smooth_sds)
+        for (smooth, weights), shape in zip(every, outline.all_smooths, strict=True):
             for k, prefix in enumerate(predictor_prefixes(own)):
-                weights = draws.beta[:, :, k, shape.columns]
-                yield FittedCurve(prefix + shape.name, smooth, sd[:, :, k], weights)
+                scales = by_name[shape.name][:, :, k]
+                yield FittedCurve(prefix + shape.name, smooth, shape, scales, weights[:, :, k])
 
 
 def smooth_table(design: Design, parameters: Parameters) -> pd.DataFrame:
-    """A row for each curve or surface. The diagnostics are those of its scale."""
+    """A row for each curve or surface. The diagnostics are the worst of its scales'."""
     rows = {}
     for curve in fitted_curves(design, parameters):
-        edf, found = curve.edf(), diagnose(curve.sd[..., None])
+        edf, found = curve.edf(), diagnose(curve.scales)
         lower, upper = np.quantile(edf, [0.025, 0.975])
         rows[curve.label] = {
             **{"edf": edf.mean(), "lower": lower, "upper": upper, "max_edf": curve.most_edf},
-            **{name: getattr(found, name)[0] for name in ("ess_bulk", "ess_tail", "r_hat")},
+            **{name: getattr(found, name).min() for name in ("ess_bulk", "ess_tail")},
+            "r_hat": found.r_hat.max(),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
-def penalised_edf(weights: Floats, sd: Floats) -> Floats:
-    """The degrees of freedom that some penalised columns use, at each draw of their scale."""
-    sd = sd.ravel()
-    if sd.size < _LEAST_DRAWS or not np.isfinite(weights).all():
+def penalised_edf(z: Floats, scales: Floats) -> Floats:
+    """The degrees of freedom that some penalised columns use, at each draw of their scales."""
+    z, scales = (each.reshape(-1, each.shape[-1]) for each in (z, scales))
+    sd = np.exp(np.log(scales).mean(axis=1))  # which stands for several in the spread, not the mean
+    if sd.size < _LEAST_DRAWS or not np.isfinite(z).all():
         return np.full(sd.size, np.nan)
-    z = weights.reshape(sd.size, -1) / sd[:, None]
-    trend = np.vander(np.argsort(np.argsort(sd)) / sd.size - 0.5, _TREND_TERMS)
-    z -= trend @ np.linalg.lstsq(trend, z, rcond=None)[0]
-    taken = 1.0 - np.linalg.eigvalsh(z.T @ z / (sd.size - _TREND_TERMS))
+    ranks = np.argsort(np.argsort(scales.T)) / sd.size - 0.5
+    trend = np.hstack([np.vander(each, _TREND_TERMS) for each in ranks])
+    fitted, _, n_terms, _ = np.linalg.lstsq(trend, z, rcond=None)
+    z = z - trend @ fitted
+    taken = 1.0 - np.linalg.eigvalsh(z.T @ z / (sd.size - n_terms))
     # Find each direction's h from what it takes away on average.
     variances = np.square(sd / np.median(sd))
     typical = np.quantile(variances, np.linspace(0.005, 0.995, 100))

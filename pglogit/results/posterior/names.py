@@ -91,15 +91,16 @@ def _coefficients(design: Design, parameters: Parameters) -> Iterator[Named]:
 
 
 def _smooths(design: Design, parameters: Parameters) -> Iterator[Named]:
-    if not design.curves:
+    if not design.smooths:
         return
     name, start = qualified(design, "smooth"), design.n_unpenalised
-    coords: Coords = {name: [shape.name for _, shape in design.curves]}
+    coords: Coords = {name: design.outline.smooth_scales}
     sd = _by_category(design, f"{name}_sd", coords, np.stack(parameters.smooth_sds, axis=-1))
     yield sd._replace(of_smooths="sd")
-    coords = {f"{name}_column": design.layout.names[start:]}
-    weights = _by_category(design, f"{name}_weights", coords, parameters.beta[..., start:])
-    yield weights._replace(of_smooths="weights")
+    if design.curves:
+        coords = {f"{name}_column": design.layout.names[start:]}
+        weights = _by_category(design, f"{name}_weights", coords, parameters.beta[..., start:])
+        yield weights._replace(of_smooths="weights")
 
 
 def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
@@ -107,7 +108,8 @@ def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
     for group, levels, draws in factors:
         name = qualified(design, group.name)
         terms: Coords = {f"{name}_term": group.terms}
-        yield _by_category(design, f"sd_{name}", terms, draws.sd)
+        if not group.smooth:
+            yield _by_category(design, f"sd_{name}", terms, draws.sd)
         if group.pairs:
             pairs = [f"{group.terms[i]}, {group.terms[j]}" for i, j in group.pairs]
             yield _by_category(design, f"corr_{name}", {f"{name}_pair": pairs}, draws.corr)
@@ -115,7 +117,7 @@ def _groups(design: Design, parameters: Parameters) -> Iterator[Named]:
             yield _by_category(design, f"{group.rho_prior.parameter}_{name}", {}, draws.rho)
         coords = {f"{name}_level": levels, **terms}
         effects = _by_category(design, f"u_{name}", coords, draws.effects)
-        yield effects._replace(is_group_effect=True)
+        yield effects._replace(is_group_effect=True, of_smooths="weights" if group.smooth else None)
 
 
 def _by_category(design: Design, name: str, coords: Coords, values: Floats) -> Named:
@@ -150,13 +152,19 @@ def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -
         return np.asarray(arrays[name], dtype=float).reshape(*lead, *shape)
 
     def of_design(design: Design, n: int) -> Parameters:
-        groups = []
-        for group in design.outline.groups:
+        outline, groups = design.outline, []
+        sds = read(f"{qualified(design, 'smooth')}_sd", n, len(outline.smooth_scales))
+        smooth_sds = tuple(np.moveaxis(sds, -1, 0))
+        for group in outline.groups:
             name, terms = qualified(design, group.name), len(group.terms)
             effects = read(f"u_{name}", n, group.n_levels, terms)
             corr = read(f"corr_{name}", n, len(group.pairs))
             rho = read(f"{group.rho_prior.parameter}_{name}", n) if group.rho_prior else None
-            groups.append(GroupDraws(effects, read(f"sd_{name}", n, terms), corr, rho))
+            if group.smooth:
+                sd = group.smooth.column_sds(outline.scales_by_smooth(smooth_sds)[group.name])
+            else:
+                sd = read(f"sd_{name}", n, terms)
+            groups.append(GroupDraws(effects, sd, corr, rho))
         first, suffix = first_coefficient(design), design.name and f"_{design.name}"
         name, start = qualified(design, "smooth"), design.n_unpenalised
         beta = [
@@ -164,8 +172,7 @@ def parameters_from(design: Design, family: Family, arrays: Mapping[str, Any]) -
             read(f"beta{suffix}", n, start - first),
             read(f"{name}_weights", n, len(design.layout.names) - start),
         ]
-        sds = tuple(np.moveaxis(read(f"{name}_sd", n, len(design.curves)), -1, 0))
-        return Parameters(np.concatenate(beta, axis=-1), {}, tuple(groups), sds)
+        return Parameters(np.concatenate(beta, axis=-1), {}, tuple(groups), smooth_sds)
 
     name, shape = family.auxiliary_name, map(len, _auxiliary_coords(design).values())
     return replace(

@@ -5,6 +5,7 @@ It is a score test of a larger basis, with the sandwich variance, which overdisp
 """
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from scipy.special import chdtrc
@@ -32,7 +33,7 @@ _STEP = 1e-3  # in η
 def small_bases(evidence: Evidence) -> list[Finding]:
     """One finding for each smooth that a larger k would change."""
     fit = evidence.fit
-    if not any(each.curves for each in fit.design.designs):
+    if not any(each.smooths for each in fit.design.designs):
         return []
     reasons: dict[int, tuple[Smooth, str]] = {}
     for curve in fitted_curves(fit.design, fit.parameters):
@@ -66,7 +67,7 @@ def _missing_bends(fit: Fit) -> Iterator[Smooth]:
     for d, bound in enumerate(rows.predictors.designs):
         assert isinstance(bound, FramePredictors)
         predictors = range(n_first) if d == 0 else [n_first + d - 1]
-        for smooth in (each for each in bound.design.layout.smooths if each.can_grow):
+        for smooth in (each for each in bound.design.smooths if each.can_grow):
             chances = [
                 _chance(coarse, fine, scores[at, k], information[at, k], weights[at], copies[at])
                 for at, coarse, fine in _columns_by_level(smooth, bound)
@@ -97,16 +98,16 @@ def _columns_by_level(
 ) -> Iterator[tuple[np.ndarray, Floats, Floats]]:
     """The rows of each level, with all that the smooth spans there, and a finer basis."""
     factors, table = bound.design.factors, bound.table
-    points = np.column_stack([factors[i].compute(table, slice(None)) for i in smooth.variables])
+    value_of = cache(lambda i: factors[i].compute(table, slice(None)))
+    points = np.column_stack([value_of(i) for i in smooth.variables])
     try:
-        fine = smooth.basis.relearnt(points, min(_FINER * smooth.k, MOST_K))(points)
+        fine = smooth.multiplied(smooth.basis.finer(points, _FINER), value_of)
     except TooFewValues:
         return
-    straight = ((points - smooth.basis.low) / (smooth.basis.high - smooth.basis.low)).T
-    coarse = np.column_stack(
-        [np.ones(len(points)), *straight[: smooth.n_straight], smooth.basis(points)]
-    )
+    coarse = smooth.multiplied(smooth.basis.span(points), value_of)
     codes = np.zeros(len(points)) if smooth.by is None else factors[smooth.by].check(table)
+    for group, of_group in zip(bound.design.groups, bound.evaluate().codes, strict=True):
+        codes = of_group if group.smooth is smooth else codes
     for level in np.unique(np.asarray(codes)):
         at = np.flatnonzero(codes == level)
         yield at, coarse[at], fine[at]
