@@ -55,7 +55,11 @@ FAMILIES = {
 }
 FIXED = ["x", "x + z + f", "x * f", "x + I(x**2) + z"]
 GROUPS = ["(1 | g)", "(x | g)", "(z || g)", "(1 | g) + (1 | h)", "(1 | g/h)", "(1 | h:g)"]
-SMOOTHS = ["s(x)", "s(x, k=30)", "s(z, by=f, k=6)", "s(x, z, k=15)", "s(hour, cyclic=(0, 24))"]
+SMOOTHS = [
+    *("s(x)", "s(x, k=30)", "s(z, by=f, k=6)", "s(x, z, k=15)", "s(hour, cyclic=(0, 24))"),
+    *("te(x, z)", "te(x, hour, k=4, cyclic=(False, (0, 24)))", "s(x, by=z)"),
+    "s(x, by=g, shared=True, k=5)",
+]
 PARTS = ["~ 1", "~ x", "~ z + f", "~ z + (1 | h)"]
 RELATIVE_PARTS = ["~ center(x)", "~ z + f", "~ (1 | h)"]  # of an ordinal, which have no intercept
 # Each takes the number of levels of g, which are 0, 1, ...

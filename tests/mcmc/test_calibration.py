@@ -3,7 +3,7 @@
 Unlike the sweep, it repeats a few small models many times, on responses that NumPy simulates.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -23,6 +23,7 @@ from pglogit.families import (
 )
 from pglogit.mcmc import draw_prior
 from pglogit.priors import Gamma, HalfNormal, Normal, PriorChoice
+from pglogit.priors.outline import SmoothShape
 from pglogit.priors.structures.field import Field
 from pglogit.priors.structures.walk import Walk
 from tests.mcmc.harness import Problem, intercepts
@@ -39,7 +40,42 @@ _DISPERSED = replace(
     choice=PriorChoice(_PRIOR, more={"dispersion": Normal([1.0, 0.0], [1.0, 0.5])}),
     dispersion=Problem(_X[:, :2], None),
 )
+_PENALTIES = ("x", (1.0, 0.0, 4.0, 1.0)), ("z", (0.0, 1.0, 1.0, 9.0))
+_BENDS = np.random.default_rng(1).normal(size=(40, 4))
+_SMOOTH = PriorChoice(Normal(), smooth_prior=HalfNormal(1))
+
+
+@dataclass(frozen=True)
+class Penalised(Problem):
+    """Its groups are the bends of shared smooths, and all its smooths have these penalties."""
+
+    penalties: tuple = ()
+
+    @property
+    def outline(self):
+        plain = super().outline
+        groups = tuple(
+            replace(group, smooth=SmoothShape(group.name, range(4), self.penalties))
+            for group in plain.groups
+        )
+        smooths = tuple(each._replace(penalties=self.penalties) for each in plain.smooths)
+        return replace(plain, groups=groups, smooths=smooths)
+
+
+_SHARED = Penalised(
+    _X[:, :1], np.ones(40), choice=_SMOOTH, groups=((np.arange(40) % 3, _BENDS, (0, 1, 2, 3)),)
+)
 PROBLEMS = {
+    "tensor product": Penalised(
+        np.c_[_X[:, :1], _BENDS],
+        np.ones(40),
+        PoissonLaw(),
+        _SMOOTH,
+        smooths=(range(1, 5),),
+        penalties=_PENALTIES,
+    ),
+    "shared smooth": _SHARED,
+    "shared tensor product": replace(_SHARED, trials=np.full(40, 3), penalties=_PENALTIES),
     "binomial": replace(_BASE, trials=np.arange(40) % 3 + 1),
     "negative binomial": replace(
         _BASE,

@@ -4,8 +4,9 @@ A shift of x adds to each of its products that product without x. The model stay
 other columns span those: the coefficients' columns, or a group's terms that are correlated.
 """
 
+import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pglogit.design import Design
 from pglogit.design.terms.assemble import Assembler
 from pglogit.design.terms.coding import Layout
 from pglogit.design.terms.matrices import FramePredictors
+from pglogit.priors.distributions.lkj import correlated_pairs
 from pglogit.results.warnings.evidence import Evidence, Finding
 
 _FAR = 3.0  # standard deviations, from 0 to the mean
@@ -29,7 +31,8 @@ def far_origins(evidence: Evidence) -> Iterator[Finding]:
     if evidence.fit.design.formula is None:
         return
     for d, design in enumerate(evidence.fit.design.designs):
-        if design.groups or not design.has_intercept or max(map(len, design.layout.products)) > 1:
+        is_additive = design.has_intercept and max(map(len, design.layout.products)) <= 1
+        if design.groups or not is_additive or any(each.multiplier for each in design.smooths):
             predictors = evidence.some_rows.predictors.designs[d]
             assert isinstance(predictors, FramePredictors)
             yield from _of_design(design, _some_rows(predictors))
@@ -56,15 +59,20 @@ def _of_design(design: Design, values: Values) -> Iterator[Finding]:
             f"{remedy and ', or '}{remedy.format(name)}."
         )
 
-    for i in _unspanned(design.layout, None, design, centred, far):
+    varying = {
+        s.multiplier.factor: s for s in design.smooths if s.multiplier and not s.multiplier.centre
+    }
+    for i in sorted(varying.keys() & far):
+        yield changes(i, f"the curves of {varying[i].name}", "add the same smooth without by={}")
+    for i in _unspanned(design.layout, None, design, centred, [i for i in far if i not in varying]):
         remedy = "add each of its terms without it, as g for {}:g and 1 for itself"
         yield changes(i, "the terms", "" if design.name and design.response.is_ordered else remedy)
-    for group in design.groups:
+    for group in (each for each in design.groups if not each.smooth):
         for i in _unspanned(group.layout, group.blocks, design, centred, far):
             remedy = "let the effects be correlated, as in ({} | g)"
             yield changes(i, f"the group terms on {group.name!r}", remedy)
         for i in group.layout.factors.intersection(far):
-            if distances[i] > _BEYOND_PRECISION:
+            if distances[i] > _BEYOND_PRECISION and correlated_pairs(group.blocks):
                 yield Finding(
                     f"The mean of {design.factors[i].expression.name!r} is over a million times "
                     f"its spread, so the correlations of {group.name!r} round to ±1 and new levels "
@@ -87,13 +95,14 @@ def _unspanned(
 ) -> list[int]:
     """Those of the far factors whose shift takes some block's columns out of their span."""
     # The slopes of smooths that are centred already do not move.
-    products = tuple(each for each in layout.products if not any(c.centre for c in each))
-    width = sum(int(np.prod([coding.width for coding in each])) for each in products)
-    layout = replace(layout, products=products, names=layout.names[:width], smooths=())
+    moves = [not any(coding.centre for coding in each) for each in layout.products]
+    widths = [math.prod(coding.width for coding in each) for each in layout.products]
+    labels = np.array(blocks or [0] * sum(widths))[np.repeat(moves, widths).astype(bool)]
+    layout = Layout(tuple(compress(layout.products, moves)), layout.names[: (width := labels.size)])
     if width > _MOST_COLUMNS or not (far := sorted(layout.factors.intersection(far))):
         return []
     assembler, n_rows = Assembler(layout, design.factors), len(values[far[0]])
-    columns, labels = assembler.dense(values.__getitem__, n_rows), np.array(blocks or [0] * width)
+    columns = assembler.dense(values.__getitem__, n_rows)
     sizes = np.where(columns.any(axis=0), np.abs(columns).max(axis=0), 1.0)
     columns /= sizes
     # One arbitrary mix of a block's columns shows whether any of them leaves the span.
