@@ -110,6 +110,7 @@ MOVES = {
     "centred": lambda own: [SHARED_SCALES],
     "transport": _transport,
     "jump": _jump,
+    "stretches": lambda own: _on_each_scope(own, own.own_stretches),
     "trade": _trade,
     "reference": lambda own: own.references,
     "leap": lambda own: own.leaps,

@@ -171,7 +171,7 @@ CASES = {
     ),
     "the reference's turn": (
         with_groups(replace(CATEGORIES, family=Multinomial(5)), HalfNormal(0.7), ONE_SLOPE),
-        "centred jump reference hamiltonian reference",
+        "centred jump stretches reference hamiltonian reference",
     ),
     "jumps of the scales": (
         with_groups(LOGIT, HalfNormal(0.7), ONE_SLOPE),

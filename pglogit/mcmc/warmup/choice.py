@@ -170,7 +170,7 @@ class Warmup:
         plan = Plan(
             sweeps=not (suits_spectrum(model) or model.takes_turns),
             sites=model.family.is_conjugate,
-            stretch=has_scales and not model.takes_turns,
+            stretch=has_scales,
             transport=has_scales,
             paths=True,
         )

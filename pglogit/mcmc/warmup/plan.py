@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from pglogit.mcmc.chain.state import Chain, Move
 from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.gaussian.surrogate import Surrogate, new_surrogate
@@ -91,10 +93,11 @@ class Repertoire:
         if model.layout.n_auxiliary and not is_covered:
             moves += [self.auxiliary_jumps if plan.auxiliary_jumps else self.slices]
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
-        moves += [self.stretch] if plan.stretch else []
+        moves += [self.stretch] if plan.stretch and not model.takes_turns else []
         for number, quadratic in enumerate(model.moving if plan.transport or plan.paths else ()):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
-            own = [self.transports[number]] if moved else []
+            own = [self.own_stretches[number]] if plan.stretch and model.takes_turns else []
+            own += [self.transports[number]] if moved else []
             own += [self.paths[number]] if plan.paths else []
             if own:
                 own *= (
@@ -170,7 +173,18 @@ class Repertoire:
 
     @cached_property
     def stretch(self) -> Move:
-        return new_stretch(self.chain, self.tuning, self.model.layout.n_rows)
+        every = np.arange(self.model.layout.n_effects), np.arange(self.model.n_scales)
+        return new_stretch(self.chain, self.tuning, self.model.layout.n_rows, *every)
+
+    @cached_property
+    def own_stretches(self) -> list[Move]:
+        """By scope, where the predictors take turns. A horseshoe's scales are no one's own."""
+        moves, owners = [], self.chain.prior.owners
+        for scope in (quadratic.scope for quadratic in self.model.moving):
+            scales = np.array([h for h in self.model.scales_of(scope) if owners[h] >= 0], np.int64)
+            places = np.sort(scope.members.astype(np.int64))
+            moves.append(new_stretch(self.chain, self.tuning, places.size, places, scales))
+        return moves
 
     @cached_property
     def surrogates(self) -> list[Surrogate]:
