@@ -17,6 +17,7 @@ from pglogit import (
     Gamma,
     Normal,
     OrdinalLogit,
+    StudentT,
     load,
     pg_logit,
     pg_negbin,
@@ -123,6 +124,12 @@ def test_an_ordinals_dispersion_has_no_intercept_and_keeps_baselines(formula):
     fit = fitted(pg_ordinal, "grade ~ x", data(200), dispersion=formula)
     assert list(fit.idata_.posterior.coef_dispersion) == ["f[T.b]", "f[T.c]"]
     assert (fit.predict(data(200).assign(f="a"), part="dispersion") == 1).all()
+
+
+def test_it_may_hold_group_terms_alone_beside_a_heavy_tailed_prior():
+    fit = fitted(pg_ordinal, "grade ~ x", data(200), dispersion="~ (1 | f)", prior=StudentT())
+    assert "sd_dispersion_f" in fit.idata_.posterior
+    assert "beta_dispersion" not in fit.idata_.posterior
 
 
 def test_it_says_when_its_scale_is_set_far_from_the_data():

@@ -53,7 +53,7 @@ class HeavyTails:
     def deviations(self, x: Floats) -> Floats:
         """Those of the coefficients from their priors' centres."""
         values = x[: self._means.size].copy()
-        for own in self._prior.coefficients:
+        for own in (each for each in self._prior.coefficients if each.mean.size):
             values[own.first] = own.contrast @ x[own.first :][: own.contrast.size]
         return values - self._means
 
