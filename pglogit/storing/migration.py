@@ -22,6 +22,7 @@ _RELEASED = {
     "design.response": "Response",
     "design.rows": "Rows",
     "design.spec": "Design Variable",
+    "design.structures.bym2": "BYM2",
     "design.table": "Table",
     "distribution.continuous": "_PolyaGamma",
     "distribution.density": "polyagamma_cdf polyagamma_pdf",
