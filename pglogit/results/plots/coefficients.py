@@ -1,5 +1,6 @@
 """The plot of coefficients."""
 
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SHOWN = 60
+_LABEL_WIDTH = 60  # characters
 
 
 def coefficient_plot(
@@ -35,7 +37,7 @@ def coefficient_plot(
     for part in others:
         if any(label.startswith(f"{part.name}: ") for label in labels):
             scale += f" ({part.name} part: {part.link.scale(exponentiate)})"
-    ax.set_xlabel(literal(scale))
+    ax.set_xlabel(literal(fill(scale, _LABEL_WIDTH)))
     ax.set_title(title, fontsize="medium")
     return ax
 
