@@ -65,17 +65,15 @@ def timed(frame: pd.DataFrame, given: dict[str, Any], **options: Any) -> tuple[A
 
 def growth(kinds: list[str]) -> None:
     """One chain of 150 sweeps. The exponent is that of the levels, from one row to the next."""
-    table = Table(
-        "structures", ["structure", "levels", "seconds", "exponent", "MB beside the draws"]
-    )
+    table = Table("structures", ["structure", "levels", "seconds", "exponent", "peak, MB"])
     for kind in kinds:
         timed(*simulated(kind, 20, 20), **SHORT)  # compiles the kernels
-        last = None
+        last, options = None, UNTUNED if kind == "Matern" else SHORT
         for shape in SHAPES[kind]:
             problem = simulated(kind, *shape)
-            seconds = timed(*problem, **UNTUNED if kind == "Matern" else SHORT)[1]
+            seconds = timed(*problem, **options)[1]
             tracemalloc.start()
-            timed(*problem, **SHORT | {"warmup": 2, "draws": 4})
+            timed(*problem, **options)
             memory = tracemalloc.get_traced_memory()[1] / 1e6
             tracemalloc.stop()
             logs = np.log([seconds, len(problem[0])])
