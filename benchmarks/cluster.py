@@ -30,8 +30,8 @@ CASES = {  # rows, partitions, sampler, the rows a level of each of some crossed
     "medium": (10**5, CORES, "auto", {}),
     "large": (10**6, CORES, "auto", {}),
     "scattered": (10**6, 32 * CORES, "auto", {}),
-    "grouped": (10**5, CORES, "auto", {"g": 100}),
-    "crossed": (10**5, CORES, "auto", {"g": 100, "h": 200}),
+    "grouped": (10**4, CORES, "auto", {"g": 10}),
+    "crossed": (10**4, CORES, "auto", {"g": 20, "h": 40}),
 }
 TRIPS = "summarise", "load", "meetings", "answer", "visit"
 

@@ -228,6 +228,7 @@ def prepared(cleanup, formula, data, name="binomial", structures=None, **parts):
         ("ill ~ x + (x | school) + (1 | school:room) + (1 | rater)", {}),
         ("ill ~ school + s(x) + (t || rater) + (1 | year)", {"structures": {"year": AR1()}}),
         ("ill ~ (1 | room:year)", {"structures": {"room:year": {"year": RandomWalk()}}}),
+        ("ill ~ te(x, t, k=3) + s(t, by=school, shared=True, k=4)", {}),
         ("vote ~ x + (1 | school) + (1 | I(scale(t) > 0))", {"name": "multinomial"}),
         ("visits ~ (1 | school)", {"name": "negative_binomial", "hurdle": "~ x + (t | year)"}),
     ],

@@ -7,10 +7,10 @@ distinct values of the variables matter, so neither their unit nor the rows' ord
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.interpolate import CubicSpline
 
 from pglogit.compiled.jit import Floats
 from pglogit.design.formulas.smooth_calls import MOST_K
@@ -81,7 +81,9 @@ class Curve:
         return learn_curve(points, k, period)(points)
 
     @cached_property
-    def _spline(self) -> CubicSpline:
+    def _spline(self) -> Any:
+        from scipy.interpolate import CubicSpline  # which most fits need not import
+
         knots, values = self.knots[:, 0], self.values
         if not self.is_cyclic:
             return CubicSpline(knots, values, bc_type="natural")

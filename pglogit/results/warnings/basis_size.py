@@ -41,7 +41,7 @@ def small_bases(evidence: Evidence) -> list[Finding]:
             reason = f"{curve.label} uses {edf:.1f} of its {curve.most_edf} degrees of freedom"
             reasons[id(curve.smooth)] = curve.smooth, reason
     with single_threaded_blas():  # threads only slow down matrices so small
-        for smooth in _missing_bends(fit):
+        for smooth in _missing_bends(fit, evidence.some_rows):
             reason = f"the residuals have bends that {smooth.name} cannot follow"
             reasons[id(smooth)] = smooth, reason
     return [
@@ -54,9 +54,7 @@ def small_bases(evidence: Evidence) -> list[Finding]:
     ]
 
 
-def _missing_bends(fit: Fit) -> Iterator[Smooth]:
-    if (rows := fit.rows) is None:  # they are on a cluster
-        return
+def _missing_bends(fit: Fit, rows: Rows) -> Iterator[Smooth]:
     copies = observations(rows)
     if rows.n_used > _MOST_ROWS:
         chosen = np.sort(fit.generator("k").choice(rows.n_used, _MOST_ROWS, False))
