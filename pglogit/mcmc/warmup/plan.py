@@ -93,7 +93,7 @@ class Repertoire:
         if model.layout.n_auxiliary and not is_covered:
             moves += [self.auxiliary_jumps if plan.auxiliary_jumps else self.slices]
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
-        moves += [self.stretch] if plan.stretch and not model.takes_turns else []
+        moves += [self.stretch] if plan.stretch else []
         for number, quadratic in enumerate(model.moving if plan.transport or plan.paths else ()):
             moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.own_stretches[number]] if plan.stretch and model.takes_turns else []
