@@ -7,7 +7,7 @@ from typing import Any
 from pglogit.compiled.importing import importing
 from pglogit.storing import migration
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names load on first use, so the distribution costs no import of pandas, ArviZ or scikit-learn.
 _HOMES = {

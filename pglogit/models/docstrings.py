@@ -93,7 +93,8 @@ prior : prior or dict, optional
     For every coefficient, on the design matrix as given; or a dict by term or coefficient name,
     with ``"*"`` for all others. The default is weakly informative and follows the data's units.
 draws : int, default 1000
-    Draws kept from each chain.
+    Draws kept from each chain. With this, `warmup` and `thin` at their defaults, a run that has
+    not converged goes on by itself, and is thinned to the same number.
 warmup : int, optional
     Sweeps (steps of the sampler) discarded from each chain; by default as many as it needs.
 chains : int, default 4
