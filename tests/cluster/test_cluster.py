@@ -140,7 +140,7 @@ def test_origins_and_weights_are_examined_on_a_sample_of_rows(client):
     frame = partitioned(GROUPED.assign(w=100 * GROUPED.t))
     with pytest.warns(UserWarning, match="^(The|'year')") as caught:
         pg_logit("ill ~ (year || rater)", frame, sample_weight="w", **BRIEF | {"warmup": 0})
-    for words in ("'year' is far from 0", "The weights average 15"):
+    for words in ("'year' is far from 0", f"The weights average {100 * GROUPED.t.mean():.0f},"):
         assert any(words in str(each.message) for each in caught)
 
 
