@@ -154,7 +154,7 @@ class Adaptation:
     def fit_jumps(self, scales: Floats) -> None:
         """Fit the transport's joint proposals to these draws, and keep those that have done well.
 
-        Then one step of its walk is enough, to reach what they miss.
+        Then one step of its walk is enough, to reach what they miss; or none, if that is dear.
         """
         draws = np.concatenate(scales)
         for alike in zip(*(each.transports for each in self.repertoires), strict=True):
@@ -165,8 +165,8 @@ class Adaptation:
             chances, count = (sum(getattr(j.own_tally, n) for j in jumps) for n in _TALLIED)
             is_good = chances >= _LEAST_JUMP_RATE * count
             for jump, walk in zip(jumps, walks, strict=True):
-                jump.n_proposals = _JUMPS * is_good
-                walk.n_proposals = 1 if count and is_good else walk.n_allowed
+                jump.n_proposals = min(_JUMPS, walk.n_allowed) * is_good
+                walk.n_proposals = int(walk.n_allowed > 1) if count and is_good else walk.n_allowed
                 if is_good:
                     jump.own_tally = Tally()
 

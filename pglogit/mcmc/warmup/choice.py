@@ -193,7 +193,7 @@ class Warmup:
         if model.takes_turns:
             slowest = predictor_efficiencies(model, trace)
             n_turns = np.minimum(np.ceil(_WANTED_WITH_SCALES / slowest), _MOST_ROUNDS).astype(int)
-            return replace(plan, n_turns=tuple(n_turns.tolist()))
+            return replace(plan, n_turns=dict(enumerate(n_turns.tolist())))
         return self._with_rounds(plan if has_scales else self._with_fewer_sweeps(plan), trace)
 
     def _with_fewer_sweeps(self, plan: Plan) -> Plan:
@@ -231,6 +231,15 @@ class Warmup:
         wanted = self._wanted_lean if chains.sweep_work > _CHEAP_SWEEP else wanted
         rounds = math.ceil(wanted / worst_efficiency(model.layout, trace))
         rounds = min(rounds, _MOST_ROUNDS, int(MOST_STEPS / n_steps))
+        # Each change of a scale calls for a factorisation, which may be most of the work.
+        factorisations = sum(quadratic.scope.work for quadratic in model.moving)
+        if (
+            rounds == 1
+            and model.prior.blocks
+            and factorisations > max(_CHEAP_SWEEP, chains.sweep_work / 8)
+        ):
+            period = min(scale_efficiencies(trace).min() / (1.5 * wanted), 4)
+            return replace(plan, scale_period=max(int(period), 1))
         return replace(plan, n_rounds=rounds)
 
     def _windows(self, usual: Sequence[int]) -> list[int]:

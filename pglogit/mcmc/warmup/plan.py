@@ -1,8 +1,8 @@
 """Which moves a sweep runs, and each chain's instances of them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +41,7 @@ class Plan:
 
     sweeps: bool = True
     n_rounds: int = 1
-    n_turns: tuple[int, ...] = ()  # by predictor, where they take turns: rounds within its visit
+    n_turns: Mapping[int, int] = field(default_factory=dict)  # rounds within a predictor's visit
     independence: bool = False
     sites: bool = False
     stretch: bool = False
@@ -50,6 +50,7 @@ class Plan:
     auxiliary_jumps: bool = False  # in place of slice steps
     leaps: bool = True  # along the routes, if there are any
     sweep_period: int = 1  # the Pólya-Gamma sweep runs once in so many
+    scale_period: int = 1  # and so do the other moves on the scales
     n_times: int = 1  # that all this is done for a draw
 
 
@@ -86,24 +87,26 @@ class Repertoire:
         return given_cutpoints(self.chain, self.in_turn(moves))
 
     def _round(self, plan: Plan) -> list[Move]:
+        def of_scales(move: Move, is_wanted: object) -> list[Move]:
+            return [move._replace(period=plan.scale_period)] if is_wanted else []
+
         model, by_scope = self.model, []
         moves = given_cutpoints(self.chain, self.sites if plan.sites else [])
-        moves += [LOCAL_SCALES] * model.has_locals + [SHARED_SCALES] * (model.n_scales > 0)
+        moves += [LOCAL_SCALES] * model.has_locals + of_scales(SHARED_SCALES, model.n_scales)
         is_covered = self._moves_auxiliary and (plan.independence or plan.paths)
         if model.layout.n_auxiliary and not is_covered:
             moves += [self.auxiliary_jumps if plan.auxiliary_jumps else self.slices]
         moves += self.loose + self.trades + (self.leaps if plan.leaps else [])
-        moves += [self.stretch] if plan.stretch else []
+        moves += of_scales(self.stretch, True) if plan.stretch else []
         for number, quadratic in enumerate(model.moving if plan.transport or plan.paths else ()):
-            moved = chosen_scales(self.transports[number].state.walk) if plan.transport else set()
             own = [self.own_stretches[number]] if plan.stretch and model.takes_turns else []
-            own += [self.transports[number]] if moved else []
+            if plan.transport:
+                transport = self.transports[number]
+                own += of_scales(transport, chosen_scales(transport.state.walk))
             own += [self.paths[number]] if plan.paths else []
             if own:
-                own *= (
-                    plan.n_turns[quadratic.scope.parts[0].predictor.number] if plan.n_turns else 1
-                )
-                by_scope.append((quadratic.scope, [*self.recentrings[number], *own]))
+                n_turns = plan.n_turns.get(quadratic.scope.parts[0].predictor.number, 1)
+                by_scope.append((quadratic.scope, [*self.recentrings[number], *own * n_turns]))
         moves += self.in_turn(by_scope) + (self.references if plan.paths else [])
         return moves + ([self.independence] if plan.independence else [])
 
