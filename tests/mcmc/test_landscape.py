@@ -14,7 +14,7 @@ from pglogit import Horseshoe, Normal, StudentT, pg_logit, pg_negbin, pg_ordinal
 from pglogit.priors import PriorChoice
 from tests.mcmc.harness import LIMIT, Problem, mean_and_error
 
-pytestmark = pytest.mark.filterwarnings("ignore:Separation|The counts show no clear excess")
+pytestmark = pytest.mark.filterwarnings("ignore:Separation|The counts (show no|are overdisp)")
 QUIET = {"random_state": 0, "progress": False, "n_jobs": 1}
 SIGNS = np.array([-1.0, 1.0])
 

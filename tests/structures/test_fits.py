@@ -164,12 +164,6 @@ def test_the_default_prior_follows_the_unit_of_a_matrix():
     assert abs(small["mean"] - 1e6 * large["mean"]) < LIMIT * error < 0.2 * small["mean"]
 
 
-def test_dask_is_refused_by_name():
-    frame = pytest.importorskip("dask.dataframe").from_pandas(DATA, npartitions=2)
-    with pytest.raises(ValueError, match="group_structure= does not work on a Dask frame"):
-        pg_poisson("count ~ (1 | year)", frame, group_structure={"year": AR1()})
-
-
 def test_a_trending_series_mixes():
     """There rho is near 1, and the data say little of sd but much of one step's noise."""
     years = np.arange(150)

@@ -27,12 +27,15 @@ def leave_one_out(log_likelihood: Floats, efficiency: float) -> tuple[Floats, Fl
     if n_tail >= _LEAST_TAIL:
         ratios.partition(n_draws - n_tail - 1, axis=1)
         top = np.sort(ratios[:, -n_tail - 1 :], axis=1)
-        smooth, shape = _smoothed(top[:, 1:], top[:, :1])
-        # A raw ratio times its likelihood is the same for all draws.
-        with np.errstate(all="ignore"):
-            gains = np.where(smooth == top[:, 1:], 1.0, smooth / top[:, 1:])
-        weighted += gains.sum(axis=1) - n_tail
-        total += (smooth - top[:, 1:]).sum(axis=1)
+        # A draw that a chain has repeated may tie with the cutoff, and is then not in the tail.
+        lengths = (top > top[:, :1]).sum(axis=1)
+        for length in np.unique(lengths[lengths >= _LEAST_TAIL]):
+            rows = lengths == length
+            tail = top[rows, -length:]
+            smooth, shape[rows] = _smoothed(tail, top[rows, :1])
+            # A raw ratio times its likelihood is the same for all draws.
+            weighted[rows] += (smooth / tail).sum(axis=1) - length
+            total[rows] += (smooth - tail).sum(axis=1)
     return least[:, 0] + np.log(weighted / total), shape
 
 
