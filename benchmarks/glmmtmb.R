@@ -1,5 +1,5 @@
 # Time glmmTMB at its defaults, and print a CSV of what it finds.
-# Arguments: a CSV file of rows, a formula, logit or negbin, and the seconds that make a fit long.
+# Arguments: a CSV file of rows, a formula, the family, and the seconds that make a fit long.
 arguments <- commandArgs(trailingOnly = TRUE)
 suppressMessages(library(glmmTMB))
 invisible(Sys.setlocale("LC_COLLATE", "C")) # Python's order, so that baselines are the same
@@ -7,7 +7,7 @@ C <- factor
 
 rows <- read.csv(arguments[1], stringsAsFactors = TRUE)
 model <- as.formula(arguments[2])
-family <- switch(arguments[3], logit = binomial, negbin = nbinom2)
+family <- switch(arguments[3], logit = binomial, poisson = poisson, negbin = nbinom2)
 
 # A first call also loads code, which a long one does not notice.
 for (attempt in 1:2) {

@@ -72,6 +72,7 @@ def print_conclusions(records: list[Record]) -> None:
     for ours, peer, theirs in pairs(records, "seconds"):
         if "threads" in theirs:
             peer = f"{peer} {theirs['version']} (threads: {theirs['threads']:.0f})"
+        peer += f", {KINDS[ours['case']]}"
         ratios.setdefault(peer, {})[ours["case"]] = ours["seconds"] / theirs["seconds"]
     for peer, each in ratios.items():
         worst = max(each, key=each.__getitem__)

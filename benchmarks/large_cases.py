@@ -1,4 +1,8 @@
-"""Problems of the size at which analysts settle for a point estimate. Priors are our defaults."""
+"""Problems on which we are compared with point estimates. Priors are our defaults.
+
+Most are of the size at which analysts settle for one. The small ones are mixed models of the kind
+that R's packages and textbooks fit to these data.
+"""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +11,14 @@ from functools import partial
 import pandas as pd
 from sklearn.datasets import load_digits
 
-from benchmarks.frames import Loader, correlated, from_r, numbered_frame, numbered_model
+from benchmarks.frames import (
+    Loader,
+    correlated,
+    from_glmmtmb,
+    from_r,
+    numbered_frame,
+    numbered_model,
+)
 
 GLMMTMB, BOTH, STATSMODELS = ("glmmTMB",), ("glmmTMB", "gpboost"), ("statsmodels",)
 
@@ -19,9 +30,12 @@ class LargeCase:
     frame: Loader
     peers: tuple[str, ...] = ()
     link: str | None = None
+    is_small: bool = False
 
     @property
     def kind(self) -> str:
+        if self.is_small:
+            return "published"
         return "groups" if "|" in self.formula else "no_groups"
 
     @property
@@ -137,3 +151,34 @@ LARGE_CASES = {
     "lending": LargeCase("logit", "Class ~ .", from_r("modeldata::lending_club")),
     "digits": LargeCase("multinomial", "y ~ .", _digits),
 }
+
+_PUBLISHED = {
+    "lme4::cbpp": ("logit", "cbind(incidence, size - incidence) ~ C(period) + (1 | herd)"),
+    "lme4::VerbAgg": ("logit", "r2 ~ Anger + Gender + btype + situ + (1 | id) + (1 | item)"),
+    "lme4::grouseticks": (
+        "poisson",
+        "TICKS ~ C(YEAR) + cHEIGHT + (1 | BROOD) + (1 | INDEX) + (1 | LOCATION)",
+    ),
+    "lme4::Arabidopsis": (
+        "negbin",
+        "total.fruits ~ C(nutrient) * amd + C(rack) + status + (1 | popu) + (1 | gen)",
+    ),
+    "mlmRev::Contraception": ("logit", "use ~ age + urban + livch + (1 | district)"),
+    "mlmRev::Mmmec": ("poisson", "deaths ~ uvb + offset(log(expected)) + (1 | region)"),
+    "geepack::ohio": ("logit", "resp ~ age * smoke + (1 | id)"),
+    "HSAUR::respiratory": ("logit", "status ~ treatment + sex + age + month + (1 | subject)"),
+    "MASS::bacteria": ("logit", "y ~ trt + week + (1 | ID)"),
+    "MASS::epil": ("poisson", "y ~ lbase * trt + lage + V4 + (1 | subject)"),
+    "MASS::Traffic": ("poisson", "y ~ C(year) + limit + (1 | day)"),
+    "carData::Greene": ("logit", "decision ~ rater + language + location + (1 | judge)"),
+    "medicaldata::indo_rct": ("logit", "outcome ~ rx + (1 | site)"),
+    "glmmTMB::Salamanders": ("negbin", "count ~ spp + mined + (1 | site)"),
+    "glmmTMB::Owls": (
+        "negbin",
+        "SiblingNegotiation ~ FoodTreatment * SexParent + offset(log(BroodSize)) + (1 | Nest)",
+    ),
+}
+for _path, _model in _PUBLISHED.items():
+    _package, _name = _path.split("::")
+    _frame = from_glmmtmb(_name) if _package == "glmmTMB" else from_r(_path)
+    LARGE_CASES[_name] = LargeCase(*_model, _frame, GLMMTMB, is_small=True)
