@@ -4,7 +4,6 @@ A run that is far short becomes warm-up. One that is near is continued and thinn
 lost. Either way every kept draw comes from chains whose settings were frozen.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -89,7 +88,11 @@ def draw_until_converged(
     while True:
         found = judge(batch.parameters)
         shortfall = max(found.shortfall, _MOST_GROWTH * bool(chains.unweighed(batch.positions)))
-        growth = min(math.ceil(shortfall), _MOST_GROWTH, 1 + int((limit - chains.work) / cost))
+        growth = min(
+            max(round(shortfall), 1 + (shortfall > 1.0)),
+            _MOST_GROWTH,
+            1 + int((limit - chains.work) / cost),
+        )
         if growth < 2 or driver.is_closed:
             return batch, found
         try:

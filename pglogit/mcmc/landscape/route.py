@@ -33,7 +33,7 @@ class Parameter:
         sizes = [
             scope.members.size
             * (self.place in (model.scales_of(scope) if self.is_scale else scope.members))
-            for scope in (quadratic.scope for quadratic in model.quadratics)
+            for scope in (quadratic.scope for quadratic in model.moving)
         ]
         return int(np.argmax(sizes))
 

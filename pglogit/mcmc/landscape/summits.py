@@ -123,7 +123,7 @@ class Search:
         for _ in range(_MOST_CLIMBS):
             mode = integrated_mode(probe, x)
             x, scales, log_mass = mode.x, mode.scales.copy(), mode.log_posterior
-            log_mass += sum(map(probe.log_volume, range(len(model.quadratics))))
+            log_mass += sum(map(probe.log_volume, range(len(model.moving))))
             for parameter in self._scales:
                 heights = self._scan(parameter)
                 top, basin = _basin(heights, _HERE)
@@ -151,7 +151,7 @@ def integrated_mode(probe: Probe, x: Floats) -> Mode:
 
     Beside many effects r is much lower there, as a variance is under restricted likelihood.
     """
-    mode, numbers = ascend(probe, x), range(len(probe.model.quadratics))
+    mode = ascend(probe, x, numbers := range(len(probe.model.moving)))
     if not (directions := probe.model.quadratics[0].directions.copy()).size:
         return mode
 

@@ -42,6 +42,7 @@ _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
 _WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in many fits
 # Where the run can go on, a try that falls short costs no more than aiming high would have.
 _WANTED_AT_FIRST, _HALVED_AT_FIRST = 0.12, 0.2
+_WANTED_OF_TURNS = 0.2  # where they are costly; the worst of so many parameters decides
 _LEAN_STRETCHES = 4  # which cost little beside a factorisation
 _EVEN_HALVES = 0.85  # of a sweep's work, the most that the larger may have
 _SWEEP_SHARE, _LONGEST_PERIOD = 0.15, 8  # of the others' work; and in draws
@@ -192,7 +193,8 @@ class Warmup:
                 chains.fit_jumps(np.concatenate([each.scales for each in traces[1:]], axis=1))
         if model.takes_turns:
             slowest = predictor_efficiencies(model, trace)
-            n_turns = np.minimum(np.ceil(_WANTED_WITH_SCALES / slowest), _MOST_ROUNDS).astype(int)
+            wanted = _WANTED_WITH_SCALES if chains.sweep_work < _CHEAP_SWEEP else _WANTED_OF_TURNS
+            n_turns = np.minimum(np.ceil(wanted / slowest), _MOST_ROUNDS).astype(int)
             return replace(plan, n_turns=dict(enumerate(n_turns.tolist())))
         return self._with_rounds(plan if has_scales else self._with_fewer_sweeps(plan), trace)
 
