@@ -115,6 +115,7 @@ class Probe:
         self.model, self.chain = model, chain
         self._surrogates = [new_surrogate(each, chain.prior) for each in model.quadratics]
         self.heavy_tails, self.log_locals = HeavyTails(model), np.zeros(model.layout.n_coefficients)
+        self.vanishing_blocks: set[int] = set()  # whose scales the draws have shown near 0
         self.tether: Tether | None = None  # which then multiplies the posterior
 
     def set_prior(self, scales: Floats, log_locals: Floats) -> None:

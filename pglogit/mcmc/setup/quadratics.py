@@ -3,7 +3,6 @@
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.mcmc.model import Model
 from pglogit.mcmc.rows.query import CURVATURE, GRADIENT
 from pglogit.mcmc.rows.scope import arrays_of
 from pglogit.mcmc.setup.probe import Probe
@@ -37,15 +36,15 @@ def _excess(probe: Probe, number: int, points: Floats) -> Floats:
     return quadratic.gradient - at_centre / len(points)
 
 
-def _may_follow(model: Model) -> np.ndarray:
-    """All of x but further parts' effect blocks, whose scales often come near 0.
+def _may_follow(probe: Probe) -> np.ndarray:
+    """All of x but the effect blocks whose scales come near 0, as further parts' often do.
 
     A direction is the same at all scales, so there it would drag them far out in their prior.
     """
-    follows = np.ones(model.layout.size, bool)
-    for d in range(1, len(model.layout.designs)):
-        for (block,) in model.blocks_of(d):
-            follows[block.first : block.first + block.n_terms * block.n_levels] = False
+    model, follows = probe.model, np.ones(probe.model.layout.size, bool)
+    further = [b for d in range(1, len(model.layout.designs)) for (b,) in model.blocks_of(d)]
+    for block in (*further, *(model.prior.blocks[b] for b in probe.vanishing_blocks)):
+        follows[block.first : block.first + block.n_terms * block.n_levels] = False
     return follows
 
 
@@ -63,7 +62,7 @@ def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
         return np.where(np.isfinite(rates), rates, 0.0)
 
     hessian = np.array([change(a) for a in range(first, points.shape[1])])
-    follows = _may_follow(probe.model)[scope.members] * (not scope.is_diagonal)
+    follows = _may_follow(probe)[scope.members] * (not scope.is_diagonal)
     coupling = hessian[:, scope.members] * follows
     slopes = probe.solve(number, coupling) * follows
     schur = -hessian[:, first:] - slopes @ coupling.T

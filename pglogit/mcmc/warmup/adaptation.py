@@ -27,6 +27,7 @@ _LEAST_POINTS, _MOST_POINTS = 16, 256  # that a surrogate is fitted to
 _REFIT_WORK, _REFIT_NUMBERS = 3e7, 2**22
 _RIDGE = -0.5  # a correlation
 _JUMPS, _LEAST_JUMP_RATE, _TALLIED = 2, 0.25, ("chances", "count")
+_VANISHING = 1.2  # by which a log scale's lowest twentieth falls short of its median
 _CENTRAL = 5.0  # median distances from the median
 _LOOSE_PASSES = 3  # in a round; they cost little beside a path
 _FREE_WORK, _PASSES_FOR_SCALES = 2e5, 30.0  # what a walk's factorisations may cost
@@ -136,6 +137,12 @@ class Adaptation:
         count = np.clip(min(_REFIT_NUMBERS / size, _REFIT_WORK / work), _LEAST_POINTS, _MOST_POINTS)
         picks = central[np.unique(np.linspace(0, central.size - 1, int(count)).astype(int))]
         set_scales(self._probe.chain, np.median(np.concatenate(trace.scales), axis=0))
+        if model.n_scales and model.layout.n_auxiliary:
+            low, usual = np.quantile(np.concatenate(trace.scales), [0.05, 0.5], axis=0)
+            vanishes = (
+                (usual - low > _VANISHING) & (model.prior.is_log > 0) & (model.prior.owners >= 0)
+            )
+            self._probe.vanishing_blocks |= set(model.prior.owners[vanishes].tolist())
         for number in range(len(model.moving)):
             fit_quadratic(self._probe, number, trace.x[picks // n_draws, picks % n_draws])
         if suits_spectrum(model):
