@@ -148,7 +148,8 @@ class Warmup:
         ):
             least = Plan()
         of_effects, of_scales = effect_efficiency(model.layout, trace), scale_efficiencies(trace)
-        if min(of_effects, of_scales.min()) >= wanted:
+        # So short a window flatters a slow scale, which thinning would be a dear way to mend.
+        if min(of_effects, of_scales.min()) >= _WANTED_LEAN:
             return least, min(of_effects, of_scales.min())
         chains.refit(trace)
         slow = np.flatnonzero(of_scales < _WANTED_LEAN).tolist()
