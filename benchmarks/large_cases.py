@@ -14,7 +14,6 @@ from sklearn.datasets import load_digits
 from benchmarks.frames import (
     Loader,
     correlated,
-    from_glmmtmb,
     from_r,
     numbered_frame,
     numbered_model,
@@ -169,16 +168,8 @@ _PUBLISHED = {
     "HSAUR::respiratory": ("logit", "status ~ treatment + sex + age + month + (1 | subject)"),
     "MASS::bacteria": ("logit", "y ~ trt + week + (1 | ID)"),
     "MASS::epil": ("poisson", "y ~ lbase * trt + lage + V4 + (1 | subject)"),
-    "MASS::Traffic": ("poisson", "y ~ C(year) + limit + (1 | day)"),
-    "carData::Greene": ("logit", "decision ~ rater + language + location + (1 | judge)"),
-    "medicaldata::indo_rct": ("logit", "outcome ~ rx + (1 | site)"),
-    "glmmTMB::Salamanders": ("negbin", "count ~ spp + mined + (1 | site)"),
-    "glmmTMB::Owls": (
-        "negbin",
-        "SiblingNegotiation ~ FoodTreatment * SexParent + offset(log(BroodSize)) + (1 | Nest)",
-    ),
 }
-for _path, _model in _PUBLISHED.items():
-    _package, _name = _path.split("::")
-    _frame = from_glmmtmb(_name) if _package == "glmmTMB" else from_r(_path)
-    LARGE_CASES[_name] = LargeCase(*_model, _frame, GLMMTMB, is_small=True)
+LARGE_CASES |= {
+    path.partition("::")[2]: LargeCase(*model, from_r(path), GLMMTMB, is_small=True)
+    for path, model in _PUBLISHED.items()
+}
