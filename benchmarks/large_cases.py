@@ -29,13 +29,11 @@ class LargeCase:
     frame: Loader
     peers: tuple[str, ...] = ()
     link: str | None = None
-    is_small: bool = False
+    given_kind: str = ""
 
     @property
     def kind(self) -> str:
-        if self.is_small:
-            return "published"
-        return "groups" if "|" in self.formula else "no_groups"
+        return self.given_kind or ("groups" if "|" in self.formula else "no_groups")
 
     @property
     def fixed_part(self) -> str:
@@ -148,8 +146,22 @@ LARGE_CASES = {
         from_r("ggplot2movies::movies"),
     ),
     "lending": LargeCase("logit", "Class ~ .", from_r("modeldata::lending_club")),
-    "digits": LargeCase("multinomial", "y ~ .", _digits),
 }
+
+_WITHOUT_PEERS = {
+    "covid": (
+        "multinomial",
+        "result ~ gender + pan_day + age + demo_group + patient_class + (1 | clinic_name)",
+        from_r("medicaldata::covid_testing", "patient_class"),
+    ),
+    "chemistry": (
+        "ordinal",
+        "score ~ gcsecnt + (1 | school) + (1 | lea)",
+        from_r("mlmRev::Chem97"),
+    ),
+    "digits": ("multinomial", "y ~ .", _digits),
+}
+LARGE_CASES |= {name: LargeCase(*own, given_kind="hard") for name, own in _WITHOUT_PEERS.items()}
 
 _PUBLISHED = {
     "lme4::cbpp": ("logit", "cbind(incidence, size - incidence) ~ C(period) + (1 | herd)"),
@@ -170,6 +182,6 @@ _PUBLISHED = {
     "MASS::epil": ("poisson", "y ~ lbase * trt + lage + V4 + (1 | subject)"),
 }
 LARGE_CASES |= {
-    path.partition("::")[2]: LargeCase(*model, from_r(path), GLMMTMB, is_small=True)
+    path.partition("::")[2]: LargeCase(*model, from_r(path), GLMMTMB, given_kind="published")
     for path, model in _PUBLISHED.items()
 }

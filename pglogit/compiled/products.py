@@ -53,24 +53,25 @@ def dot(first: Vector, second: Vector) -> float:
 
 @routine
 def add_combination(out: Vector, weights: Vector, matrix: Matrix) -> None:
-    """out += weights @ matrix."""
+    """out += weights @ matrix. The last row fills up its group of four, with weights of 0."""
     use_whole_registers()
-    whole = matrix.shape[0] & ~3
-    for j in range(0, whole, 4):
-        a, b, c, d = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
-        wa, wb, wc, wd = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+    last = matrix.shape[0] - 1
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = matrix[j], matrix[j1], matrix[j2], matrix[j3]
+        wa, wb = weights[j], weights[j1] * (j1 > j)
+        wc, wd = weights[j2] * (j2 > j1), weights[j3] * (j3 > j2)
         for i in range(out.size):
             out[i] = out[i] + wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
-    for j in range(whole, matrix.shape[0]):
-        add_multiple(out, weights[j], matrix[j])
 
 
 @summing_routine
 def add_product(out: Vector, matrix: Matrix, vector: Vector) -> None:
     """out += matrix @ vector."""
-    whole = matrix.shape[0] & ~3
-    for j in range(0, whole, 4):
-        a, b, c, d = matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3]
+    last = matrix.shape[0] - 1
+    for j in range(0, last + 1, 4):
+        j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
+        a, b, c, d = matrix[j], matrix[j1], matrix[j2], matrix[j3]
         sa = sb = sc = sd = 0.0
         for i in range(vector.size):
             v = vector[i]
@@ -78,12 +79,9 @@ def add_product(out: Vector, matrix: Matrix, vector: Vector) -> None:
             sb += b[i] * v
             sc += c[i] * v
             sd += d[i] * v
-        out[j] += sa
-        out[j + 1] += sb
-        out[j + 2] += sc
-        out[j + 3] += sd
-    for j in range(whole, matrix.shape[0]):
-        out[j] += dot(vector, matrix[j])
+        sums = sa, sb, sc, sd
+        for k in range(j3 + 1 - j):
+            out[j + k] += sums[k]
 
 
 @inlined

@@ -95,23 +95,31 @@ def draw_until_converged(
         )
         if growth < 2 or driver.is_closed:
             return batch, found
+        settled = chains.jobs, chains.thin
         try:
             require_memory(pilot.x[:, 0].nbytes * n_draws, "Going on", "")
             if retune and shortfall >= _FAR_SHORT and chains.thin == 1:
                 driver.go_on(n_draws)
                 chains.jobs, retune = retune(pilot), None
                 before, warmup = chains.work, driver.n_sweeps
-                if (fresh := chains.draw(driver, n_draws)[0]).n_draws < n_draws:
-                    return batch, found
-                batch, cost, chains.warmup = fresh, chains.work - before, warmup
+                batch = _whole(chains, driver, n_draws)
+                cost, chains.warmup = chains.work - before, warmup
                 continue
             n_new, chains.thin = n_draws - n_draws // growth, chains.thin * growth
             driver.go_on(n_new * chains.thin)
-            if (more := chains.draw(driver, n_new)[0]).n_draws < n_new:
-                return batch, found
+            more = _whole(chains, driver, n_new)
         except (KeyboardInterrupt, MemoryError):
+            chains.jobs, chains.thin = settled
+            for step in (step for job in chains.jobs for step in job.tuning.steps):
+                step.n_adapted = 0.0  # as they may go on later, and must not be tuning then
             return batch, found
         batch, cost = combined(partial(_thin_and_append, growth), batch, more), cost * growth
+
+
+def _whole(chains: Chains, driver: Driver, n_draws: int) -> Batch:
+    if (batch := chains.draw(driver, n_draws)[0]).n_draws < n_draws:
+        raise KeyboardInterrupt
+    return batch
 
 
 def _thin_and_append(step: int, earlier: Floats, later: Floats) -> Floats:

@@ -74,6 +74,20 @@ def test_ctrl_c_while_going_on_keeps_the_whole_run_before():
     assert found.convergence.shortfall > 1
 
 
+@pytest.mark.parametrize("ess", [300, 20], ids=["thinning", "retuning"])
+def test_an_abandoned_try_leaves_the_chains_settings_frozen_as_they_were(monkeypatch, ess):
+    def judge(_):
+        monkeypatch.setattr("pglogit.mcmc.running.driver.Driver.run", interrupt)
+        return verdict(ess)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    plain, found = run(), run(judge)
+    assert found.moves == plain.moves
+    assert not any(s.n_adapted for job in found.checkpoint.chains.jobs for s in job.tuning.steps)
+
+
 def test_the_progress_bar_says_so(monkeypatch, capsys):
     @contextmanager
     def eager_bar(wanted):

@@ -95,6 +95,17 @@ def empty_level():
     return problem, (a, b), density, coefficients
 
 
+def twin_columns():
+    """Two loose coefficients on the same few rows, beside an intercept that its prior fixes."""
+    y, offset, matrix = np.arange(24) % 3 == 1, np.linspace(-1, 1, 24), np.zeros((24, 3))
+    matrix[:, 0], matrix[:3, 1:], y[:3] = 1.0, [[1.0, 1.0], [1.0, 1.2], [1.0, 0.9]], 0
+    a, b = grid((-110, 90), (-110, 90))
+    eta = a[..., None] * matrix[:, 1] + b[..., None] * matrix[:, 2] + offset
+    density = log_expit((2 * y - 1) * eta).sum(axis=-1) - (a**2 + b**2) / (2 * 20**2)
+    problem = Problem(matrix, y, choice=PriorChoice(Normal(0, [1e-4, 20, 20])), offset=offset)
+    return problem, (a, b), density, lambda draws: draws.beta[0, :, 0, 1:].T
+
+
 def negative_binomial():
     y, offset = np.array([0, 0, 1, 9, 0, 70]), np.array([0.0, 0.5, 0.0, -0.5, 0.0, 1.0])
     a, log_r = grid((-6, 10), (-7, 4))
@@ -260,18 +271,21 @@ def test_whole_runs_agree_with_quadrature(make, sampler):
     assert np.abs((mean - expected) / error).max() < LIMIT
 
 
+@pytest.mark.parametrize("make", [empty_level, twin_columns])
 @pytest.mark.parametrize("as_matrix", [np.asarray, sparse.csr_array])
-def test_paths_that_hold_a_loose_coefficient_agree_with_quadrature(as_matrix):
-    problem, statistics, expected = truth(empty_level)
+def test_paths_that_hold_loose_coefficients_agree_with_quadrature(monkeypatch, as_matrix, make):
+    monkeypatch.setattr("pglogit.mcmc.warmup.choice._LEAST_ACCEPTANCE", 2.0)
+    problem, statistics, expected = truth(make)
 
-    def worst(weight):
-        changed = replace(problem, matrix=as_matrix(problem.matrix), weight=np.full(24, weight))
+    def worst(widening):  # of the prior, which is most of what holds such a coefficient
+        choice = PriorChoice(Normal(0, widening * np.array(problem.choice.prior.sd)))
+        changed = replace(problem, matrix=as_matrix(problem.matrix), choice=choice)
         run = changed.sample(chains=1, draws=50_000)
-        assert "loose_coefficients" in run.moves
+        assert "loose_coefficients x3," in run.moves  # the passes of a single bundle
         mean, error = mean_and_error(statistics(run.parameters))
         return np.abs((mean - expected) / error).max()
 
-    assert worst(1.0) < LIMIT < worst(1.25)
+    assert worst(1.0) < LIMIT < worst(1.1)
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,6 @@ class Conditional(Struct):
 
 class Sweep(Struct):
     conditionals: list[Conditional]
-    n_each_sweep: int  # where that is fewer than all, the next sweep goes on with the others
-    turn: int
     relaxation: float  # α
 
 
@@ -47,14 +45,13 @@ def new_gibbs(chain: Chain, scopes: Sequence[Scope], walks: Sequence[ScaleWalk])
         gaussian = new_gaussian(scope, chain.prior, query.sums, query.gradient, chain.x)
         e = np.zeros(scope.members.size)
         conditionals.append(Conditional(query=query, gaussian=gaussian, walk=walk, e=e))
-    return Move(gibbs, Sweep(conditionals=conditionals, n_each_sweep=len(conditionals)))
+    return Move(gibbs, Sweep(conditionals=conditionals))
 
 
 @routine
 def gibbs(chain: Chain, sweep: Sweep) -> None:
-    for _ in range(sweep.n_each_sweep):
-        _draw(chain, sweep.conditionals[sweep.turn], sweep.relaxation)
-        sweep.turn = (sweep.turn + 1) % len(sweep.conditionals)
+    for conditional in sweep.conditionals:
+        _draw(chain, conditional, sweep.relaxation)
 
 
 @routine

@@ -156,9 +156,10 @@ class Trial:
             sweep = self.bounds.pass_work + self.bounds.totals.n_rows * (25.0 + 0.1 * n_columns**2)
             interval = math.ceil(sweep / (_SWEEP_SHARE * self.n_steps * self.bounds.step_work))
             interval = max(interval, _LONGEST_INTERVAL // 2) if model.barrier else interval
-            own.sweep.state.n_each_sweep = 1
+            interval, turns = min(interval, _LONGEST_INTERVAL), own.conditionals
             # The sweep owes nothing to the expansion, and so frees a chain that is held in a tail.
-            moves.insert(0, own.sweep._replace(period=min(interval, _LONGEST_INTERVAL)))
+            for k, move in enumerate(turns):
+                moves.insert(0, move._replace(period=interval * len(turns), phase=interval * k))
         return Job(chain, moves, own.tuning)
 
     def _run(self, length: int) -> _Findings:

@@ -53,10 +53,10 @@ class Adaptation:
 
     def free_loose_coefficients(self) -> None:
         """Take them out of the paths, and give them steps of their own."""
-        columns = find_loose(self._probe)
-        places = [place for column in columns for place in column.places]
+        bundles = find_loose(self._probe)
+        places = [place for bundle in bundles for place in bundle.places]
         for each in self.repertoires:
-            each.loose = [new_loose(column.rows, column.directions) for column in columns]
+            each.loose = [new_loose(bundle.rows, bundle.directions) for bundle in bundles]
             each.loose *= _LOOSE_PASSES
             for move in each.paths if places else ():
                 hold(move.state, places)

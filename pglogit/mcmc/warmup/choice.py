@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,14 +41,23 @@ _REFITS = 3  # after the first windows
 _COSTLY = 6e4  # the nanoseconds of a pass and a factorisation, from which a plan is kept lean
 _WANTED, _WANTED_WITH_SCALES = 0.4, 0.3  # effective draws a sweep
 _WANTED_LEAN = 0.25  # with fewer, chance alone takes R-hat past its limit in many fits
-# Where the run can go on, a try that falls short costs no more than aiming high would have.
-_WANTED_AT_FIRST, _HALVED_AT_FIRST = 0.12, 0.2
 _WANTED_OF_TURNS = 0.2  # where they are costly; the worst of so many parameters decides
 _LEAN_STRETCHES = 4  # which cost little beside a factorisation
 _EVEN_HALVES = 0.85  # of a sweep's work, the most that the larger may have
 _SWEEP_SHARE, _LONGEST_PERIOD = 0.15, 8  # of the others' work; and in draws
 _MOST_ROUNDS = 5
 _CHEAP_SWEEP = 7e5  # nanoseconds
+
+
+class _Aim(NamedTuple):
+    """The effective draws a sweep that a costly model should have."""
+
+    wanted: float
+    enough_to_halve: float
+
+
+# Where the run can go on, a try that falls short costs no more than aiming high would have.
+_FIRST_TRY, _ONLY_TRY = _Aim(0.12, 0.2), _Aim(_WANTED_LEAN, 2.0 * _WANTED_LEAN)
 
 
 class Warmup:
@@ -63,8 +73,7 @@ class Warmup:
         n_sweeps: int | None,
         may_go_on: bool,
     ) -> None:
-        self._wanted_lean = _WANTED_AT_FIRST if may_go_on else _WANTED_LEAN
-        self._least_halved = _HALVED_AT_FIRST if may_go_on else 2.0 * _WANTED_LEAN
+        self._aim = _FIRST_TRY if may_go_on else _ONLY_TRY
         self._driver, self._probe, self._mode, self._given = driver, probe, mode, n_sweeps
         self._model, directions = probe.model, probe.model.quadratics[0].directions
         self._is_auxiliary_normal = not directions.size or falls_like_a_normal(
@@ -89,9 +98,9 @@ class Warmup:
         if not (lean := self._try_lean()):
             return self._finish(self._use_paths(), 0)
         plan, efficiency = lean
-        n_times = min(math.ceil(self._wanted_lean / efficiency), _MOST_ROUNDS)
+        n_times = min(math.ceil(self._aim.wanted / efficiency), _MOST_ROUNDS)
         jobs = self._finish(replace(plan, n_times=n_times), 0)
-        return self._halved(jobs) if efficiency >= self._least_halved else jobs
+        return self._halved(jobs) if efficiency >= self._aim.enough_to_halve else jobs
 
     def again(self, pilot: Trace) -> list[Job]:
         """All the moves, tuned on draws that have seen more of the posterior than the warm-up."""
@@ -141,7 +150,7 @@ class Warmup:
         for w in (0, 1):
             chains.refit((early := chains.adapt(plan, windows[w], w))[windows[w] // 3 :])
         chains.collapse(every, 2, once=True)
-        trace, wanted = chains.adapt(least, windows[2], 2), self._wanted_lean
+        trace, wanted = chains.adapt(least, windows[2], 2), self._aim.wanted
         if (
             least.auxiliary_jumps
             and np.mean(trace.rates.get("auxiliary", 1.0)) < _LEAST_AUXILIARY_RATE
@@ -190,6 +199,7 @@ class Warmup:
                 chains.refit(trace[length // 3 * (w == 0) :])
             if w == 1:
                 self._propose_all_scales(once=True)
+                plan = self._with_fewer_sweeps(plan)
             if w and has_scales:
                 chains.fit_jumps(np.concatenate([each.scales for each in traces[1:]], axis=1))
         if model.takes_turns:
@@ -197,10 +207,12 @@ class Warmup:
             wanted = _WANTED_WITH_SCALES if chains.sweep_work < _CHEAP_SWEEP else _WANTED_OF_TURNS
             n_turns = np.minimum(np.ceil(wanted / slowest), _MOST_ROUNDS).astype(int)
             return replace(plan, n_turns=dict(enumerate(n_turns.tolist())))
-        return self._with_rounds(plan if has_scales else self._with_fewer_sweeps(plan), trace)
+        return self._with_rounds(self._with_fewer_sweeps(plan), trace)
 
     def _with_fewer_sweeps(self, plan: Plan) -> Plan:
         """Without scales to collapse, the Pólya-Gamma sweep only backs up the other moves."""
+        if self._model.n_scales:
+            return plan
         own = self._chains.repertoires[0]
         works, n_sweep = self._chains.works(own.job(plan).moves), len(own.gibbs)
         period = math.ceil(sum(works[:n_sweep]) / (_SWEEP_SHARE * sum(works[n_sweep:])))
@@ -231,7 +243,7 @@ class Warmup:
         paths = (move.state for move in chains.repertoires[0].paths)
         n_steps = min(max(max(path.length / path.step.size, 1.0) for path in paths), MOST_STEPS)
         wanted = _WANTED_WITH_SCALES if model.n_scales else _WANTED
-        wanted = self._wanted_lean if chains.sweep_work > _CHEAP_SWEEP else wanted
+        wanted = self._aim.wanted if chains.sweep_work > _CHEAP_SWEEP else wanted
         rounds = math.ceil(wanted / worst_efficiency(model.layout, trace))
         rounds = min(rounds, _MOST_ROUNDS, int(MOST_STEPS / n_steps))
         # Each change of a scale calls for a factorisation, which may be most of the work.

@@ -77,14 +77,16 @@ class Repertoire:
         """The Pólya-Gamma sweep, scope by scope."""
         if not self.model.family.is_conjugate:
             return []
-        state = self.sweep.state
         if self.model.layout.wide:
             return given_cutpoints(self.chain, [self.sweep])
-        moves = [
-            (each.gaussian.scope, [Move(gibbs, state.replace(n_each_sweep=1, conditionals=[each]))])
-            for each in state.conditionals
-        ]
-        return given_cutpoints(self.chain, self.in_turn(moves))
+        by_scope = zip(self.model.conditional_scopes, self.conditionals, strict=True)
+        return given_cutpoints(self.chain, self.in_turn([(s, [move]) for s, move in by_scope]))
+
+    @property
+    def conditionals(self) -> list[Move]:
+        """The sweep's draw of each scope, as a move of its own."""
+        state = self.sweep.state
+        return [Move(gibbs, state.replace(conditionals=[each])) for each in state.conditionals]
 
     def _round(self, plan: Plan) -> list[Move]:
         def of_scales(move: Move, is_wanted: object) -> list[Move]:
