@@ -65,6 +65,28 @@ def add_combination(out: Vector, weights: Vector, matrix: Matrix) -> None:
             out[i] = out[i] + wa * a[i] + wb * b[i] + wc * c[i] + wd * d[i]
 
 
+@routine
+def combine(out: Matrix, weights: Vector, stride: int, matrix: Matrix, n: int) -> None:
+    """out[k, :n] = weights[k·stride:] @ matrix for each k, where n is padded; in 3 by 2 tiles."""
+    last, step = out.shape[0] - 1, matrix.shape[1]
+    for i in range(0, n, 2 * WIDTH):
+        i1 = min(i + WIDTH, n - WIDTH)
+        for k in range(0, last + 1, 3):
+            k1, k2 = min(k + 1, last), min(k + 2, last)
+            ax = ay = bx = by = cx = cy = spread(0.0)
+            for j in range(matrix.shape[0]):
+                x, y = load(matrix, j * step + i), load(matrix, j * step + i1)
+                v = spread(entry(weights, k * stride + j))
+                ax, ay = multiply_add(v, x, ax), multiply_add(v, y, ay)
+                v = spread(entry(weights, k1 * stride + j))
+                bx, by = multiply_add(v, x, bx), multiply_add(v, y, by)
+                v = spread(entry(weights, k2 * stride + j))
+                cx, cy = multiply_add(v, x, cx), multiply_add(v, y, cy)
+            for row, first, second in ((k, ax, ay), (k1, bx, by), (k2, cx, cy)):
+                store(out, row * out.shape[1] + i, first)
+                store(out, row * out.shape[1] + i1, second)
+
+
 @summing_routine
 def add_product(out: Vector, matrix: Matrix, vector: Vector) -> None:
     """out += matrix @ vector."""
@@ -94,16 +116,16 @@ def add_row(out: Matrix, to: int, factor: float, source: Matrix, at: int, size: 
 
 
 @routine
-def add_gram(out: Matrix, row: int, column: int, left: Matrix, right: Matrix, n: int) -> None:
-    """out[row:, column:] += left[:, :n] @ right[:, :n].T, where n is padded; in tiles of 4 by 3.
+def add_gram(out: Vector, stride: int, reach: int, left: Matrix, right: Matrix, n: int) -> None:
+    """out[j·stride + k] += left[j, :n] @ right[k, :n], where n is padded; in tiles of 4 by 3.
 
-    Entries above the diagonal of `out` are left alone.
+    Entries with k > j + reach are left alone.
     """
     last, last_right = left.shape[0] - 1, right.shape[0] - 1
     step, right_step = left.shape[1], right.shape[1]
     for j in range(0, last + 1, 4):
         j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
-        for k in range(0, min(last_right, row + j3 - column) + 1, 3):
+        for k in range(0, min(last_right, j3 + reach) + 1, 3):
             k1, k2 = min(k + 1, last_right), min(k + 2, last_right)
             ax = ay = az = bx = by = bz = cx = cy = cz = dx = dy = dz = spread(0.0)
             for i in range(0, n, WIDTH):
@@ -118,8 +140,8 @@ def add_gram(out: Matrix, row: int, column: int, left: Matrix, right: Matrix, n:
                 dx, dy, dz = multiply_add(v, x, dx), multiply_add(v, y, dy), multiply_add(v, z, dz)
             tile = (ax, ay, az, bx, by, bz, cx, cy, cz, dx, dy, dz)
             for a in range(j3 + 1 - j):
-                for b in range(min(k2, row + j + a - column) + 1 - k):
-                    out[row + j + a, column + k + b] += total(tile[3 * a + b])
+                for b in range(min(k2, j + a + reach) + 1 - k):
+                    out[(j + a) * stride + k + b] += total(tile[3 * a + b])
 
 
 @routine

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pglogit.compiled.lanes import flat
 from pglogit.compiled.products import add_gram
 from pglogit.compiled.routines import entry_point, routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Vector
@@ -9,7 +10,7 @@ from pglogit.compiled.triangular import add_outer_product, cholesky, lapack_spac
 
 @entry_point
 def factor_of_sum(out: Matrix, rows: Matrix, vector: Vector, space: IntegerVector) -> bool:
-    add_gram(out, 0, 0, rows, rows, rows.shape[1])
+    add_gram(flat(out), out.shape[1], 0, rows, rows, rows.shape[1])
     is_positive = cholesky(out, space)
     add_outer_product(out, vector)
     return is_positive

@@ -10,9 +10,9 @@ from pglogit.compiled.lanes import PADDING, WIDTH, flat, transpose
 from pglogit.compiled.products import (
     add_combination,
     add_gram,
+    add_multiple,
     add_product,
     add_row,
-    copy,
     dot,
     fill,
 )
@@ -41,11 +41,16 @@ class Gram(Struct):
 @routine
 def predict(columns: Columns, b: int, predictor: Predictor, x: Vector, eta: Vector) -> None:
     """eta = offset + X·x on block b."""
-    if columns.offset.size:
-        copy(eta, columns.offset[b * BLOCK :])
-    else:
-        fill(eta, 0.0)
+    fill(eta, 0.0)
     add_combination(eta, x[predictor.first :], columns.dense[b])
+    predict_rest(columns, b, predictor, x, eta)
+
+
+@inlined
+def predict_rest(columns: Columns, b: int, predictor: Predictor, x: Vector, eta: Vector) -> None:
+    """Add all to η but the dense columns' part."""
+    if columns.offset.size:
+        add_multiple(eta, 1.0, columns.offset[b * BLOCK :])
     if columns.entries.size:
         _predict_sparse(columns, b * BLOCK, x[predictor.first :], eta)
     if columns.values.size:
@@ -86,6 +91,12 @@ def _predict_groups(columns: Columns, first: int, effects: Vector, eta: Vector) 
 def add_transposed(columns: Columns, b: int, part: Part, residual: Vector, out: Vector) -> None:
     """out += Xᵀ·residual, for the columns in the part."""
     add_product(out[part.predictor.first :], columns.dense[b], residual)
+    transpose_rest(columns, b, part, residual, out)
+
+
+@inlined
+def transpose_rest(columns: Columns, b: int, part: Part, residual: Vector, out: Vector) -> None:
+    """The same, but for the dense columns."""
     if columns.entries.size:
         _transpose_sparse(columns, b * BLOCK, residual, out[part.predictor.first :])
     if part.entries.size:
@@ -120,7 +131,8 @@ def add_weighted_products(gram: Gram, left: Part, right: Part) -> None:
         return
     head, dense = gram.sums.border[gram.scope.n_sparse :], _columns(gram, left).dense[gram.block]
     weighted = gram.by_column[: _columns(gram, right).dense.shape[1]]
-    add_gram(head, left.column, right.column, dense, weighted, n)
+    corner = flat(head)[left.column * head.shape[1] + right.column :]
+    add_gram(corner, head.shape[1], left.column - right.column, dense, weighted, n)
     if _is_scattered(gram, left):
         _add_scattered(gram, left, right)
     if left.column != right.column and _is_scattered(gram, right):

@@ -1,7 +1,8 @@
 """Answer a query in one pass over the blocks of some rows. ω never outlives its block."""
 
-from pglogit.compiled.lanes import aligned_zeros, flat, padded
-from pglogit.compiled.products import add_multiple, copy, fill
+from pglogit.compiled.jit import inlined
+from pglogit.compiled.lanes import PADDING, aligned_zeros, flat, padded
+from pglogit.compiled.products import add_gram, add_multiple, combine, copy, fill
 from pglogit.compiled.routines import entry_point, routine
 from pglogit.compiled.signatures import Vector
 from pglogit.compiled.structs import Struct
@@ -18,7 +19,14 @@ from pglogit.families.family import (
 )
 from pglogit.mcmc.rows.layout import Layout, Predictor
 from pglogit.mcmc.rows.packing import Rows
-from pglogit.mcmc.rows.products import Gram, add_transposed, add_weighted_products, predict
+from pglogit.mcmc.rows.products import (
+    Gram,
+    add_transposed,
+    add_weighted_products,
+    predict,
+    predict_rest,
+    transpose_rest,
+)
 from pglogit.mcmc.rows.query import AUGMENT, CURVATURE, DESIGN, GRADIENT, LOG_LIKELIHOOD, Query
 
 
@@ -75,8 +83,12 @@ def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
         for point in range(query.n_points):
             x = query.points[point]
             block.auxiliary = x[work.n_effects :]
-            for each in work.predictors:
-                predict(rows.designs[each.design], b, each, x, block.eta[each.number - first, :n])
+            if _share_a_design(work):
+                _predict_together(work, x)
+            else:
+                for each in work.predictors:
+                    eta = block.eta[each.number - first, :n]
+                    predict(rows.designs[each.design], b, each, x, eta)
             if work.competitors.size:
                 add_multiple(block.eta[0, :n], -1.0, work.competitors[b * BLOCK :])
             if kind == LOG_LIKELIHOOD:
@@ -87,6 +99,32 @@ def reduce_rows(rows: Rows, index: int, query: Query, work: Workspace) -> None:
                 _differentiate(query, work, point)
         if kind >= CURVATURE:
             _add_curvature(query, work)
+
+
+@inlined
+def _share_a_design(work: Workspace) -> bool:
+    return len(work.predictors) > 1 and work.predictors[len(work.predictors) - 1].design == 0
+
+
+@routine
+def _predict_together(work: Workspace, x: Vector) -> None:
+    """The dense columns are then read once for all the predictors."""
+    columns, b, eta = work.gram.rows.designs[0], work.gram.block, work.block.eta
+    n = work.block.sizes.size
+    combine(eta, x, work.predictors[1].first, columns.dense[b], -(-n // PADDING) * PADDING)
+    for each in work.predictors:
+        predict_rest(columns, b, each, x, eta[each.number, :n])
+
+
+@routine
+def _transpose_together(query: Query, work: Workspace) -> None:
+    columns, b, residuals = work.gram.rows.designs[0], work.gram.block, work.block.residual
+    n, stride = work.block.sizes.size, work.predictors[1].first
+    end = -(-n // PADDING) * PADDING
+    for part in query.scope.parts:
+        fill(residuals[part.predictor.number, n:end], 0.0)
+        transpose_rest(columns, b, part, residuals[part.predictor.number, :n], query.gradient)
+    add_gram(query.gradient, stride, stride, residuals, columns.dense[b], end)
 
 
 @routine
@@ -109,12 +147,13 @@ def _augment(query: Query, work: Workspace) -> None:
 def _differentiate(query: Query, work: Workspace, point: int) -> None:
     block, gram, parts, pairs = work.block, work.gram, query.scope.parts, query.scope.pairs
     call_score(block.routines.score, block)
-    for part in parts:
-        residual = block.residual[
-            part.predictor.number - work.predictors[0].number, : block.sizes.size
-        ]
-        columns = gram.rows.designs[part.predictor.design]
-        add_transposed(columns, gram.block, part, residual, query.gradient)
+    designs, b, n = gram.rows.designs, gram.block, block.sizes.size
+    if len(parts) > 1 and _share_a_design(work):
+        _transpose_together(query, work)
+    else:
+        for part in parts:
+            residual = block.residual[part.predictor.number - work.predictors[0].number, :n]
+            add_transposed(designs[part.predictor.design], b, part, residual, query.gradient)
     for pair in range(pairs.shape[0] if query.kind == CURVATURE else 0):
         k, j = parts[pairs[pair, 0]].predictor.number, parts[pairs[pair, 1]].predictor.number
         if point == 0:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pglogit.compiled.jit import Floats
-from pglogit.compiled.lanes import PADDING, aligned_zeros
+from pglogit.compiled.lanes import PADDING, aligned_zeros, flat
 from pglogit.compiled.products import add_combination, add_gram, add_product, fill
 from pglogit.compiled.routines import routine
 from pglogit.compiled.signatures import IntegerVector, Matrix, Positions, Vector
@@ -59,7 +59,7 @@ def fill_row_gram(
             for j in range(size):
                 left[i, j], right[i, j] = weights[j] * row[j], row[j]
             fill(left[i, size:], 0.0)
-        add_gram(out, 0, 0, left, right, -(-size // PADDING) * PADDING)
+        add_gram(flat(out), out.shape[1], 0, left, right, -(-size // PADDING) * PADDING)
     for i in range(n if columns.size else 0):
         fill(work, 0.0)
         for a in range(starts[i], starts[i + 1]):
