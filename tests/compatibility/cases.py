@@ -97,6 +97,7 @@ def fits(with_dask=True):
     yield "array", pg.MultinomialLogit(**SHORT).fit(inputs("array", rows), rows.pick)
     yield "sparse", pg.NegativeBinomial(**SHORT).fit(inputs("sparse", rows), rows.k)
     yield from _fits_since_0_2(rows)
+    yield from _fits_since_0_3(rows)
 
     if not with_dask:
         return
@@ -136,6 +137,32 @@ def _fits_since_0_2(rows):
     yield "subclasses", OwnModel("y ~ x + (1 | ward)", prior=OwnPrior(0, 2), **SHORT).fit(rows)
 
 
+def fields():
+    sites = [f"s{i}" for i in range(6)]
+    places = pd.DataFrame({"east": np.arange(6.0) ** 0.5, "north": np.arange(6) % 3}, sites)
+    return {
+        "ward": pg.RandomWalk(order=2),
+        "site": pg.Matern(places, nu=2.5),
+        "f": pg.ICAR(np.eye(3, k=1) + np.eye(3, k=-1), labels=list("cab")),
+        "flag:n": {"n": pg.AR1()},
+    }
+
+
+def _fits_since_0_3(rows):
+    parts = {"dispersion": "~ x + (1 | f)", "dispersion_prior": pg.Normal(0, 1), "hurdle": "~ z"}
+    scaled = {"link": "cloglog", "dispersion": "~ flag", **SHORT}
+    tied = "k ~ (1 | ward) + (1 | site) + (1 | f) + (1 | flag:n)"
+    curves = "y ~ te(x, z, k=3) + s(n, by=x, k=4) + s(z, by=site, shared=True, k=4)"
+    spelt = "k | trials(n) ~ relevel(factor(ward), ref='2') + pmax(x, 0) + ifelse(z > 2, x, 0)"
+    yield "probit", pg.pg_logit("y ~ z + (z | site)", rows, link="probit", **SHORT)
+    yield "beta_binomial", pg.pg_logit(spelt, rows, dispersion="~ 1", **SHORT)
+    yield "linear_variance", pg.pg_negbin("k ~ x", rows, variance="linear", **SHORT)
+    yield "three_parts", pg.pg_negbin("k ~ 0 + (1 | site)", rows, **parts, **SHORT)
+    yield "unequal_scales", pg.pg_ordinal("size ~ x", rows, **scaled)
+    yield "fields", pg.pg_poisson(tied, rows, group_structure=fields(), **SHORT)
+    yield "more_smooths", pg.pg_logit(curves, rows, **SHORT)
+
+
 def inputs(name, rows):
     numbers = rows[["x", "z"]].to_numpy()
     kinds = {"frame": rows[["x", "f"]], "array": numbers, "sparse": sparse.csr_array(numbers)}
@@ -170,6 +197,7 @@ def others():
             pg.MultinomialLogit("pick ~ x", reference="car", **SHORT),
             pg.Poisson("k ~ hinge(x, 0)", hurdle="~ x", group_structure=structures(), **SHORT),
             pg.OrdinalLogit("size ~ x", cutpoint_prior=pg.Normal(0, 3), **SHORT),
+            pg.BinomialLogit(link="probit", dispersion="~ x", group_structure=fields(), **SHORT),
         ],
         "frozen": pg.polyagamma(2.5, 1.0),
         "public": {name: getattr(pg, name) for name in pg.__all__},

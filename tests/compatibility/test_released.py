@@ -157,7 +157,14 @@ def test_fits_in_other_states_open(release, unpickled, folders):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("release", "name"), [("0.1.0", "transforms"), ("0.2.0", "structures"), ("0.2.0", "hurdle")]
+    ("release", "name"),
+    [
+        ("0.1.0", "transforms"),
+        ("0.2.0", "structures"),
+        ("0.2.0", "hurdle"),
+        ("0.3.0", "fields"),
+        ("0.3.0", "three_parts"),
+    ],
 )
 def test_a_saved_fit_goes_on_and_is_saved_anew(release, name, folders, tmp_path):
     fit = pglogit.load(folders / release / f"{name}.nc").sample_more(2)

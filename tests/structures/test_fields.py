@@ -1,6 +1,5 @@
 """Walks, intrinsic maps, Matérn fields and copies within units, through the public API."""
 
-import pickle
 import warnings
 from functools import cache
 
@@ -10,7 +9,6 @@ import polars as pl
 import pytest
 from matplotlib import pyplot as plt
 from scipy import stats
-from sklearn.base import clone
 
 import pglogit
 from pglogit import AR1, BYM2, ICAR, KnownCovariance, Matern, RandomWalk, pg_negbin, pg_poisson
@@ -18,6 +16,10 @@ from pglogit.design import replay, with_structures
 from tests.design.helpers import build
 from tests.mcmc.test_structures import matern, spatial_covariance, walk_covariance
 from tests.results.fits import short_chains
+from tests.structures.checks import (
+    assert_rows_are_predicted_as_in_any_batch,
+    assert_saved_and_pickled_whole,
+)
 
 RNG = np.random.default_rng(0)
 SITES = [f"s{i}" for i in range(10)]  # the data has the first 8
@@ -86,22 +88,12 @@ def design_of(structures, formula="y ~ (1 | site)", data=DATA):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_row_is_predicted_as_in_any_batch(name):
-    fit = fitted(name)
-    together = np.asarray(fit.predict_draws(NEW, kind="link"))
-    for row in range(len(NEW)):
-        alone = np.asarray(fit.predict_draws(NEW[row : row + 1], kind="link"))
-        np.testing.assert_allclose(alone[:, 0], together[:, row], atol=1e-9)
-    assert np.isfinite(fit.marginal_effects(NEW).select_dtypes("number")).all(axis=None)
+    assert_rows_are_predicted_as_in_any_batch(fitted(name), NEW, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_saved_and_pickled_fits_are_whole(name, tmp_path):
-    fit = fitted(name)
-    fit.save(tmp_path / "fit.nc")
-    for again in (pglogit.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
-        assert clone(again).get_params() == fit.get_params()
-        assert (again.prior_, str(again)) == (fit.prior_, str(fit))
-        np.testing.assert_array_equal(again.predict_draws(NEW), fit.predict_draws(NEW))
+    assert_saved_and_pickled_whole(fitted(name), NEW, tmp_path)
 
 
 def test_what_is_reported():

@@ -1,19 +1,21 @@
 """Structured effects through the public API: posteriors, predictions and saved fits."""
 
-import pickle
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from sklearn.base import clone
 
 import pglogit
 from pglogit import AR1, BYM2, HalfNormal, KnownCovariance, Normal, pg_poisson
 from tests.mcmc.harness import LIMIT, mean_and_error
 from tests.mcmc.test_structures import spatial_covariance
 from tests.results.fits import short_chains, simulated
+from tests.structures.checks import (
+    assert_rows_are_predicted_as_in_any_batch,
+    assert_saved_and_pickled_whole,
+)
 
 SITES = [f"s{i}" for i in range(14)]  # the data has the first 12
 PAIRS = np.array([(i, i + 1) for i in range(13) if i not in (3, 4)])
@@ -64,23 +66,12 @@ def test_rho_is_reported(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_row_is_predicted_as_in_any_batch(name):
-    fit = fitted(name)
-    together = np.asarray(fit.predict_draws(NEW, kind="link"))
-    for row in range(len(NEW)):
-        alone = np.asarray(fit.predict_draws(NEW[row : row + 1], kind="link"))
-        np.testing.assert_allclose(alone[:, 0], together[:, row], atol=1e-12)
-    assert np.isfinite(fit.marginal_effects(NEW).select_dtypes("number")).all(axis=None)
+    assert_rows_are_predicted_as_in_any_batch(fitted(name), NEW, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_saved_and_pickled_fits_are_whole(name, tmp_path):
-    fit = fitted(name)
-    fit.save(tmp_path / "fit.nc")
-    for again in (pglogit.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
-        assert clone(again).get_params() == fit.get_params()
-        assert again.prior_ == fit.prior_
-        pd.testing.assert_frame_equal(again.summary(), fit.summary())
-        np.testing.assert_array_equal(again.predict_draws(NEW), fit.predict_draws(NEW))
+    assert_saved_and_pickled_whole(fitted(name), NEW, tmp_path)
 
 
 def test_other_times_follow_the_autoregression():
