@@ -180,10 +180,13 @@ def test_an_ordered_column_keeps_its_order(client):
     assert bounds.iloc[[0, -1]].to_numpy().tolist() == [["b", "b"], ["d", "d"]]
 
 
-@pytest.mark.parametrize("fit", [pg_logit, pg_negbin])
-def test_tall_data_is_sampled_from_streams_of_rows(client, fit):
+@pytest.mark.parametrize(
+    ("fit", "formula"),
+    [(pg_logit, "ill ~ x + a"), (pg_negbin, "visits ~ x + a"), (pg_ordinal, "grade ~ x + (1 | g)")],
+)
+def test_tall_data_is_sampled_from_streams_of_rows(client, fit, formula):
     data, options = simulated(60_000), {"sample_weight": "w", "progress": False}
-    formula = f"{'ill' if fit is pg_logit else 'visits'} ~ x + a"
+    data = data.assign(grade=data.visits.clip(upper=3), g=np.arange(60_000) // 5000)
     lazy = partitioned(data, (0, 1, 1, 25_000, 60_000))
     on_cluster = fit(formula, lazy, random_state=1, **options)
     assert "subsampled" in on_cluster.idata_.sample_stats.attrs["moves"]

@@ -92,5 +92,5 @@ def test_a_family_without_a_proof_has_no_bound():
         pass
 
     assert remainder_of(Altered()) is None
-    for family in (Ordinal(3), BetaBinomial(), NegBinomial(variance="linear")):
+    for family in (Ordinal(3, "probit"), BetaBinomial(), NegBinomial(variance="linear")):
         assert remainder_of(family) is None

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse, stats
 from scipy.special import expit
 
-from pglogit.families import Binomial, Multinomial, NegBinomial, PoissonLaw
+from pglogit.families import Binomial, Multinomial, NegBinomial, Ordinal, PoissonLaw
 from pglogit.families.remainders import remainder_of
 from pglogit.mcmc import resume, sample
 from pglogit.mcmc.chain.state import Move
@@ -16,13 +16,15 @@ from pglogit.mcmc.chain.trace import Trace, new_recorder, record
 from pglogit.mcmc.chain.tuning import Tuning
 from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.settings import Settings
+from pglogit.mcmc.setup.probe import set_scales
 from pglogit.mcmc.setup.start import find_mode
 from pglogit.mcmc.stores.threads import ThreadedStore
 from pglogit.mcmc.tall.trial import Trial
 from pglogit.priors import Laplace, Normal, PriorChoice
+from pglogit.priors.structures.areas import Areas
 from pglogit.results.posterior.diagnostics import diagnose
 from tests.mcmc import test_quadrature as small
-from tests.mcmc.harness import LIMIT, Problem, mean_and_error, probe_of
+from tests.mcmc.harness import LIMIT, Problem, intercepts, mean_and_error, probe_of
 from tests.mcmc.simulation import flatten
 
 EXPANSION = "pglogit.mcmc.tall.expansion."
@@ -32,6 +34,11 @@ X = np.c_[np.ones(N), RNG.normal(size=(N, 2)), np.arange(N) % 40 == 0]
 OFFSET, WEIGHT = 0.3 * RNG.normal(size=N), RNG.uniform(0.5, 2, N)
 LOGIT = Problem(X, RNG.logistic(size=N) < X[:, 1] - 2)
 COUNTS = RNG.negative_binomial(2, expit(-0.5 * X[:, 1] - OFFSET))
+OTHER = np.random.default_rng(1)
+SITES = OTHER.integers(5, size=N)
+LATENT = X[:, 1] + 0.2 * SITES + OFFSET + OTHER.logistic(size=N)
+GRADES, HIGH = np.digitize(LATENT, [-2, -0.5, 0.5, 2]), LATENT > 0
+CROSSED = intercepts(SITES), intercepts(OTHER.integers(4, size=N))
 PROBLEMS = {
     "logit": LOGIT,
     "probit": replace(LOGIT, family=Binomial("probit")),
@@ -42,7 +49,20 @@ PROBLEMS = {
     "fixed r": Problem(X, COUNTS, NegBinomial(2.0), offset=OFFSET),
     "poisson": Problem(X, RNG.poisson(np.exp(X[:, 1] - 1)), PoissonLaw(), offset=OFFSET),
     "categories": Problem(sparse.csr_array(X), RNG.integers(0, 4, N), Multinomial(4)),
+    "ordered": Problem(X, GRADES, Ordinal(5), offset=OFFSET, weight=WEIGHT),
+    "two grades": Problem(X, HIGH, Ordinal(2)),
+    "slopes": Problem(X, HIGH, groups=((SITES, X[:, :2], (0, 0)),)),
+    "crossed counts": Problem(X, COUNTS, NegBinomial(), offset=OFFSET, groups=CROSSED),
+    "ordered groups": Problem(sparse.csr_array(X), GRADES, Ordinal(5), groups=CROSSED[:1]),
+    "map": Problem(X, HIGH, groups=((*CROSSED[0], Areas(5, np.c_[range(4), range(1, 5)])),)),
+    "smooth categories": Problem(X, GRADES // 2, Multinomial(3), smooths=(range(2, 4),)),
+    "smooth": Problem(X, HIGH, Binomial("probit"), smooths=(range(2, 4),)),
 }
+
+
+@pytest.fixture(autouse=True)
+def small_group_models_count_as_tall(monkeypatch):
+    monkeypatch.setattr("pglogit.mcmc.tall.trial._LEAST_PASS_WITH_SCALES", 0.0)
 
 
 @pytest.fixture
@@ -57,7 +77,7 @@ def streams(monkeypatch):
 def trial_of(problem, warped=False):
     probe = probe_of(problem.model())
     find_mode(probe)
-    trial = Trial(probe, remainder_of(problem.family), 1, 0)
+    trial = Trial(probe, remainder_of(probe.model.family), 1, 0)
     trial.bring_rows()
     if warped:
         assert trial.allow_for_skew()
@@ -76,11 +96,11 @@ def quadrature_errors(make, angle, ignores_light_rows=False, warped=False):
     """The worst of the moments and the tails, in Monte Carlo errors."""
     problem, statistics, expected = small.truth(make)
     trial, probe = trial_of(problem, warped)
-    trial.angle, n_draws = angle, 150_000
-    step = trial.step(0, Tuning())
+    trial.angle, n_draws = angle, 300_000
+    step = trial.step(trial.chain, 0, Tuning())
     step.state.supply.total *= not ignores_light_rows
     draws = probe.model.parameters(walk(trial, step, n_draws))
-    assert 0.01 < step.state.n_passes / n_draws < 0.5
+    assert 0.01 < step.state.n_passes / n_draws < 0.8  # so both kinds of test are used
     mean, error = mean_and_error(statistics(draws))
     return np.abs((mean - expected) / error).max()
 
@@ -93,6 +113,7 @@ def few_rows_are_light(monkeypatch):
 
 
 SKEWED = [small.logit, small.negative_binomial, small.multinomial, small.poisson]
+SKEWED += [small.ordinal, small.grouped]
 
 
 @pytest.mark.usefixtures("few_rows_are_light")
@@ -124,16 +145,18 @@ def test_and_with_warps(make, angle, monkeypatch):
 def test_the_expansion_and_all_remainders_add_up_to_the_posterior(name, monkeypatch):
     monkeypatch.setattr(EXPANSION + "_MOST_READS", 0.0)
     trial, probe = trial_of(PROBLEMS[name])
-    trace = walk(trial, trial.step(0, Tuning()), 20)
+    trace = walk(trial, trial.step(trial.chain, 0, Tuning()), 20)
     assert trace.log_posterior.std() > 0.5
-    np.testing.assert_allclose(trace.log_posterior[0], probe.log_posteriors(trace.x[0]), 0, 1e-8)
+    for x, scales, found in zip(trace.x[0], trace.scales[0], trace.log_posterior[0], strict=True):
+        set_scales(probe.chain, scales)
+        assert found == pytest.approx(probe.log_posterior(x), rel=0, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_sampled_rows_change_by_no_more_than_their_bounds(name):
     """So the survey gives each family the right AAᵀ."""
     trial, _ = trial_of(PROBLEMS[name])
-    step, closest = trial.step(0, Tuning()), 0.0
+    step, closest = trial.step(trial.chain, 0, Tuning()), 0.0
     walk(trial, step, 20)  # away from the centre, where bounds are 0
     for _ in range(300):
         step.state.block[-1] = 0.0
@@ -213,7 +236,7 @@ def test_lp_is_close_to_the_log_posterior():
 
 
 @pytest.mark.usefixtures("streams")
-@pytest.mark.parametrize("name", ["logit", "counts"])
+@pytest.mark.parametrize("name", ["logit", "counts", "ordered groups"])
 def test_streams_give_the_same_draws_on_any_threads_and_after_a_pause(name):
     problem = PROBLEMS[name]
     whole, first = (problem.sample(draws=n, n_jobs=jobs) for n, jobs in ((200, 1), (70, 3)))
@@ -236,7 +259,7 @@ def test_ctrl_c_keeps_the_draws_so_far():
     np.testing.assert_array_equal(kept, LOGIT.sample(draws=kept.shape[1]).parameters.beta)
 
 
-@pytest.mark.parametrize("name", ["logit", "counts"])
+@pytest.mark.parametrize("name", ["logit", "counts", "slopes"])
 def test_a_store_is_asked_a_few_dozen_times(name):
     problem, trips = PROBLEMS[name], []
 

@@ -3,12 +3,13 @@
 docs/subsampling.md proves the bounds.
 """
 
-from pglogit.families import Binomial, Family, Multinomial, NegBinomial, PoissonLaw
+from pglogit.families import Binomial, Family, Multinomial, NegBinomial, Ordinal, PoissonLaw
 from pglogit.families.family import Routines
 from pglogit.families.remainders.binomial import BinomialRemainder
 from pglogit.families.remainders.links import CloglogRemainder, ProbitRemainder
 from pglogit.families.remainders.multinomial import MultinomialRemainder
 from pglogit.families.remainders.negative_binomial import NegBinomialRemainder
+from pglogit.families.remainders.ordinal import OrdinalRemainder
 from pglogit.families.remainders.poisson import PoissonRemainder
 from pglogit.families.remainders.remainder import Remainder
 
@@ -19,6 +20,7 @@ _PROVED: dict[tuple[type[Family], Routines], type[Remainder]] = {
     (Binomial, Binomial("cloglog").routines): CloglogRemainder,
     (Multinomial, Multinomial.routines): MultinomialRemainder,
     (NegBinomial, NegBinomial.routines): NegBinomialRemainder,
+    (Ordinal, Ordinal.routines): OrdinalRemainder,
     (PoissonLaw, PoissonLaw.routines): PoissonRemainder,
 }
 

@@ -45,13 +45,14 @@ class NegBinomialRemainder(Remainder):
         third = (counts + prior_sizes) * curvature * a * a * a + prior_sizes * from_r
         return third * growth(radius * (a + b))
 
-    def auxiliary_derivatives(self, facts: Floats) -> Floats:
+    def auxiliary_derivatives(self, facts: Floats, columns: Floats) -> tuple[Floats, Floats]:
         counts, prior_sizes, tilt = facts
         value, slope, curvature = _softplus_derivatives(tilt)
         shape, at_fixed_tilt = counts + prior_sizes, prior_sizes * value
         mixed = shape * curvature - prior_sizes * slope
         second = prior_sizes * slope - at_fixed_tilt - mixed
-        return np.vstack([shape * slope - at_fixed_tilt, second, mixed])
+        first = shape * slope - at_fixed_tilt
+        return first.sum(keepdims=True), np.append(columns @ mixed, second.sum())[None]
 
 
 def _softplus_derivatives(tilt: Floats) -> tuple[Floats, Floats, Floats]:

@@ -6,10 +6,11 @@ They move away from the centre of the expansion by A·e, for a vector e and the 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from pglogit.compiled.jit import Floats
+from pglogit.compiled.jit import Floats, Integers
 from pglogit.compiled.routines import caller
 from pglogit.compiled.signatures import Matrix, Vector
 from pglogit.families.family import Family
@@ -20,6 +21,16 @@ _LEAST_REACH = 0.01  # below it the formula for the growth would cancel
 # With facts as (fact, row), the moves of η as (predictor, row) with `N_SCRATCH` more to write on,
 # the auxiliary parameter's move, and room for each row's remainder.
 call_remainders = caller(None, Matrix, Matrix, float, Vector)
+
+
+class Terms(NamedTuple):
+    """Terms of the log-likelihood, which are the last axis of each array."""
+
+    columns: Floats
+    places: Integers  # of the columns that may not be zero, beyond those of the coefficients
+    offset: Floats
+    responses: Floats
+    sizes: Floats
 
 
 class Remainder(ABC):
@@ -35,6 +46,10 @@ class Remainder(ABC):
     def routine(self) -> Callable[..., None]:
         """For `call_remainders`."""
 
+    def terms(self, rows: Terms) -> Terms:
+        """What the other methods take for rows."""
+        return rows
+
     @abstractmethod
     def facts(self, eta: Floats, auxiliary: Floats, counts: Floats, sizes: Floats) -> Floats:
         """All that the remainders need to know of rows and of the centre."""
@@ -43,8 +58,8 @@ class Remainder(ABC):
     def bounds(self, facts: Floats, products: Floats, radius: float) -> Floats:
         """For each row a c with |remainder| ≤ c·‖e‖³ wherever ‖e‖ ≤ radius. `products` is AAᵀ."""
 
-    def auxiliary_derivatives(self, facts: Floats) -> Floats:
-        """Those of the log-likelihood at the centre: the first, the second, and that in η too."""
+    def auxiliary_derivatives(self, facts: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """Their entries of the log-likelihood's gradient at the centre, and of its Hessian."""
         raise NotImplementedError
 
 

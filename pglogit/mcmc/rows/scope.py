@@ -80,6 +80,15 @@ def symmetric(lower: Floats) -> Floats:
     return np.where(np.tri(len(lower), dtype=bool), square, square.T)
 
 
+def in_full(matrix: Symmetric, scope: Scope) -> Floats:
+    """Its entry for each pair of members."""
+    n, lower = scope.n_sparse, np.zeros((scope.members.size, scope.members.size))
+    lower[range(n), range(n)], border = matrix.diagonal, matrix.border[:, : len(lower) - n]
+    lower[scope.pattern.rows, scope.pattern.columns] = matrix.below
+    lower[n:, :n], lower[n:, n:] = border[:n].T, border[n:]
+    return symmetric(lower)
+
+
 @inlined
 def add_entry(
     diagonal: Vector,

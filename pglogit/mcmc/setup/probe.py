@@ -20,7 +20,7 @@ from pglogit.mcmc.rows.query import CURVATURE, LOG_LIKELIHOOD, Query, new_query
 from pglogit.mcmc.rows.scope import Scope
 from pglogit.mcmc.running.driver import run_here
 from pglogit.mcmc.setup.local_scales import HeavyTails
-from pglogit.priors.state.prior_state import set_scale
+from pglogit.priors.state.prior_state import set_every_scale, set_scale
 
 
 class _Task(Struct):
@@ -49,10 +49,7 @@ def _evaluate(chain: Chain, query: Query) -> None:
 
 @routine
 def _set_scales(chain: Chain, task: _Task) -> None:
-    for h in range(task.vector.size):
-        chain.prior.scales[h] = task.vector[h]
-    for h in range(task.vector.size):
-        set_scale(chain.prior, h, task.vector[h])
+    set_every_scale(chain.prior, task.vector)
 
 
 @routine

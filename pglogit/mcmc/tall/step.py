@@ -27,17 +27,21 @@ from pglogit.mcmc.chain.state import (
     score_points,
 )
 from pglogit.mcmc.chain.tuning import Step, Tuning, adapt
+from pglogit.mcmc.gaussian.surrogate import locate, place
 from pglogit.mcmc.rows.query import LOG_LIKELIHOOD, Query, new_query
+from pglogit.mcmc.tall.free_scales import FreeScales, log_volume, redraw_scales
 from pglogit.mcmc.tall.supply import Supply, pick_rows
 from pglogit.mcmc.tall.warps import unwarp, warp
+from pglogit.priors.state.prior_state import set_every_scale
 
 QUARTER_TURN = math.pi / 2  # at which a proposal is independent of the state
 WIDEST_ANGLE = math.pi  # as angles vary by half either way
 _ACCEPTANCE = 0.45
+_SHORT_SHARE = 0.25  # of turns without warps, which lead a chain back out of a long tail
 
 
 class Expansion(Struct):
-    """What the chains share. A point is x = centre + e·root."""
+    """What the chains share. A point is centre + e·root, which is x but for the gaps."""
 
     centre: Vector
     root: Matrix
@@ -47,7 +51,10 @@ class Expansion(Struct):
     gradient: Vector
     curvature: Matrix  # half the Hessian
     remainders: int  # the slot of the family's routine
-    n_columns: int
+    n_leading: int  # of a table's columns: those of the coefficients
+    n_placed: int  # entries of a row that follow them, as places and then as values
+    n_effects: int  # coordinates that have columns
+    n_gaps: int  # between cutpoints; x ends in their logarithms
     heavy: Cube  # (block, column of the table, row)
     n_heavy: int
     # Proposals are reversible for a t law of u, which the warps turn into e.
@@ -73,6 +80,8 @@ class Subsampler(Struct):
     expansion: Expansion
     supply: Supply
     angle: Step
+    follows_surrogate: bool  # u is then in its coordinates, and a step moves the scales too
+    free: FreeScales
     here: Point
     there: Point
     query: Query
@@ -114,7 +123,9 @@ def subsampled(chain: Chain, move: Subsampler) -> None:
     """It leaves the chain a score without the light rows' remainders, which only `lp` may use."""
     here, there = move.here, move.there
     _catch_up(chain, move)
-    log_ratio = _propose(chain, move) + prior_at(chain, there.x) - prior_at(chain, here.x)
+    log_ratio = -prior_at(chain, here.x)
+    log_ratio += _propose_scales(chain, move) if move.follows_surrogate else _propose(chain, move)
+    log_ratio += prior_at(chain, there.x)
     near, far = math.sqrt(dot(here.e, here.e)), math.sqrt(dot(there.e, there.e))
     if max(near, far) <= move.expansion.radius:
         log_ratio += there.score - here.score + _of_light_rows(chain, move, near**3 + far**3)
@@ -129,6 +140,8 @@ def subsampled(chain: Chain, move: Subsampler) -> None:
     if accepts(chain.stream, log_ratio):
         move.here, move.there = there, here
         copy(chain.x, there.x)
+    elif move.follows_surrogate:
+        set_every_scale(chain.prior, move.free.before)
     chain.score = move.here.score
 
 
@@ -140,23 +153,58 @@ def _catch_up(chain: Chain, move: Subsampler) -> None:
         has_moved |= here.x[j] != chain.x[j]
     if has_moved:
         copy(here.x, chain.x)
-        copy(here.deviation, chain.x)
-        add_multiple(here.deviation, -1.0, expansion.centre)
-        fill(here.e, 0.0)
-        add_combination(here.e, here.deviation, expansion.whitener)
+        _whiten(expansion, here)
         unwarp(expansion.warps, here.e, here.u)
         here.log_jacobian = warp(expansion.warps, here.u, here.e)
         _score(chain, move, here)
 
 
 @routine
+def _whiten(expansion: Expansion, point: Point) -> None:
+    copy(point.deviation, point.x)
+    for j in range(point.x.size - expansion.n_gaps, point.x.size):
+        point.deviation[j] = math.exp(point.x[j])
+    add_multiple(point.deviation, -1.0, expansion.centre)
+    fill(point.e, 0.0)
+    add_combination(point.e, point.deviation, expansion.whitener)
+
+
+@routine
 def _propose(chain: Chain, move: Subsampler) -> float:
-    """Turn u towards a normal draw, given the t's scale. Give the proposal's part of the ratio."""
+    """Give the proposal's part of the ratio."""
+    expansion, there, of_t = move.expansion, move.there, _turn(chain, move)
+    there.log_jacobian = warp(expansion.warps, there.u, there.e)
+    fill(there.deviation, 0.0)
+    add_combination(there.deviation, there.e, expansion.root)
+    copy(there.x, expansion.centre)
+    add_multiple(there.x, 1.0, there.deviation)
+    _score(chain, move, there)
+    return of_t + there.log_jacobian - move.here.log_jacobian
+
+
+@routine
+def _propose_scales(chain: Chain, move: Subsampler) -> float:
+    """The same for new scales, and effects from the surrogate under them."""
+    surrogate, log_ratio = move.free.surrogate, -log_volume(chain, move.free)
+    locate(surrogate, chain.x, move.here.u)
+    redraw_scales(chain, move.free)
+    log_ratio += log_volume(chain, move.free) + _turn(chain, move)
+    place(surrogate, surrogate.gaussian.root, move.there.u, move.there.x)
+    _whiten(move.expansion, move.there)
+    _score(chain, move, move.there)
+    return log_ratio
+
+
+@routine
+def _turn(chain: Chain, move: Subsampler) -> float:
+    """Turn u towards a normal draw, given the t's scale. Give the fall in the t's log density."""
     expansion, there, noise, stream = move.expansion, move.there, move.vector, chain.stream
     u, degrees = there.u, expansion.degrees
     copy(u, move.here.u)
     add_multiple(u, -1.0, expansion.mean)
     before, angle = degrees + dot(u, u), move.angle.size * (0.5 + uniform(stream))
+    if move.follows_surrogate and uniform(stream) < _SHORT_SHARE:
+        angle *= 0.3 * uniform(stream)
     if angle < QUARTER_TURN:
         kept, variance = math.cos(angle), 0.5 * before / gamma(stream, 0.5 * (degrees + u.size))
     else:
@@ -167,13 +215,7 @@ def _propose(chain: Chain, move: Subsampler) -> float:
         u[j] = kept * u[j] + spread * noise[j]
     of_t = 0.5 * (degrees + u.size) * math.log((degrees + dot(u, u)) / before)
     add_multiple(u, 1.0, expansion.mean)
-    there.log_jacobian = warp(expansion.warps, u, there.e)
-    fill(there.deviation, 0.0)
-    add_combination(there.deviation, there.e, expansion.root)
-    copy(there.x, expansion.centre)
-    add_multiple(there.x, 1.0, there.deviation)
-    _score(chain, move, there)
-    return of_t + there.log_jacobian - move.here.log_jacobian
+    return of_t
 
 
 @routine
@@ -194,15 +236,18 @@ def _score(chain: Chain, move: Subsampler, point: Point) -> None:
 
 @routine
 def _find_remainders(move: Subsampler, block: Matrix, count: int, point: Point) -> None:
-    p, moves, deviation = move.expansion.n_columns, move.moves, point.deviation
-    n_predictors = moves.shape[0] - N_SCRATCH
+    expansion, moves, deviation = move.expansion, move.moves, point.deviation
+    p, n_placed = expansion.n_leading, expansion.n_placed
     padded = (count + 7) & ~7  # so that no row is left to a scalar loop
-    for k in range(n_predictors):
+    for k in range(moves.shape[0] - N_SCRATCH):
         fill(moves[k, :padded], 0.0)
         add_combination(moves[k, :padded], deviation[k * p :], block[:p])
-    of_auxiliary = deviation[-1] if deviation.size > n_predictors * p else 0.0
+    for j in range(p, p + n_placed):
+        for i in range(padded):
+            moves[0, i] += block[j + n_placed, i] * deviation[np.uint32(block[j, i])]
+    of_auxiliary = deviation[-1] if deviation.size > expansion.n_effects else 0.0
     out = point.remainders[:padded]
-    call_remainders(move.expansion.remainders, block[p:], moves, of_auxiliary, out)
+    call_remainders(expansion.remainders, block[p + 2 * n_placed :], moves, of_auxiliary, out)
 
 
 @routine

@@ -91,6 +91,15 @@ def set_scale(prior: PriorState, h: int, value: float) -> None:
 
 
 @routine
+def set_every_scale(prior: PriorState, values: Vector) -> None:
+    """All at once, so that no block is worked out from a mixture of old and new."""
+    for h in range(values.size):
+        prior.scales[h] = values[h]
+    for h in range(values.size):
+        set_scale(prior, h, values[h])
+
+
+@routine
 def _set_sd_densities(prior: PriorState, block: EffectBlock) -> None:
     """Where a prior is not on the sampled scale itself, its density moves with the block's others.
 
