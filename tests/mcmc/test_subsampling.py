@@ -218,6 +218,12 @@ def test_where_the_bounds_are_poor_the_chains_are_as_if_it_had_not_been_tried():
     np.testing.assert_array_equal(tried.parameters.beta, untried.parameters.beta)
 
 
+def test_a_long_tail_that_no_warp_follows_is_left_to_the_other_moves():
+    grades = np.where(X[:, 3] > 0, 4, GRADES)  # which separates that column
+    problem = Problem(X, grades, Ordinal(5), PriorChoice(Normal(0, 100)))
+    assert "loose_coefficients" in problem.sample(draws=5).moves
+
+
 def test_plain_gibbs_never_takes_it():
     assert LOGIT.sample(draws=2, warmup=2, sampler="gibbs").moves == "gibbs"
 

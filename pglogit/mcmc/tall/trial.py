@@ -39,7 +39,7 @@ _NORMAL_RATE, _FAIR_RATE = 0.92, 0.6
 # The chance that a draw accepts no proposal, where a step costs next to nothing and elsewhere.
 _FREE_STEP, _LEAST_STICKING, _MOST_STICKING = 3000.0, 0.015, 0.06
 _WANTED = 1.2  # effective draws a draw, as a short trial sees them
-_WANTED_WITH_SURROGATE = 0.5  # whose steps are dearer
+_WANTED_WITH_SURROGATE, _LEAST_WITH_SURROGATE = 0.5, 0.08  # a draw, and a step
 _SPARE_PASSES = 0.025  # a draw; over a whole fit, a few times the set-up
 _SWEEP_SHARE, _LONGEST_INTERVAL = 0.2, 512
 _WARMUP = 20
@@ -124,7 +124,8 @@ class Trial:
         self.bring_rows()
         found = self._run(_FIRST_STEPS)
         if self._follows_surrogate:
-            found = self._run(_LEAST_STEPS)
+            if (found := self._run(_LEAST_STEPS)).efficiency < _LEAST_WITH_SURROGATE:
+                return False  # a long tail, which the other moves follow better
             self.n_steps = math.ceil(_WANTED_WITH_SURROGATE / found.efficiency)
         elif found.rate < _NORMAL_RATE or found.passes:
             if not self.allow_for_skew():
