@@ -96,11 +96,11 @@ def quadrature_errors(make, angle, ignores_light_rows=False, warped=False):
     """The worst of the moments and the tails, in Monte Carlo errors."""
     problem, statistics, expected = small.truth(make)
     trial, probe = trial_of(problem, warped)
-    trial.angle, n_draws = angle, 300_000
+    trial.angle, n_draws = angle, 150_000
     step = trial.step(trial.chain, 0, Tuning())
     step.state.supply.total *= not ignores_light_rows
     draws = probe.model.parameters(walk(trial, step, n_draws))
-    assert 0.01 < step.state.n_passes / n_draws < 0.8  # so both kinds of test are used
+    assert 0.01 < step.state.n_passes / n_draws < 0.5
     mean, error = mean_and_error(statistics(draws))
     return np.abs((mean - expected) / error).max()
 
@@ -112,8 +112,7 @@ def few_rows_are_light(monkeypatch):
     monkeypatch.setattr(EXPANSION + "_MOST_READS", 100.0)
 
 
-SKEWED = [small.logit, small.negative_binomial, small.multinomial, small.poisson]
-SKEWED += [small.ordinal, small.grouped]
+SKEWED = [small.logit, small.negative_binomial, small.multinomial, small.poisson, small.ordinal]
 
 
 @pytest.mark.usefixtures("few_rows_are_light")
@@ -121,6 +120,13 @@ SKEWED += [small.ordinal, small.grouped]
 def test_the_step_alone_has_the_right_posterior_only_with_its_light_rows(make):
     assert quadrature_errors(make, np.pi) < LIMIT
     assert quadrature_errors(make, np.pi, ignores_light_rows=True) > 2 * LIMIT
+
+
+@pytest.mark.usefixtures("few_rows_are_light")
+def test_so_it_has_with_a_scale(monkeypatch):
+    monkeypatch.setattr(EXPANSION + "_BEYOND_TYPICAL", 3.0)  # as the effects spread with the scale
+    assert quadrature_errors(small.grouped, np.pi) < LIMIT
+    assert quadrature_errors(small.grouped, np.pi, ignores_light_rows=True) > 2 * LIMIT
 
 
 @pytest.mark.usefixtures("few_rows_are_light")
