@@ -32,6 +32,7 @@ CASES = {  # rows, partitions, sampler, the rows a level of each of some crossed
     "scattered": (10**6, 32 * CORES, "auto", {}),
     "grouped": (10**4, CORES, "auto", {"g": 10}),
     "crossed": (10**4, CORES, "auto", {"g": 20, "h": 40}),
+    "few_levels": (10**6, CORES, "auto", {"g": 20_000}),
 }
 TRIPS = "summarise", "load", "meetings", "answer", "visit"
 
