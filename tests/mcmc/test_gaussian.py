@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg, sparse, stats
 from scipy.special import expit, softmax
 
-from pglogit.families import Multinomial
+from pglogit.families import Multinomial, NegBinomial
 from pglogit.mcmc.setup.probe import set_scales
 from pglogit.mcmc.setup.quadratics import fit_quadratic
 from pglogit.priors import Normal, PriorChoice
@@ -96,6 +96,32 @@ def test_the_surrogate_is_the_laplace_approximation(name):
         word in name for word in ("slopes", "nested", "chained", "categories, crossed")
     )
     assert (model.rows.sizes.size < N) == (name == "merged")
+
+
+@pytest.mark.parametrize("held", [0, 1], ids=["in the dense part", "in the sparse part"])
+def test_effects_follow_r_to_their_mode_given_the_blocks_that_are_held(held):
+    y = np.random.default_rng(2).poisson(40, N)
+    groups = intercepts(ROW % 4), intercepts(ROW % 75)
+    problem = replace(BASE, family=NegBinomial(), response=y, groups=groups)
+    model = problem.model()
+    probe, scales, (quadratic,) = probe_of(model), np.zeros(model.n_scales), model.quadratics
+    set_scales(probe.chain, scales)
+    probe.vanishing_blocks, block = {held}, model.prior.blocks[held]
+    assert (quadratic.scope.places[block.first] < quadratic.scope.n_sparse) == held
+    fit_quadratic(probe, 0, np.zeros((1, model.layout.size)))
+    slopes = quadratic.directions[0, :-1] / quadratic.directions[0, -1]
+    # At η = 0 and r = 1, a row has the curvature (y + 1)/4, and (y - 1)/4 across η and log r.
+    design = internal_design(problem, model.layout)[:, 0, : slopes.size]
+    precision = dense_prior(problem, model, scales, independent_levels)[1]
+    precision += design.T * (y + 1) / 4 @ design
+    coupling = (y - 1) / 4 @ design
+    free = np.delete(np.arange(slopes.size), block.first + np.arange(block.n_levels))
+    expected = np.zeros(slopes.size)
+    expected[free] = np.linalg.solve(precision[np.ix_(free, free)], coupling[free])
+    np.testing.assert_allclose(slopes, expected, atol=1e-4)
+    members = quadratic.scope.members
+    none_held = probe.solve(0, coupling[None, members])[0]
+    np.testing.assert_allclose(none_held, np.linalg.solve(precision, coupling)[members], atol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["crossed", "nested", "categories, crossed"])

@@ -10,6 +10,7 @@ from pglogit.mcmc.setup.probe import Probe
 _STEP = 0.01  # in an auxiliary parameter, for differences of the gradient
 _MOST_DIFFERENCED = 12  # points
 _LEAST_INFORMATION = 0.25  # on an auxiliary parameter
+_HOLDING = 1e100  # a curvature
 _LEAST_FOR_SPREAD = 40  # draws
 _TRUSTED_RATIO = 1.4  # between the spread of draws and that from the curvature
 
@@ -48,6 +49,25 @@ def _may_follow(probe: Probe) -> np.ndarray:
     return follows
 
 
+def _solve_holding(probe: Probe, number: int, vectors: Floats, is_held: np.ndarray) -> Floats:
+    """`Probe.solve` with some members held at 0, by a curvature that outweighs all else.
+
+    Zeroing them afterwards would leave the others' slopes to cancel what no longer moves.
+    """
+    curvature, held = probe.model.quadratics[number].curvature, np.flatnonzero(is_held)
+    n_sparse = curvature.diagonal.size
+    in_sparse, in_dense = held[held < n_sparse], held[held >= n_sparse]
+    corner = in_dense, in_dense - n_sparse
+    before = curvature.diagonal[in_sparse], curvature.border[corner]
+    curvature.diagonal[in_sparse] = curvature.border[corner] = _HOLDING
+    try:
+        return probe.solve(number, vectors) * ~is_held
+    finally:
+        curvature.diagonal[in_sparse], curvature.border[corner] = before
+        if held.size:
+            probe.note_refit(number)
+
+
 def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
     """Regress effects on the auxiliary parameters, and whiten those by the Schur complement."""
     quadratic, first = probe.model.quadratics[number], probe.model.layout.n_effects
@@ -62,9 +82,8 @@ def _fit_directions(probe: Probe, number: int, points: Floats) -> None:
         return np.where(np.isfinite(rates), rates, 0.0)
 
     hessian = np.array([change(a) for a in range(first, points.shape[1])])
-    follows = _may_follow(probe)[scope.members] * (not scope.is_diagonal)
-    coupling = hessian[:, scope.members] * follows
-    slopes = probe.solve(number, coupling) * follows
+    coupling = hessian[:, scope.members] * (not scope.is_diagonal)
+    slopes = _solve_holding(probe, number, coupling, ~_may_follow(probe)[scope.members])
     schur = -hessian[:, first:] - slopes @ coupling.T
     values, vectors = np.linalg.eigh((schur + schur.T) / 2)
     root = vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_INFORMATION)) @ vectors.T
